@@ -1,0 +1,3 @@
+//! The `veilopt` command.
+
+fn main() {}

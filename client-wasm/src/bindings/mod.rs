@@ -1,0 +1,1 @@
+//! The client as JavaScript sees it.

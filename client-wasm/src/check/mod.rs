@@ -1,0 +1,1 @@
+//! Checks an untrusted answer against the user's own model.

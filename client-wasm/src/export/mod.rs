@@ -1,0 +1,1 @@
+//! A report as a table, or as a file for a spreadsheet.

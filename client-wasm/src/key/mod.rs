@@ -1,0 +1,1 @@
+//! The secret that a mask is drawn from.

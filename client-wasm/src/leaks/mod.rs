@@ -1,0 +1,1 @@
+//! What a curious server would learn from a job and its answer.

@@ -1,0 +1,1 @@
+//! Masks a model, and unmasks an answer.

@@ -1,0 +1,1 @@
+//! A problem with the user's names and source positions. It never leaves the device.

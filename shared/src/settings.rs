@@ -1,0 +1,61 @@
+//! What a user may ask of the solver. It travels with the job.
+
+use serde::{Deserialize, Serialize};
+
+/// How to solve a problem.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Settings {
+    /// The relative tolerance that the answer will be checked to; the solver aims well below it.
+    /// The default is 1e-6.
+    pub tolerance: f64,
+    /// Seconds of wall time after which the best point so far is returned. No limit by default.
+    pub time_limit: Option<f64>,
+    /// How many start points to try. The first is the problem's own, and the default is 1.
+    pub starts: u32,
+    /// The most threads to use. All of the machine's by default.
+    pub threads: Option<u32>,
+    /// Whether to return a factor that shows the quadratic matrix to be convex. Off by default.
+    pub certify_convexity: bool,
+}
+
+/// A setting outside its range.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{name} must be {expected}")]
+pub struct InvalidSetting {
+    /// The setting, in words.
+    pub name: &'static str,
+    /// Its range, in words.
+    pub expected: &'static str,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            tolerance: 1e-6,
+            time_limit: None,
+            starts: 1,
+            threads: None,
+            certify_convexity: false,
+        }
+    }
+}
+
+impl Settings {
+    /// Checks every setting's range.
+    pub fn validate(&self) -> Result<(), InvalidSetting> {
+        let refuse = |name, expected| Err(InvalidSetting { name, expected });
+        if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
+            return refuse("the tolerance", "above 0 and below 1");
+        }
+        if self.time_limit.is_some_and(|t| !t.is_finite() || t <= 0.0) {
+            return refuse("the time limit", "a positive number of seconds");
+        }
+        if !(1..=10_000).contains(&self.starts) {
+            return refuse("the number of starts", "from 1 to 10000");
+        }
+        if self.threads.is_some_and(|t| !(1..=1024).contains(&t)) {
+            return refuse("the number of threads", "from 1 to 1024");
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,37 @@
+//! The answer to a job, as bytes.
+
+use serde::{Deserialize, Serialize};
+
+use super::{ANSWER, JobTag, WireError, stream::put_record};
+use crate::Answer;
+
+/// A solver's answer to a masked problem. Nothing in it has been checked.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MaskedAnswer {
+    /// The tag of the job that it answers.
+    pub tag: JobTag,
+    /// What the solver said.
+    pub answer: Answer,
+}
+
+impl MaskedAnswer {
+    /// The contents of an answer file.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = ANSWER.signature();
+        put_record(&mut bytes, self);
+        bytes
+    }
+
+    /// Reads the contents of an answer file.
+    pub fn from_bytes(mut bytes: &[u8]) -> Result<Self, WireError> {
+        const PART: &str = "the answer";
+        let malformed = |cause| WireError::Malformed { part: PART, cause };
+        ANSWER.read_signature(&mut bytes)?;
+        match postcard::take_from_bytes(bytes) {
+            Ok((answer, [])) => Ok(answer),
+            Ok(_) => Err(malformed("more bytes follow the end".into())),
+            Err(postcard::Error::DeserializeUnexpectedEnd) => Err(WireError::Truncated(PART)),
+            Err(error) => Err(malformed(error.to_string())),
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! Jobs and answers as bytes. Both are untrusted: a reader allocates only for bytes that have
+//! arrived, and checks each part before the next. `docs/formats.md` has the layout.
+
+mod answer;
+mod job_reader;
+mod job_writer;
+mod stream;
+mod symmetric;
+
+use serde::{Deserialize, Serialize};
+
+pub use answer::MaskedAnswer;
+pub use job_reader::Job;
+pub use job_writer::{JobBytes, JobSource};
+pub use stream::Format;
+
+use crate::{InvalidProblem, InvalidSetting, Sense, Settings};
+
+/// A random label that ties a job and its answer to one key, and says nothing about the key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct JobTag(pub [u8; 16]);
+
+/// The front of a job: what it is and how large.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct JobHeader {
+    /// Copied into the answer.
+    pub tag: JobTag,
+    /// How to solve it.
+    pub settings: Settings,
+    /// The direction of optimisation.
+    pub sense: Sense,
+    /// The number of variables.
+    pub variables: u32,
+    /// The number of nodes on the tape.
+    pub nodes: u32,
+    /// The number of terms.
+    pub terms: u32,
+    /// Whether the objective has a quadratic matrix.
+    pub quadratic: bool,
+    /// The number of rows.
+    pub rows: u32,
+}
+
+const JOB: Format = Format {
+    name: "job",
+    magic: *b"VEILJOB\0",
+    version: 1,
+};
+
+const ANSWER: Format = Format {
+    name: "answer",
+    magic: *b"VEILANS\0",
+    version: 1,
+};
+
+/// Why bytes could not be read.
+#[derive(Debug, thiserror::Error)]
+pub enum WireError {
+    /// The magic number is missing.
+    #[error("this is not a veilopt {0}: it does not begin with that format's magic number")]
+    WrongFormat(&'static str),
+    /// The format's version is one that this build does not know.
+    #[error("this {name} has format version {found}, and this veilopt reads up to version {known}")]
+    UnknownVersion {
+        /// The format.
+        name: &'static str,
+        /// The version in the bytes.
+        found: u32,
+        /// The newest version that can be read.
+        known: u32,
+    },
+    /// The bytes end too soon.
+    #[error("the data is cut short in {0}")]
+    Truncated(&'static str),
+    /// The bytes are not what the format has at that place.
+    #[error("the data is damaged in {part}: {cause}")]
+    Malformed {
+        /// The part that was being read.
+        part: &'static str,
+        /// What was found.
+        cause: String,
+    },
+    /// The bytes describe a problem that breaks its rules.
+    #[error("the job is not a valid problem: {0}")]
+    Problem(#[from] InvalidProblem),
+    /// The job asks for a setting outside its range.
+    #[error("the job has a bad setting: {0}")]
+    Setting(#[from] InvalidSetting),
+    /// The source of the bytes failed.
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+}

@@ -1,0 +1,1 @@
+//! The real service, as an operator and its clients meet it.
