@@ -1,0 +1,50 @@
+//! The solver as a WebAssembly module. Like the service, it takes a job and returns an answer, so
+//! solving on the device goes through the same mask and the same check.
+#![cfg(target_arch = "wasm32")]
+
+use std::{
+    io::{self, Cursor, Read},
+    ops::ControlFlow,
+};
+
+use js_sys::{Function, Uint8Array};
+use veilopt_shared::wire::{Job, MaskedAnswer};
+use wasm_bindgen::prelude::*;
+
+/// Solves the job whose blocks `next_block` returns, until it returns `undefined`. `on_progress`
+/// hears of each iteration, and stops the solve by throwing.
+#[wasm_bindgen]
+pub fn solve(next_block: &Function, on_progress: &Function) -> Result<Vec<u8>, JsError> {
+    let job = Job::read(Blocks {
+        next_block,
+        current: Cursor::default(),
+    })?;
+    let answer = veilopt_grg::solve(&job.problem, &job.settings, &mut |progress| {
+        let heard = serde_wasm_bindgen::to_value(progress)
+            .is_ok_and(|progress| on_progress.call1(&JsValue::NULL, &progress).is_ok());
+        match heard {
+            true => ControlFlow::Continue(()),
+            false => ControlFlow::Break(()),
+        }
+    });
+    let tag = job.tag;
+    Ok(MaskedAnswer { tag, answer }.to_bytes())
+}
+
+/// A job's bytes, pulled from JavaScript a block at a time so that they are never held whole.
+struct Blocks<'a> {
+    next_block: &'a Function,
+    current: Cursor<Vec<u8>>,
+}
+
+impl Read for Blocks<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.current.position() == self.current.get_ref().len() as u64 {
+            let block = self.next_block.call0(&JsValue::NULL);
+            let block = block.map_err(|_| io::Error::other("the job could not be masked"))?;
+            let bytes = block.dyn_ref().map(Uint8Array::to_vec);
+            self.current = Cursor::new(bytes.unwrap_or_default());
+        }
+        self.current.read(buffer)
+    }
+}
