@@ -1,0 +1,170 @@
+//! From bytes to text: gzip, encodings and line ends.
+
+use std::borrow::Cow;
+use std::io::Read;
+use std::ops::Range;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::{ReadError, Result, Source, limits};
+
+/// A source, unzipped.
+pub(super) struct File<'a> {
+    pub name: &'a str,
+    /// In lower case, without `.gz`.
+    pub extension: String,
+    pub bytes: Cow<'a, [u8]>,
+}
+
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+
+impl<'a> File<'a> {
+    pub fn open(source: Source<'a>) -> Result<Self> {
+        let lower = source.name.to_lowercase();
+        let unzipped_name = lower.strip_suffix(".gz").unwrap_or(&lower);
+        let extension = unzipped_name.rsplit_once('.').map_or("", |parts| parts.1);
+        let mut file = Self {
+            name: source.name,
+            extension: extension.to_owned(),
+            bytes: source.bytes.into(),
+        };
+        if source.bytes.len() > limits::FILE_BYTES {
+            let limit = limits::FILE_BYTES >> 20;
+            return Err(file.error(format!("the file is larger than the limit of {limit} MiB")));
+        }
+        if source.bytes.starts_with(&GZIP_MAGIC) {
+            file.bytes = file.gunzip()?.into();
+        }
+        Ok(file)
+    }
+
+    fn gunzip(&self) -> Result<Vec<u8>> {
+        let unzipped = || {
+            flate2::read::MultiGzDecoder::new(&*self.bytes).take(limits::UNZIPPED_BYTES as u64 + 1)
+        };
+        let damaged = |cause| self.error(format!("the gzip data is damaged: {cause}"));
+        // Measured first, so that a small file cannot fill the memory before it is refused.
+        let length = std::io::copy(&mut unzipped(), &mut std::io::sink()).map_err(damaged)?;
+        if length > limits::UNZIPPED_BYTES as u64 {
+            return Err(self.unzips_too_far());
+        }
+        let mut bytes = Vec::with_capacity(length as usize);
+        unzipped().read_to_end(&mut bytes).map_err(damaged)?;
+        Ok(bytes)
+    }
+
+    pub fn unzips_too_far(&self) -> ReadError {
+        let limit = limits::UNZIPPED_BYTES >> 20;
+        self.error(format!(
+            "the file unzips to more than the limit of {limit} MiB"
+        ))
+    }
+
+    pub fn error(&self, cause: impl Into<String>) -> ReadError {
+        ReadError::in_file(self.name, cause)
+    }
+}
+
+/// A text file, in which every line ends with a line feed.
+pub(super) struct Document<'a> {
+    pub name: &'a str,
+    pub text: Cow<'a, str>,
+}
+
+impl<'a> Document<'a> {
+    pub fn new(file: &'a File) -> Result<Self> {
+        let mut text = decode(&file.bytes);
+        if text.contains('\0') {
+            return Err(file
+                .error("the file is not text")
+                .remedy("check that its name has the right extension"));
+        }
+        let has_lone_return =
+            text.contains('\r') && (text.split('\r').skip(1)).any(|after| !after.starts_with('\n'));
+        if has_lone_return {
+            text = text.replace("\r\n", "\n").replace('\r', "\n").into();
+        }
+        // DOS editors end a file with Ctrl-Z.
+        if text.ends_with('\u{1a}') {
+            text.to_mut().pop();
+        }
+        let name = file.name;
+        Ok(Self { name, text })
+    }
+
+    /// For formats without quoted strings, where a pasted sign can mean only the plain one.
+    pub fn with_plain_signs(file: &'a File) -> Result<Self> {
+        let mut document = Self::new(file)?;
+        if !document.text.is_ascii() {
+            document.text = plain_signs(&document.text).into();
+        }
+        Ok(document)
+    }
+
+    pub fn error(&self, span: Range<usize>, cause: impl Into<String>) -> ReadError {
+        ReadError::in_file(self.name, cause).at(&self.text, span)
+    }
+
+    /// Where `part`, a slice of the text, lies.
+    pub fn span_of(&self, part: &str) -> Range<usize> {
+        let start = (part.as_ptr().addr()).wrapping_sub(self.text.as_ptr().addr());
+        let start = start.min(self.text.len());
+        start..start + part.len()
+    }
+
+    /// An error that underlines `part`, a slice of the text.
+    pub fn error_on(&self, part: &str, cause: impl Into<String>) -> ReadError {
+        self.error(self.span_of(part), cause)
+    }
+
+    pub fn error_at_end(&self, cause: impl Into<String>) -> ReadError {
+        self.error(self.text.len()..self.text.len(), cause)
+    }
+}
+
+fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    if let Some((encoding, mark)) = Encoding::for_bom(bytes) {
+        return encoding.decode_without_bom_handling(&bytes[mark..]).0;
+    }
+    let encoding = match bytes {
+        [1..=255, 0, 1..=255, 0, ..] => UTF_16LE,
+        [0, 1..=255, 0, 1..=255, ..] => UTF_16BE,
+        _ => match std::str::from_utf8(bytes) {
+            Ok(text) => return text.into(),
+            Err(_) => WINDOWS_1252,
+        },
+    };
+    encoding.decode_without_bom_handling(bytes).0
+}
+
+/// What a character pasted from a typeset page stands for.
+pub(super) fn plain_sign(pasted: char) -> Option<&'static str> {
+    Some(match pasted {
+        '\u{2212}' | '\u{2010}'..='\u{2014}' | '\u{fe63}' | '\u{ff0d}' => "-",
+        '≤' | '⩽' => "<=",
+        '≥' | '⩾' => ">=",
+        '≠' => "<>",
+        '×' | '·' | '⋅' | '∗' => "*",
+        '\u{200b}' | '\u{feff}' => "",
+        _ if pasted.is_whitespace() && !pasted.is_ascii() => " ",
+        _ => return None,
+    })
+}
+
+pub(super) fn plain_signs(text: &str) -> String {
+    let mut plain = String::with_capacity(text.len());
+    for character in text.chars() {
+        match plain_sign(character) {
+            Some(sign) => plain.push_str(sign),
+            None => plain.push(character),
+        }
+    }
+    plain
+}
+
+/// A number as C or Fortran writes it. Infinity is one; NaN is not.
+pub(super) fn parse_number(text: &str) -> Option<f64> {
+    let fortran = || text.replace(['d', 'D'], "e").parse().ok();
+    let value: f64 = text.parse().ok().or_else(fortran)?;
+    (!value.is_nan()).then_some(value)
+}
