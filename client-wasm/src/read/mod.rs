@@ -6,17 +6,19 @@
 #![allow(dead_code)]
 
 mod algebra;
+mod catalogue;
 mod document;
 mod error;
 pub mod limits;
 
+mod mps;
 mod nl;
 mod unsupported;
 
 pub use error::ReadError;
 
 use crate::model::Model;
-use document::File;
+use document::{Document, File};
 
 /// A file's name and contents.
 #[derive(Clone, Copy, Debug)]
@@ -50,6 +52,7 @@ pub fn read_model_with(model: Source, data: &[Source], overrides: &[(&str, f64)]
         ("mps" | "qps" | "lp", Some(extra)) => Err(extra
             .error(format!("`{}` takes no data file", file.name))
             .remedy("data files go with a .mod model")),
+        ("mps" | "qps", None) => mps::read(&Document::with_plain_signs(&file)?),
         _ => Err(file
             .error("the file's name does not say which format it has")
             .remedy("a model's name ends in .mod, .nl, .mps, .qps or .lp, with or without .gz")),
