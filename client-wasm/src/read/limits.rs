@@ -7,4 +7,22 @@ pub const FILE_BYTES: usize = 1 << 30;
 pub const UNZIPPED_BYTES: usize = 1 << 29;
 
 /// The coefficients and expression nodes of one model.
-pub const MODEL_ENTRIES: usize = 100_000_000;
+pub const MODEL_ENTRIES: usize = 50_000_000;
+
+/// The depth of brackets, operators and blocks in a `.mod` file. Long sums do not count.
+pub const NESTING: usize = 256;
+
+/// The members of one set, the variables of one model, and its constraints.
+pub const SET_MEMBERS: usize = 10_000_000;
+
+/// The subscripts of one name, and the components of a set's members.
+pub const DIMENSIONS: usize = 20;
+
+/// The members that all sums, conditions and other indexing expressions of a model run through.
+pub const INDEXING_STEPS: u64 = 200_000_000;
+
+/// The passes through all `repeat` loops of a model.
+pub const REPEAT_PASSES: u64 = 1_000_000;
+
+/// The bytes of a string that a model computes.
+pub const STRING_BYTES: usize = 4096;

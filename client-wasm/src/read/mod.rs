@@ -6,6 +6,7 @@
 #![allow(dead_code)]
 
 mod algebra;
+mod ampl;
 mod catalogue;
 mod document;
 mod error;
@@ -44,6 +45,9 @@ pub fn read_model_with(model: Source, data: &[Source], overrides: &[(&str, f64)]
     let file = File::open(model)?;
     let data = data.iter().map(|&source| File::open(source));
     let data = data.collect::<Result<Vec<_>>>()?;
+    if file.extension == "mod" {
+        return ampl::read(&file, &data, overrides);
+    }
     if let Some((name, _)) = overrides.first() {
         return Err(file.error(format!("the model has no parameter `{name}`")));
     }

@@ -119,7 +119,7 @@ impl Assembly {
         }
     }
 
-    fn check_size(&self, more: usize) -> Result<(), String> {
+    pub fn check_size(&self, more: usize) -> Result<(), String> {
         let limit = limits::MODEL_ENTRIES;
         if self.entries + more + self.algebra.size() > limit {
             return Err(format!(
