@@ -1,0 +1,153 @@
+//! The range-space factorisation of a dense system whose top left block is positive definite:
+//! `H = L Lᵀ`, `W = L⁻¹ Jᵀ`, and `WᵀW + dual = M Mᵀ`.
+
+use faer::{
+    Accum, Col, ColMut, Mat, MatMut, Par,
+    dyn_stack::{MemBuffer, MemStack},
+    linalg::{
+        cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch},
+        matmul::{
+            matmul,
+            triangular::{self, BlockStructure},
+        },
+        triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place},
+    },
+};
+
+use super::{System, dense::Core};
+use crate::algebra::vector::max_norm;
+
+/// A precision to factor in.
+pub trait Real: faer::traits::RealField + Copy {
+    fn narrow(value: f64) -> Self;
+    fn widen(self) -> f64;
+
+    fn slice(column: ColMut<'_, Self>) -> &mut [Self] {
+        let column = column.try_as_col_major_mut();
+        column
+            .expect("matrices here are stored by columns")
+            .as_slice_mut()
+    }
+}
+
+impl Real for f32 {
+    fn narrow(value: f64) -> Self {
+        value as f32
+    }
+
+    fn widen(self) -> f64 {
+        f64::from(self)
+    }
+}
+
+impl Real for f64 {
+    fn narrow(value: f64) -> Self {
+        value
+    }
+
+    fn widen(self) -> f64 {
+        self
+    }
+}
+
+/// The factors fill the top left corners of matrices that are kept from one factorisation to the
+/// next, since fresh memory costs as much as a pass over it.
+pub struct Schur<T> {
+    variables: usize,
+    rows: usize,
+    l: Mat<T>,
+    w: Mat<T>,
+    m: Mat<T>,
+}
+
+fn cholesky<T: Real>(matrix: MatMut<T>, par: Par) -> Option<()> {
+    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<T>(
+        matrix.nrows(),
+        par,
+        Default::default(),
+    ));
+    let stack = MemStack::new(&mut scratch);
+    cholesky_in_place(matrix, Default::default(), par, stack, Default::default())
+        .ok()
+        .map(drop)
+}
+
+impl<T: Real> Schur<T> {
+    /// Fails unless both blocks are positive definite in this precision.
+    pub fn new(core: &Core, system: System, spare: Option<Self>) -> Option<Self> {
+        let (n, m) = (core.variables.len(), core.rows.len());
+        let par = system.jacobian.threads.for_entries(n * (n + m)).faer();
+        let mut this = spare
+            .filter(|s| s.l.nrows() >= n && s.m.nrows() >= m)
+            .unwrap_or_else(|| {
+                let (n, m) = (system.jacobian.structurals, system.jacobian.row_count);
+                Self {
+                    variables: 0,
+                    rows: 0,
+                    l: Mat::zeros(n, n),
+                    w: Mat::zeros(n, m),
+                    m: Mat::zeros(m, m),
+                }
+            });
+        (this.variables, this.rows) = (n, m);
+        let mut l = this.l.get_mut(..n, ..n);
+        core.fill_hessian(system, l.as_mut());
+        cholesky(l.as_mut(), par)?;
+        let mut w = this.w.get_mut(..n, ..m);
+        core.fill_jacobian(system, w.as_mut());
+        solve_lower_triangular_in_place(l.as_ref(), w.as_mut(), par);
+        let mut schur = this.m.get_mut(..m, ..m);
+        triangular::matmul(
+            schur.as_mut(),
+            BlockStructure::TriangularLower,
+            Accum::Replace,
+            w.as_ref().transpose(),
+            BlockStructure::Rectangular,
+            w.as_ref(),
+            BlockStructure::Rectangular,
+            T::narrow(1.0),
+            par,
+        );
+        for (r, dual) in core.dual.iter().enumerate() {
+            schur[(r, r)] = T::narrow(schur[(r, r)].widen() + dual);
+        }
+        cholesky(schur, par)?;
+        Some(this)
+    }
+
+    pub fn solve(&self, right: &mut [f64]) {
+        let (n, rows) = (self.variables, self.rows);
+        let (l, w, m) = (
+            self.l.get(..n, ..n),
+            self.w.get(..n, ..rows),
+            self.m.get(..rows, ..rows),
+        );
+        // Small residuals would underflow in single precision.
+        let size = max_norm(right).max(f64::MIN_POSITIVE);
+        let mut top = Col::from_fn(n, |k| T::narrow(right[k] / size));
+        let mut bottom = Col::from_fn(rows, |k| T::narrow(-right[n + k] / size));
+        solve_lower_triangular_in_place(l, top.as_mat_mut(), Par::Seq);
+        matmul(
+            bottom.as_mat_mut(),
+            Accum::Add,
+            w.transpose(),
+            top.as_mat(),
+            T::narrow(1.0),
+            Par::Seq,
+        );
+        solve_lower_triangular_in_place(m, bottom.as_mat_mut(), Par::Seq);
+        solve_upper_triangular_in_place(m.transpose(), bottom.as_mat_mut(), Par::Seq);
+        matmul(
+            top.as_mat_mut(),
+            Accum::Add,
+            w,
+            bottom.as_mat(),
+            T::narrow(-1.0),
+            Par::Seq,
+        );
+        solve_upper_triangular_in_place(l.transpose(), top.as_mat_mut(), Par::Seq);
+        for (out, value) in right.iter_mut().zip(top.iter().chain(bottom.iter())) {
+            *out = size * value.widen();
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! Matrices and their factorisations, each in a sparse and a dense form.
+
+mod hessian;
+mod jacobian;
+pub mod kernels;
+mod kkt;
+pub mod lu;
+mod threads;
+pub mod vector;
+
+pub use hessian::{DenseQuadratic, Hessian};
+pub use jacobian::Jacobian;
+pub use kkt::{HELD, Inertia, Kkt, System};
+pub use threads::Threads;

@@ -1,0 +1,239 @@
+//! A strictly interior iterate of the barrier problem, and Newton's equations at it.
+
+use crate::{
+    algebra::vector::{add_scaled, max_norm, sum_norm},
+    monitor::Monitor,
+    program::{Bounds, Program, Workspace},
+};
+
+/// Bounds are widened by this share, so that a feasible set with no interior gains one.
+const RELAXATION: f64 = 1e-9;
+/// Least-squares multipliers above this say more about a poor start than about the optimum.
+const LARGEST_FITTED_MULTIPLIER: f64 = 1e3;
+/// Errors in the multipliers' equations count relative to the multipliers once those pass this.
+const LARGE_MULTIPLIER: f64 = 100.0;
+
+/// One finite bound: `sign · (x − bound) > 0`.
+#[derive(Clone, Copy)]
+pub struct Side {
+    pub variable: usize,
+    pub sign: f64,
+    pub bound: f64,
+    /// Whether the variable has no other bound.
+    pub alone: bool,
+}
+
+impl Side {
+    pub fn distance(&self, x: &[f64]) -> f64 {
+        self.sign * (x[self.variable] - self.bound)
+    }
+
+    pub fn change(&self, step: &[f64]) -> f64 {
+        self.sign * step[self.variable]
+    }
+
+    /// A distance that the relaxation alone can explain.
+    pub fn touching(&self) -> f64 {
+        3.0 * RELAXATION * self.bound.abs().max(1.0)
+    }
+
+    pub fn all(bounds: &Bounds) -> Vec<Self> {
+        let mut sides = Vec::new();
+        for variable in 0..bounds.len() {
+            let (lower, upper) = (bounds.lower[variable], bounds.upper[variable]);
+            for (sign, bound, other) in [(1.0, lower, upper), (-1.0, upper, lower)] {
+                if bound.is_finite() {
+                    let bound = bound - sign * RELAXATION * bound.abs().max(1.0);
+                    sides.push(Self {
+                        variable,
+                        sign,
+                        bound,
+                        alone: other.is_infinite(),
+                    });
+                }
+            }
+        }
+        sides
+    }
+}
+
+/// Variables, multipliers of the rows, and multipliers of the sides; or a step in all three.
+#[derive(Clone)]
+pub struct Iterate {
+    pub x: Vec<f64>,
+    pub y: Vec<f64>,
+    pub z: Vec<f64>,
+}
+
+pub struct Barrier {
+    pub sides: Vec<Side>,
+    pub at: Iterate,
+    pub objective: f64,
+    pub residuals: Vec<f64>,
+    pub gradient: Vec<f64>,
+    /// `gradient − Jᵀy`.
+    pub reduced: Vec<f64>,
+}
+
+impl Barrier {
+    pub fn new<'p>(
+        program: &mut dyn Program<'p>,
+        work: &mut Workspace<'p>,
+        x: Vec<f64>,
+    ) -> Option<Self> {
+        let sides = Side::all(program.bounds());
+        let at = Iterate {
+            x,
+            y: vec![0.0; work.jacobian.row_count],
+            z: vec![1.0; sides.len()],
+        };
+        let mut this = Self {
+            sides,
+            at,
+            objective: 0.0,
+            residuals: Vec::new(),
+            gradient: Vec::new(),
+            reduced: Vec::new(),
+        };
+        this.evaluate(program, work)?;
+        Some(this)
+    }
+
+    /// Brings the functions and first derivatives up to date with the iterate.
+    pub fn evaluate<'p>(
+        &mut self,
+        program: &mut dyn Program<'p>,
+        work: &mut Workspace<'p>,
+    ) -> Option<()> {
+        self.residuals = program.residuals(&self.at.x)?;
+        self.objective = program.objective(&self.at.x)?;
+        self.differentiate(program, work)
+    }
+
+    pub fn differentiate<'p>(
+        &mut self,
+        program: &mut dyn Program<'p>,
+        work: &mut Workspace<'p>,
+    ) -> Option<()> {
+        let x = &self.at.x;
+        self.gradient = program.gradient(x)?;
+        program
+            .update_jacobian(x, &mut work.jacobian)
+            .then_some(())?;
+        self.reduced = work.reduced_gradient(&self.gradient, &self.at.y);
+        // Rounding can put a variable on its bound, where the barrier is undefined.
+        for side in &mut self.sides {
+            let least = 4.0 * f64::EPSILON * side.bound.abs().max(1e-9);
+            if side.distance(x) < least {
+                side.bound = x[side.variable] - side.sign * least;
+            }
+        }
+        Some(())
+    }
+
+    /// Sets the rows' multipliers by least squares.
+    pub fn fit_multipliers(&mut self, work: &mut Workspace) {
+        let zeros = vec![0.0; self.at.y.len()];
+        if zeros.is_empty() {
+            return;
+        }
+        work.hessian.clear();
+        let fitted = work
+            .factor_convex(&vec![1.0; self.at.x.len()], &zeros, 0.0, 1e-8)
+            .and_then(|_| work.newton_step(&self.dual_residual(), &zeros, 1e-5));
+        if let Some(step) = fitted.filter(|step| max_norm(&step.y) <= LARGEST_FITTED_MULTIPLIER) {
+            add_scaled(&mut self.at.y, 1.0, &step.y);
+            self.reduced = work.reduced_gradient(&self.gradient, &self.at.y);
+        }
+    }
+
+    /// Each side's distance times its multiplier.
+    pub fn complementarity(&self) -> impl Iterator<Item = f64> + '_ {
+        self.sides
+            .iter()
+            .zip(&self.at.z)
+            .map(|(side, z)| z * side.distance(&self.at.x))
+    }
+
+    pub fn mean_complementarity(&self) -> f64 {
+        self.complementarity().sum::<f64>() / self.sides.len().max(1) as f64
+    }
+
+    pub fn dual_residual(&self) -> Vec<f64> {
+        let mut residual = self.reduced.clone();
+        for (side, z) in self.sides.iter().zip(&self.at.z) {
+            residual[side.variable] -= side.sign * z;
+        }
+        residual
+    }
+
+    /// The error in the optimality conditions of the barrier problem with parameter `mu`.
+    pub fn error(&self, mu: f64) -> f64 {
+        let Iterate { y, z, .. } = &self.at;
+        let scale =
+            |total: f64, count: usize| (total / (LARGE_MULTIPLIER * count.max(1) as f64)).max(1.0);
+        let dual =
+            max_norm(&self.dual_residual()) / scale(sum_norm(y) + sum_norm(z), y.len() + z.len());
+        let off_centre = self
+            .complementarity()
+            .fold(0.0, |most: f64, c| most.max((c - mu).abs()));
+        dual.max(max_norm(&self.residuals))
+            .max(off_centre / scale(sum_norm(z), z.len()))
+    }
+
+    /// What the barrier adds to the Hessian's diagonal.
+    pub fn stiffness(&self) -> Vec<f64> {
+        let mut diagonal = vec![0.0; self.at.x.len()];
+        for (side, z) in self.sides.iter().zip(&self.at.z) {
+            diagonal[side.variable] += z / side.distance(&self.at.x);
+        }
+        diagonal
+    }
+
+    /// The Newton step that aims each side's complementarity at its target, from the factorisation
+    /// in `work`.
+    pub fn step_towards(
+        &self,
+        work: &mut Workspace,
+        targets: &[f64],
+        residuals: &[f64],
+        accuracy: f64,
+    ) -> Option<Iterate> {
+        let x = &self.at.x;
+        let mut gradient = self.reduced.clone();
+        for (side, target) in self.sides.iter().zip(targets) {
+            gradient[side.variable] -= side.sign * target / side.distance(x);
+        }
+        let step = work.newton_step(&gradient, residuals, accuracy)?;
+        let sides = self.sides.iter().zip(targets).zip(&self.at.z);
+        let z = sides
+            .map(|((side, target), z)| (target - z * side.change(&step.x)) / side.distance(x) - z);
+        Some(Iterate {
+            z: z.collect(),
+            x: step.x,
+            y: step.y,
+        })
+    }
+
+    /// The longest primal and dual steps, up to 1, that use `share` of the way to a boundary.
+    pub fn longest_steps(&self, step: &Iterate, share: f64) -> (f64, f64) {
+        let limit = |longest: f64, (room, change): (f64, f64)| {
+            if change < 0.0 {
+                longest.min(-share * room / change)
+            } else {
+                longest
+            }
+        };
+        let primal = self
+            .sides
+            .iter()
+            .map(|side| (side.distance(&self.at.x), side.change(&step.x)));
+        let dual = self.at.z.iter().copied().zip(step.z.iter().copied());
+        (primal.fold(1.0, limit), dual.fold(1.0, limit))
+    }
+
+    pub fn report(&self, program: &mut dyn Program, monitor: &mut Monitor) {
+        let objective = program.reported_objective(&self.at.x, self.objective);
+        monitor.iteration(objective, max_norm(&self.residuals), self.error(0.0));
+    }
+}

@@ -1,0 +1,274 @@
+//! Barrier iterations for any program: a convexified Newton step, a filter line search with
+//! second-order corrections, and a barrier parameter that falls each time its problem is solved.
+
+use super::{
+    barrier::{Barrier, Iterate},
+    filter::{Filter, Merit},
+};
+use crate::{
+    algebra::vector::{add_scaled, dot, relative_step, stepped, sum_norm},
+    program::{Program, Workspace},
+};
+
+pub const FIRST_BARRIER: f64 = 0.1;
+/// A barrier problem counts as solved when its error is this many times its parameter.
+const BARRIER_TOLERANCE: f64 = 10.0;
+/// A linear term of this size, times the barrier parameter, keeps a variable with a single bound
+/// from drifting away along a flat direction.
+const DAMPING: f64 = 1e-5;
+/// A side's multiplier stays within this factor of its value on the central path.
+const MULTIPLIER_BAND: f64 = 1e10;
+const MOST_CORRECTIONS: usize = 4;
+/// After this many shortened steps in a row, the filter's old records are likely the cause.
+const SHORT_STEPS_BEFORE_RESET: usize = 8;
+/// An error below this that no longer falls is as good as the arithmetic allows.
+const NEARLY_CONVERGED: f64 = 1e-5;
+const PATIENCE: usize = 12;
+
+/// Why no step was taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Halt {
+    Converged,
+    NoAcceptableStep,
+}
+
+pub struct LineSearch {
+    pub mu: f64,
+    pub filter: Filter,
+    short_steps: usize,
+    resets_left: usize,
+    /// Whether the last step was too small to change anything.
+    was_tiny: bool,
+    best_error: f64,
+    since_best: usize,
+}
+
+struct Trial {
+    step: Iterate,
+    length: f64,
+    objective: f64,
+    residuals: Vec<f64>,
+}
+
+impl LineSearch {
+    pub fn new(barrier: &Barrier, mu: f64) -> Self {
+        Self {
+            mu,
+            filter: Filter::new(sum_norm(&barrier.residuals)),
+            short_steps: 0,
+            resets_left: 5,
+            was_tiny: false,
+            best_error: f64::INFINITY,
+            since_best: 0,
+        }
+    }
+
+    pub fn merit(&self, barrier: &Barrier, x: &[f64], objective: f64, residuals: &[f64]) -> Merit {
+        let terms = barrier.sides.iter().map(|side| {
+            let distance = side.distance(x);
+            f64::from(side.alone) * DAMPING * distance - distance.ln()
+        });
+        Merit {
+            violation: sum_norm(residuals),
+            objective: objective + self.mu * terms.sum::<f64>(),
+        }
+    }
+
+    pub fn current_merit(&self, barrier: &Barrier) -> Merit {
+        self.merit(
+            barrier,
+            &barrier.at.x,
+            barrier.objective,
+            &barrier.residuals,
+        )
+    }
+
+    pub fn step<'p>(
+        &mut self,
+        barrier: &mut Barrier,
+        program: &mut dyn Program<'p>,
+        work: &mut Workspace<'p>,
+        tolerance: f64,
+    ) -> Result<(), Halt> {
+        self.lower_barrier(barrier, tolerance)?;
+        let Iterate { x, y, .. } = &barrier.at;
+        program.update_hessian(x, 1.0, y, &mut work.hessian);
+        let damped = |side: &super::barrier::Side| {
+            self.mu * (1.0 - f64::from(side.alone) * DAMPING * side.distance(x))
+        };
+        let targets: Vec<f64> = barrier.sides.iter().map(damped).collect();
+        let step = self
+            .newton_step(barrier, work, &targets)
+            .ok_or(Halt::NoAcceptableStep)?;
+        let trial = self
+            .search(barrier, program, work, &targets, step)
+            .ok_or(Halt::NoAcceptableStep)?;
+        self.accept(barrier, program, work, trial)
+            .ok_or(Halt::NoAcceptableStep)
+    }
+
+    fn lower_barrier(&mut self, barrier: &Barrier, tolerance: f64) -> Result<(), Halt> {
+        let (error, floor) = (barrier.error(0.0), 0.1 * tolerance);
+        self.since_best += 1;
+        if error < 0.7 * self.best_error {
+            (self.best_error, self.since_best) = (error, 0);
+        }
+        let stagnant = self.since_best > PATIENCE && error < NEARLY_CONVERGED;
+        if error <= tolerance || stagnant || self.was_tiny && self.mu <= floor {
+            self.since_best = 0;
+            return Err(Halt::Converged);
+        }
+        while self.mu > floor
+            && (std::mem::take(&mut self.was_tiny)
+                || barrier.error(self.mu) <= BARRIER_TOLERANCE * self.mu)
+        {
+            self.mu = (0.2 * self.mu).min(self.mu.powf(1.5)).max(floor);
+            self.filter.clear();
+        }
+        Ok(())
+    }
+
+    fn newton_step(
+        &self,
+        barrier: &Barrier,
+        work: &mut Workspace,
+        targets: &[f64],
+    ) -> Option<Iterate> {
+        let stiffness = barrier.stiffness();
+        let dual_shift = 1e-8 * self.mu.powf(0.25);
+        // A solve that does not converge shows a matrix that is singular in all but its pivots.
+        [(0.0, 0.0), (0.0, dual_shift), (1e-4, dual_shift)]
+            .into_iter()
+            .find_map(|(shift, dual)| {
+                work.factor_convex(
+                    &stiffness,
+                    &vec![dual; barrier.residuals.len()],
+                    shift,
+                    dual_shift,
+                )?;
+                barrier.step_towards(work, targets, &barrier.residuals, work.kkt.step_accuracy())
+            })
+    }
+
+    fn boundary_share(&self) -> f64 {
+        (1.0 - self.mu).clamp(0.99, 1.0 - 1e-10)
+    }
+
+    fn search(
+        &mut self,
+        barrier: &Barrier,
+        program: &mut dyn Program,
+        work: &mut Workspace,
+        targets: &[f64],
+        step: Iterate,
+    ) -> Option<Trial> {
+        let x = &barrier.at.x;
+        let current = self.current_merit(barrier);
+        let pushes = barrier
+            .sides
+            .iter()
+            .zip(targets)
+            .map(|(side, t)| t * side.change(&step.x) / side.distance(x));
+        let slope = dot(&barrier.gradient, &step.x) - pushes.sum::<f64>();
+        let longest = barrier.longest_steps(&step, self.boundary_share()).0;
+        self.was_tiny = relative_step(x, &step.x) < 10.0 * f64::EPSILON && current.violation < 1e-4;
+        if self.short_steps >= SHORT_STEPS_BEFORE_RESET && self.resets_left > 0 {
+            (self.short_steps, self.resets_left) = (0, self.resets_left - 1);
+            self.filter.clear();
+        }
+        let mut length = longest;
+        while length == longest || length > self.filter.shortest_step(current, slope) {
+            if let Some((mut trial, mut merit)) =
+                self.try_step(barrier, program, step.clone(), length)
+            {
+                // Each correction aims at the residuals that the trials so far have left.
+                let mut aim = barrier.residuals.clone();
+                let mut last_violation = f64::INFINITY;
+                let corrections = if length == longest && merit.violation >= current.violation {
+                    MOST_CORRECTIONS
+                } else {
+                    0
+                };
+                for correction in 0.. {
+                    if self.was_tiny || self.filter.accepts(current, slope, length, merit) {
+                        self.short_steps = if length == longest {
+                            0
+                        } else {
+                            self.short_steps + 1
+                        };
+                        return Some(trial);
+                    }
+                    if correction == corrections
+                        || merit.violation >= 0.99 * last_violation
+                        || merit.violation == 0.0
+                    {
+                        break;
+                    }
+                    last_violation = merit.violation;
+                    aim = stepped(&trial.residuals, trial.length, &aim);
+                    let corrected = barrier
+                        .step_towards(work, targets, &aim, work.kkt.step_accuracy())
+                        .and_then(|step| {
+                            let length = barrier.longest_steps(&step, self.boundary_share()).0;
+                            self.try_step(barrier, program, step, length)
+                        });
+                    let Some(corrected) = corrected else { break };
+                    (trial, merit) = corrected;
+                }
+            }
+            length *= 0.5;
+            if length == 0.0 {
+                break;
+            }
+        }
+        None
+    }
+
+    fn try_step(
+        &self,
+        barrier: &Barrier,
+        program: &mut dyn Program,
+        step: Iterate,
+        length: f64,
+    ) -> Option<(Trial, Merit)> {
+        let x = stepped(&barrier.at.x, length, &step.x);
+        let (residuals, objective) = (program.residuals(&x)?, program.objective(&x)?);
+        let merit = self.merit(barrier, &x, objective, &residuals);
+        merit.objective.is_finite().then_some((
+            Trial {
+                step,
+                length,
+                objective,
+                residuals,
+            },
+            merit,
+        ))
+    }
+
+    fn accept<'p>(
+        &self,
+        barrier: &mut Barrier,
+        program: &mut dyn Program<'p>,
+        work: &mut Workspace<'p>,
+        trial: Trial,
+    ) -> Option<()> {
+        let before = barrier.at.clone();
+        let dual_length = barrier.longest_steps(&trial.step, self.boundary_share()).1;
+        add_scaled(&mut barrier.at.x, trial.length, &trial.step.x);
+        add_scaled(&mut barrier.at.y, trial.length, &trial.step.y);
+        add_scaled(&mut barrier.at.z, dual_length, &trial.step.z);
+        (barrier.objective, barrier.residuals) = (trial.objective, trial.residuals);
+        if barrier.differentiate(program, work).is_none() {
+            barrier.at = before;
+            barrier.evaluate(program, work);
+            return None;
+        }
+        for (side, z) in barrier.sides.iter().zip(&mut barrier.at.z) {
+            let central = self.mu / side.distance(&barrier.at.x);
+            *z = z
+                .min(central * MULTIPLIER_BAND)
+                .max(central / MULTIPLIER_BAND);
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,98 @@
+//! Scales for variables, rows and the objective. All are powers of two, so that a bound maps back
+//! to the user's bound exactly.
+
+use crate::algebra::{Jacobian, vector::max_norm};
+
+const GEOMETRIC_PASSES: usize = 6;
+/// Gradients at the start are brought into this range, and left alone inside it: a start says
+/// little about a nonlinear function's size at the optimum.
+const GRADIENT_RANGE: (f64, f64) = (1.0, 100.0);
+/// A nonlinear row that is flat at the start may not be so elsewhere.
+const LARGEST_NONLINEAR_ROW_SCALE: f64 = 100.0;
+
+/// The solver's x is the user's divided by `variables`; rows and the objective are multiplied.
+#[derive(Clone)]
+pub struct Scales {
+    pub variables: Vec<f64>,
+    pub rows: Vec<f64>,
+    pub objective: f64,
+}
+
+fn power_of_two(scale: f64) -> f64 {
+    if scale.is_normal() {
+        scale.log2().round().clamp(-300.0, 300.0).exp2()
+    } else {
+        1.0
+    }
+}
+
+/// The factor that brings `size` into the range.
+fn into_range(size: f64) -> f64 {
+    power_of_two(size.clamp(GRADIENT_RANGE.0, GRADIENT_RANGE.1) / size)
+}
+
+impl Scales {
+    pub fn unit(variables: usize, rows: usize) -> Self {
+        Self {
+            variables: vec![1.0; variables],
+            rows: vec![1.0; rows],
+            objective: 1.0,
+        }
+    }
+
+    /// For sparse linear rows: centres the entries of each row and column on 1, then makes each
+    /// row's largest entry about 1.
+    pub fn equilibrated(jacobian: &Jacobian) -> Self {
+        let mut scales = Self::unit(jacobian.structurals, jacobian.row_count);
+        let column = |j| {
+            jacobian
+                .sparse_column(j)
+                .filter(|e| e.1 != 0.0)
+                .map(|(i, a)| (i, a.abs()))
+        };
+        let widen = |(least, most): (f64, f64), a: f64| (least.min(a), most.max(a));
+        let centre = |(least, most): (f64, f64)| power_of_two((least * most).sqrt().recip());
+        let row_ranges = |variables: &[f64]| {
+            let mut ranges = vec![(f64::INFINITY, 0.0); jacobian.row_count];
+            for (j, scale) in variables.iter().enumerate() {
+                column(j).for_each(|(i, a)| ranges[i] = widen(ranges[i], a * scale));
+            }
+            ranges.into_iter()
+        };
+        for _ in 0..GEOMETRIC_PASSES {
+            scales.rows = row_ranges(&scales.variables).map(centre).collect();
+            for (j, scale) in scales.variables.iter_mut().enumerate() {
+                let entries = column(j).map(|(i, a)| a * scales.rows[i]);
+                *scale = centre(entries.fold((f64::INFINITY, 0.0), widen));
+            }
+        }
+        scales.rows = row_ranges(&scales.variables)
+            .map(|range| power_of_two(range.1.recip()))
+            .collect();
+        scales
+    }
+
+    /// Leaves the variables in the user's units, and scales rows by their gradients.
+    pub fn by_gradients(jacobian: &Jacobian, is_linear: impl Fn(usize) -> bool) -> Self {
+        let scale = |(i, norm): (usize, f64)| match into_range(norm) {
+            scale if is_linear(i) => scale,
+            scale => scale.min(power_of_two(LARGEST_NONLINEAR_ROW_SCALE)),
+        };
+        Self {
+            rows: jacobian
+                .row_norms()
+                .into_iter()
+                .enumerate()
+                .map(scale)
+                .collect(),
+            ..Self::unit(jacobian.structurals, 0)
+        }
+    }
+
+    /// The objective's scale, from its gradient and curvature in the solver's variables. The
+    /// curvature keeps a start that is nearly stationary from inflating it.
+    pub fn of_objective(gradient: &[f64], curvature: &[f64]) -> f64 {
+        let slope = max_norm(gradient);
+        into_range(slope.max(max_norm(curvature).min(GRADIENT_RANGE.0)))
+    }
+}

@@ -1,0 +1,395 @@
+//! The user's problem, presolved and scaled, with a slack for each inequality: `row(x) − s = 0`.
+
+use std::sync::Arc;
+
+use veilopt_shared::{Candidate, Coefficients, Evaluator, Problem, TermGradients, TermHessian};
+
+use super::{Bounds, Form, PrimalDual, Program, degree, derivatives::Layout, scaling::Scales};
+use crate::algebra::{
+    Hessian, Jacobian, Threads, kernels,
+    vector::{all_finite, dot, scaled},
+};
+
+/// In judging a residual, each variable counts as at least this large, since a formula's own
+/// constants round too.
+const SMALLEST_COUNTED_VARIABLE: f64 = 1e-3;
+
+/// A copy shares the layout, and has its own evaluation state.
+#[derive(Clone)]
+pub struct Standard<'p> {
+    layout: Arc<Layout<'p>>,
+    form: Form,
+    scales: Scales,
+    bounds: Bounds,
+    evaluator: Evaluator<'p>,
+    gradients: TermGradients,
+    gradients_are_current: bool,
+    /// Qx at the evaluator's point.
+    quadratic_product: Option<Vec<f64>>,
+    term_hessian: TermHessian,
+}
+
+fn row_dot(row: &Coefficients, x: &[f64]) -> f64 {
+    match row {
+        Coefficients::Dense(values) => kernels::dot(values, x),
+        sparse => sparse.dot(x),
+    }
+}
+
+impl<'p> Standard<'p> {
+    /// The program before it is scaled.
+    pub fn new(problem: &'p Problem, threads: Threads) -> Self {
+        let gradients = TermGradients::new(problem);
+        let layout = Layout::new(problem, &gradients, threads);
+        let presolved = &layout.presolved;
+        let mut this = Self {
+            form: degree::form(problem, &presolved.rows),
+            scales: Scales::unit(0, 0),
+            bounds: Bounds::default(),
+            evaluator: Evaluator::new(problem, &presolved.start(problem)),
+            term_hessian: TermHessian::new(problem, &gradients),
+            gradients,
+            gradients_are_current: false,
+            quadratic_product: None,
+            layout: Arc::new(layout),
+        };
+        this.set_scales(Scales::unit(this.structurals(), this.row_count()));
+        this
+    }
+
+    pub fn structurals(&self) -> usize {
+        self.layout.presolved.variables.len()
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.layout.presolved.rows.len()
+    }
+
+    pub fn is_dense(&self) -> bool {
+        self.layout.is_dense
+    }
+
+    /// Whether a derivative can be infinite where the functions are finite.
+    pub fn can_be_singular(&self) -> bool {
+        !self.layout.problem.tape.is_empty()
+    }
+
+    /// Chooses the scales from the derivatives at `x`, a point of the program before scaling.
+    pub fn scale_at(&mut self, x: &[f64]) {
+        let mut jacobian = self.new_jacobian();
+        self.update_jacobian(x, &mut jacobian);
+        let mut hessian = self.new_hessian();
+        self.update_hessian(x, 1.0, &vec![0.0; self.row_count()], &mut hessian);
+        let Layout {
+            problem, presolved, ..
+        } = &*self.layout;
+        let mut scales = if self.form <= Form::Quadratic && !self.is_dense() {
+            Scales::equilibrated(&jacobian)
+        } else {
+            Scales::by_gradients(&jacobian, |i| {
+                problem.rows[presolved.rows[i]].body.nonlinear.is_zero()
+            })
+        };
+        let rescale = |v: Vec<f64>| -> Vec<f64> {
+            v.iter()
+                .zip(&scales.variables)
+                .map(|(v, s)| v * s)
+                .collect()
+        };
+        let curvature = rescale(rescale(hessian.diagonal(x.len())));
+        scales.objective =
+            Scales::of_objective(&rescale(self.gradient(x).unwrap_or_default()), &curvature);
+        self.set_scales(scales);
+    }
+
+    fn set_scales(&mut self, scales: Scales) {
+        let Layout {
+            problem,
+            presolved,
+            slack_rows,
+            ..
+        } = &*self.layout;
+        self.bounds = Bounds::default();
+        for (&j, scale) in presolved.variables.iter().zip(&scales.variables) {
+            self.bounds.push(
+                presolved.bounds.lower[j] / scale,
+                presolved.bounds.upper[j] / scale,
+            );
+        }
+        for &i in slack_rows {
+            let row = &problem.rows[presolved.rows[i]];
+            self.bounds
+                .push(row.lower * scales.rows[i], row.upper * scales.rows[i]);
+        }
+        self.scales = scales;
+    }
+
+    /// The problem's start, as structural variables.
+    pub fn given_start(&self) -> Vec<f64> {
+        self.structurals_of(&self.layout.presolved.start(self.layout.problem))
+    }
+
+    /// The program's structural variables at a point of the user's problem.
+    pub fn structurals_of(&self, point: &[f64]) -> Vec<f64> {
+        let kept = self
+            .layout
+            .presolved
+            .variables
+            .iter()
+            .zip(&self.scales.variables);
+        kept.map(|(&j, scale)| point[j] / scale).collect()
+    }
+
+    /// Completes structural variables with the slacks that fit them best.
+    pub fn with_slacks(&mut self, structurals: &[f64]) -> Option<Vec<f64>> {
+        let mut x = structurals[..self.structurals()].to_vec();
+        x.resize(self.bounds.len(), 0.0);
+        let values = self.residuals(&x)?;
+        for (j, &i) in (self.structurals()..).zip(&self.layout.slack_rows) {
+            x[j] = self.bounds.clipped(j, values[i]);
+        }
+        Some(x)
+    }
+
+    /// The user's point.
+    pub fn user_point(&self, x: &[f64]) -> Vec<f64> {
+        let mut point = self.evaluator.point().to_vec();
+        for ((&j, scale), value) in self
+            .layout
+            .presolved
+            .variables
+            .iter()
+            .zip(&self.scales.variables)
+            .zip(x)
+        {
+            point[j] = scale * value;
+        }
+        point
+    }
+
+    /// The user's point and multipliers at an optimum.
+    pub fn candidate(&mut self, at: &PrimalDual) -> Candidate {
+        let sense = self.layout.problem.sense.sign();
+        let y = self.user_multipliers(&at.x, &scaled(self.scales.objective.recip(), &at.y), sense);
+        Candidate {
+            point: self.user_point(&at.x),
+            multipliers: scaled(sense, &y),
+        }
+    }
+
+    /// Multipliers for all of the user's rows, in minimising `objective_weight` times the user's
+    /// objective.
+    pub fn user_multipliers(&mut self, x: &[f64], y: &[f64], objective_weight: f64) -> Vec<f64> {
+        self.move_to(x);
+        let Layout {
+            problem, presolved, ..
+        } = &*self.layout;
+        let mut multipliers = self.spread_rows(1.0, y);
+        if presolved.made_bounds() {
+            let reduced = self
+                .evaluator
+                .gradient(objective_weight, &scaled(-1.0, &multipliers));
+            presolved.restore_multipliers(
+                problem,
+                self.evaluator.point(),
+                reduced,
+                &mut multipliers,
+            );
+        }
+        multipliers
+    }
+
+    fn spread_rows(&self, weight: f64, y: &[f64]) -> Vec<f64> {
+        let mut spread = vec![0.0; self.layout.problem.rows.len()];
+        for ((&i, scale), y) in self
+            .layout
+            .presolved
+            .rows
+            .iter()
+            .zip(&self.scales.rows)
+            .zip(y)
+        {
+            spread[i] = weight * scale * y;
+        }
+        spread
+    }
+
+    fn objective_weight(&self) -> f64 {
+        self.scales.objective * self.layout.problem.sense.sign()
+    }
+
+    fn move_to(&mut self, x: &[f64]) {
+        let point = self.user_point(x);
+        if point != self.evaluator.point() {
+            self.evaluator.move_to(&point);
+            self.gradients_are_current = false;
+            self.quadratic_product = None;
+        }
+    }
+
+    fn differentiate_at(&mut self, x: &[f64]) {
+        self.move_to(x);
+        if !std::mem::replace(&mut self.gradients_are_current, true) {
+            self.gradients.update(&self.evaluator);
+        }
+    }
+
+    fn quadratic_product(&mut self) -> &[f64] {
+        let (layout, point) = (&self.layout, self.evaluator.point());
+        self.quadratic_product
+            .get_or_insert_with(|| match layout.dense_quadratic() {
+                Some(dense) => dense.full_product(point),
+                None => layout
+                    .problem
+                    .quadratic
+                    .iter()
+                    .map(|row| row.dot(point))
+                    .collect(),
+            })
+    }
+}
+
+impl<'p> Program<'p> for Standard<'p> {
+    fn bounds(&self) -> &Bounds {
+        &self.bounds
+    }
+
+    fn form(&self) -> Form {
+        self.form
+    }
+
+    /// Without its constant, which would only cost digits.
+    fn objective(&mut self, x: &[f64]) -> Option<f64> {
+        self.move_to(x);
+        let (function, point) = (
+            &self.layout.problem.objective,
+            self.evaluator.point().to_vec(),
+        );
+        let rest =
+            function.linear.dot(&point) + function.nonlinear.dot(self.evaluator.term_values());
+        let value = (rest + 0.5 * dot(self.quadratic_product(), &point)) * self.objective_weight();
+        value.is_finite().then_some(value)
+    }
+
+    fn residuals(&mut self, x: &[f64]) -> Option<Vec<f64>> {
+        self.move_to(x);
+        let Layout {
+            problem,
+            presolved,
+            slack_rows,
+            threads,
+            ..
+        } = &*self.layout;
+        let (point, terms, scales) = (
+            self.evaluator.point(),
+            self.evaluator.term_values(),
+            &self.scales.rows,
+        );
+        let mut residuals = vec![0.0; scales.len()];
+        threads
+            .for_entries(scales.len() * point.len())
+            .for_each(residuals.iter_mut(), |i, out| {
+                let row = &problem.rows[presolved.rows[i]];
+                let target = if row.lower == row.upper {
+                    row.lower
+                } else {
+                    0.0
+                };
+                let varying =
+                    row_dot(&row.body.linear, point) + row_dot(&row.body.nonlinear, terms);
+                *out = scales[i] * (varying + (row.body.constant - target));
+            });
+        for (&i, slack) in slack_rows.iter().zip(&x[self.structurals()..]) {
+            residuals[i] -= slack;
+        }
+        all_finite(&residuals).then_some(residuals)
+    }
+
+    fn gradient(&mut self, x: &[f64]) -> Option<Vec<f64>> {
+        self.differentiate_at(x);
+        let problem = self.layout.problem;
+        let mut full = self.quadratic_product().to_vec();
+        full.resize(problem.variables.len(), 0.0);
+        problem.objective.linear.add_to(1.0, &mut full);
+        for (t, coefficient) in problem.objective.nonlinear.entries() {
+            let (variables, slopes) = self.gradients.of_term(t);
+            variables
+                .iter()
+                .zip(slopes)
+                .for_each(|(&j, slope)| full[j as usize] += coefficient * slope);
+        }
+        let kept = self
+            .layout
+            .presolved
+            .variables
+            .iter()
+            .zip(&self.scales.variables);
+        let mut gradient: Vec<f64> = kept
+            .map(|(&j, scale)| self.objective_weight() * scale * full[j])
+            .collect();
+        gradient.resize(self.bounds.len(), 0.0);
+        all_finite(&gradient).then_some(gradient)
+    }
+
+    fn new_jacobian(&self) -> Jacobian {
+        self.layout.new_jacobian()
+    }
+
+    fn update_jacobian(&mut self, x: &[f64], jacobian: &mut Jacobian) -> bool {
+        if jacobian.has_constants && self.form < Form::General {
+            return true;
+        }
+        self.differentiate_at(x);
+        self.layout
+            .fill_jacobian(&self.gradients, &self.scales, jacobian)
+    }
+
+    fn new_hessian(&mut self) -> Hessian<'p> {
+        self.layout.new_hessian(&self.term_hessian)
+    }
+
+    fn update_hessian(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        y: &[f64],
+        hessian: &mut Hessian,
+    ) {
+        self.differentiate_at(x);
+        let weight = objective_weight * self.objective_weight();
+        let term_weights = self
+            .evaluator
+            .term_weights(weight, &self.spread_rows(-1.0, y));
+        self.term_hessian
+            .update(&self.evaluator, &self.gradients, &term_weights);
+        self.layout
+            .fill_hessian(&self.term_hessian, weight, &self.scales, hessian);
+    }
+
+    fn row_sizes(&mut self, x: &[f64], jacobian: &Jacobian) -> Vec<f64> {
+        let counted: Vec<f64> = x
+            .iter()
+            .map(|x| x.abs() + SMALLEST_COUNTED_VARIABLE)
+            .collect();
+        let mut sizes = jacobian.magnitudes_times(&counted);
+        self.move_to(x);
+        let Layout {
+            problem, presolved, ..
+        } = &*self.layout;
+        for ((size, &i), scale) in sizes.iter_mut().zip(&presolved.rows).zip(&self.scales.rows) {
+            let body = &problem.rows[i].body;
+            // Squares and products are as large as the Jacobian already shows.
+            let terms = if problem.tape.is_empty() {
+                0.0
+            } else {
+                body.nonlinear.dot_magnitudes(self.evaluator.term_values())
+            };
+            *size += scale * (body.constant.abs() + terms) + SMALLEST_COUNTED_VARIABLE.powi(2);
+        }
+        sizes
+    }
+
+    fn reported_objective(&mut self, _: &[f64], objective: f64) -> f64 {
+        objective / self.objective_weight() + self.layout.problem.objective.constant
+    }
+}

@@ -1,0 +1,256 @@
+//! Multipliers, how far they leave a point from optimal, and when that is near enough.
+//!
+//! The measure is the gap: the decrease that the reduced gradient promises if each variable moves
+//! by its own size or to its bound. It is judged against the objective's own change and terms, so
+//! the objective's units do not matter.
+
+use super::{
+    Ending, Grg, Outcome,
+    direction::Direction,
+    restoration::{FEASIBLE, relative_violation},
+};
+use crate::{
+    algebra::vector::{add_scaled, max_norm, relative_step, stepped},
+    program::{Bounds, Form, PrimalDual, Program, Workspace},
+};
+
+/// The share of its summands that rounding may leave in a reduced gradient.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// How far below the tolerance the iterations aim, and how far below it they must get.
+const AIM: f64 = 1e-5;
+const REQUIRED: f64 = 0.1;
+/// Iterations that an acceptable point may spend without halving its gap.
+const PATIENCE: usize = 10;
+/// Growth of the variables, or fall of the objective, that is taken for divergence.
+const DIVERGED: f64 = 1e15;
+
+/// What the iterations are to reach.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub tolerance: f64,
+    /// The objective at the user's start, from which its change is measured.
+    pub start_objective: f64,
+    /// An objective that cannot be improved on, or −∞.
+    pub floor: f64,
+    /// Whether every stationary point is known to be a minimum.
+    pub convex: bool,
+}
+
+pub struct Prices {
+    pub y: Vec<f64>,
+    pub reduced: Vec<f64>,
+    /// The rounding error that each entry of `reduced` may hold.
+    pub noise: Vec<f64>,
+    pub gap: f64,
+    /// The part of the gap from variables that are not on a bound.
+    pub gap_inside: f64,
+    /// What the gap would be if nothing in the reduced gradient cancelled.
+    pub size: f64,
+    /// Whether `y` is other than the basis's own.
+    pub hinted: bool,
+}
+
+impl Prices {
+    fn new(work: &Workspace, bounds: &Bounds, x: &[f64], gradient: &[f64], y: Vec<f64>) -> Self {
+        let reduced = work.reduced_gradient(gradient, &y);
+        let mut summands = work.jacobian.transposed_magnitudes_times(&y);
+        add_scaled(&mut summands, 1.0, &work.hessian.magnitudes_times(x));
+        let (mut gap, mut gap_inside, mut size) = (0.0, 0.0, 0.0);
+        let mut noise = Vec::with_capacity(x.len());
+        for (j, &r) in reduced.iter().enumerate() {
+            let (summands, span) = (summands[j] + gradient[j].abs(), x[j].abs().max(1.0));
+            let promise =
+                (r.abs() - ROUNDING * summands).max(0.0) * bounds.room(j, x[j], -r).min(span);
+            let inside = bounds.is_inside(j, x[j]);
+            gap += promise;
+            gap_inside += if inside { promise } else { 0.0 };
+            size += summands * if inside { span } else { x[j].abs() };
+            noise.push(ROUNDING * summands);
+        }
+        let gap = if max_norm(&reduced).is_finite() {
+            gap
+        } else {
+            f64::INFINITY
+        };
+        Self {
+            y,
+            reduced,
+            noise,
+            gap,
+            gap_inside,
+            size,
+            hinted: false,
+        }
+    }
+}
+
+impl Grg<'_, '_> {
+    fn prices_for(&self, y: Vec<f64>) -> Prices {
+        Prices::new(self.work, &self.bounds, &self.x, &self.gradient, y)
+    }
+
+    /// The multipliers that make every basic's reduced gradient zero.
+    pub(super) fn basis_prices(&mut self) -> Prices {
+        self.refresh_jacobian();
+        let mut y = self.basis.multipliers(|j| self.gradient[j]);
+        if self.program.form() > Form::Linear || self.degenerate_steps == 0 {
+            let left = self.work.reduced_gradient(&self.gradient, &y);
+            add_scaled(&mut y, 1.0, &self.basis.multipliers(|j| left[j]));
+        }
+        self.prices_for(y)
+    }
+
+    /// The basis's multipliers, or the hint where that shows the point to be nearer optimal: as it
+    /// is, or corrected to balance the basics that are not on a bound.
+    pub(super) fn prices(&mut self) -> Prices {
+        let own = self.basis_prices();
+        let Some(hint) = self.hint.clone().filter(|_| own.gap > 1e-14 * own.size) else {
+            return own;
+        };
+        let raw = self.prices_for(hint);
+        let unbalanced = |j: usize| match raw.reduced[j] {
+            r if self.bounds.room(j, self.x[j], -r) > 0.0 => r,
+            _ => 0.0,
+        };
+        let corrected = self.prices_for(stepped(&raw.y, 1.0, &self.basis.multipliers(unbalanced)));
+        let best = if corrected.gap <= 10.0 * raw.gap {
+            corrected
+        } else {
+            raw
+        };
+        if best.gap < 0.01 * own.gap {
+            Prices {
+                hinted: true,
+                ..best
+            }
+        } else {
+            own
+        }
+    }
+}
+
+impl Goal {
+    /// What a gap is compared with at the least. Where the start was already optimal, the
+    /// objective's change says nothing, and its terms take over.
+    fn scale(&self, prices: &Prices, objective: f64) -> f64 {
+        (objective - self.start_objective)
+            .abs()
+            .max(1e-4 * prices.size)
+    }
+
+    fn accepts(&self, prices: &Prices, objective: f64) -> bool {
+        // From a very bad start the objective's change would let anything through.
+        let local = prices.size.max(1e-6);
+        prices.gap <= REQUIRED * self.tolerance * self.scale(prices, objective).min(100.0 * local)
+    }
+}
+
+pub struct Stopping {
+    goal: Goal,
+    first_x: Vec<f64>,
+    first_objective: f64,
+    best_gap: f64,
+    since_best: usize,
+    /// The objective when negative curvature was last looked for.
+    last_saddle: f64,
+}
+
+impl Stopping {
+    pub fn new(goal: Goal, x: &[f64], objective: f64) -> Self {
+        Self {
+            goal,
+            first_x: x.to_vec(),
+            first_objective: objective,
+            best_gap: f64::INFINITY,
+            since_best: 0,
+            last_saddle: f64::INFINITY,
+        }
+    }
+
+    pub fn is_stationary(&mut self, prices: &Prices, objective: f64) -> bool {
+        let goal = &self.goal;
+        self.since_best += 1;
+        if prices.gap < 0.5 * self.best_gap || !goal.accepts(prices, objective) {
+            (self.best_gap, self.since_best) = (prices.gap, 0);
+        }
+        let aim = AIM * goal.tolerance * goal.scale(prices, objective).min(prices.size);
+        objective <= goal.floor || prices.gap <= aim || self.since_best > PATIENCE
+    }
+
+    /// Whether an acceptable point's Newton step is too small to be worth taking.
+    pub fn is_negligible(
+        &self,
+        prices: &Prices,
+        objective: f64,
+        x: &[f64],
+        direction: &Direction,
+    ) -> bool {
+        let (goal, step) = (&self.goal, relative_step(x, &direction.step));
+        let far_below = prices.gap <= AIM * AIM * goal.tolerance * goal.scale(prices, objective);
+        goal.accepts(prices, objective) && (step < 1e-14 || far_below && step < 1e-6)
+    }
+
+    /// Whether to look for negative curvature: not again unless the last time led somewhere.
+    pub fn may_be_saddle(&mut self, objective: f64) -> bool {
+        let worthwhile = objective + 1e-9 * objective.abs() < self.last_saddle;
+        self.last_saddle = objective;
+        worthwhile && !self.goal.convex && objective > self.goal.floor
+    }
+
+    /// `Optimal` if the point is good enough after all.
+    pub fn verdict(&self, prices: &Prices, objective: f64, otherwise: Ending) -> Ending {
+        if self.goal.accepts(prices, objective) {
+            Ending::Optimal
+        } else {
+            otherwise
+        }
+    }
+
+    /// The last step, if the iterates are running off to infinity.
+    pub fn diverging(&self, x: &[f64], objective: f64, change: Vec<f64>) -> Option<Vec<f64>> {
+        let far = max_norm(x) > DIVERGED * max_norm(&self.first_x).clamp(1.0, 1e5);
+        let fall = self.first_objective - objective;
+        (far && fall > 1.0 || fall > DIVERGED.powi(2) * self.first_objective.abs().max(1.0))
+            .then_some(change)
+    }
+}
+
+/// A point found by other means, if it is feasible and optimal without a basis to show it. That
+/// happens where the rows' gradients are dependent at the optimum, or infinite on a bound.
+pub fn accept_as_it_is<'p>(
+    program: &mut dyn Program<'p>,
+    work: &mut Workspace<'p>,
+    point: PrimalDual,
+    goal: Goal,
+) -> Option<Outcome> {
+    let x = &point.x;
+    let (residuals, objective, gradient) = (
+        program.residuals(x)?,
+        program.objective(x)?,
+        program.gradient(x)?,
+    );
+    program
+        .update_jacobian(x, &mut work.jacobian)
+        .then_some(())?;
+    let violation = relative_violation(&residuals, &program.row_sizes(x, &work.jacobian));
+    let mut prices = Prices::new(work, program.bounds(), x, &gradient, point.y.clone());
+    prices.gap += point
+        .y
+        .iter()
+        .zip(&residuals)
+        .map(|(y, c)| (y * c).abs())
+        .sum::<f64>();
+    crate::trace!(
+        "as it is: violation {violation:.1e} gap {:.1e} size {:.1e} scale {:.1e}",
+        prices.gap,
+        prices.size,
+        goal.scale(&prices, objective)
+    );
+    let passes =
+        violation <= (REQUIRED * goal.tolerance).max(FEASIBLE) && goal.accepts(&prices, objective);
+    passes.then_some(Outcome {
+        ending: Ending::Optimal,
+        point,
+        objective,
+    })
+}

@@ -1,0 +1,305 @@
+//! The way from one start to an answer: which phases run, in what order, and what is tried when
+//! one of them fails.
+
+use veilopt_shared::Phase;
+
+use crate::{
+    algebra::vector::{max_norm, sum_norm},
+    estimate::{self, Path},
+    monitor::Monitor,
+    program::{Elastic, Form, PrimalDual, Program, Standard, Workspace},
+    reduced::{Effort, Ending, Goal, Grg, Outcome, accept_as_it_is},
+};
+
+/// The path is followed to each of these tolerances in turn, until the reduced gradient iterations
+/// can finish from its estimate within the number of iterations beside it.
+const ESTIMATES: [(f64, usize); 3] = [(1e-7, 30), (1e-10, 60), (1e-13, 200)];
+/// How far inside its bounds the path starts.
+const START_PUSH: f64 = 1e-2;
+/// Up to this many variables and rows, the plain method runs as well as the estimate: it costs
+/// next to nothing, and may find a better local optimum.
+const SMALL: usize = 60;
+/// The shares of a time limit at which the estimate pauses so that a feasible point can be secured,
+/// and at which it goes on.
+const SECURING: (f64, f64) = (0.3, 0.5);
+
+/// What became of a start.
+pub enum Finding {
+    Feasible(Outcome),
+    /// A local minimum of the violation, with the multipliers that show it.
+    Infeasible(PrimalDual, f64),
+    Nothing,
+}
+
+impl Finding {
+    fn rank(&self) -> (u8, f64) {
+        match self {
+            Self::Feasible(outcome) => match outcome.ending {
+                Ending::Unbounded(_) => (0, 0.0),
+                Ending::Optimal => (1, outcome.objective),
+                Ending::Stalled | Ending::Interrupted => (2, outcome.objective),
+            },
+            Self::Infeasible(_, violation) => (3, *violation),
+            Self::Nothing => (4, 0.0),
+        }
+    }
+
+    /// Whether this is better by more than rounding.
+    pub fn beats(&self, other: &Self) -> bool {
+        let ((rank, value), other) = (self.rank(), other.rank());
+        (rank, value + 1e-9 * value.abs()) < other
+    }
+
+    fn is_final(&self) -> bool {
+        self.rank().0 <= 1
+    }
+}
+
+/// Solves one program, keeping the best finding of all that it tries.
+struct Route<'a, 'p, 'm> {
+    program: &'a mut dyn Program<'p>,
+    work: Workspace<'p>,
+    monitor: &'a mut Monitor<'m>,
+    goal: Goal,
+    /// The phase that reduced gradient iterations on this program belong to.
+    phase: Phase,
+    best: Finding,
+}
+
+pub fn solve_from(
+    program: &mut Standard,
+    start: &[f64],
+    tolerance: f64,
+    monitor: &mut Monitor,
+) -> Finding {
+    let mut inside = start[..program.structurals()].to_vec();
+    program.bounds().push_inside(&mut inside, START_PUSH);
+    let mut inside = program.usable(&inside).unwrap_or_else(|| start.to_vec());
+    program.bounds().push_inside(&mut inside, START_PUSH);
+    let start_objective = program.objective(start).unwrap_or(0.0);
+    let goal = Goal {
+        tolerance,
+        start_objective,
+        floor: f64::NEG_INFINITY,
+        convex: false,
+    };
+    let mut route = Route::new(program, monitor, goal, Phase::Optimality, start);
+
+    if route.is_small() {
+        route.plain(start, 300);
+    }
+    if route.best.is_final() && (route.goal.convex || start.is_empty()) {
+        return route.best;
+    }
+    let left_at = route.estimated(&inside);
+    for x in left_at.iter().map(Vec::as_slice).chain([start]) {
+        if route.is_settled() {
+            break;
+        }
+        route.plain(x, route.patience());
+    }
+    if let Finding::Feasible(outcome) = &route.best
+        && !route.is_settled()
+    {
+        let mut x = outcome.point.x.clone();
+        route
+            .program
+            .bounds()
+            .push_inside(&mut x, START_PUSH.powi(2));
+        route.goal.convex = false;
+        route.estimated(&x);
+    }
+    route.best
+}
+
+impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
+    fn new(
+        program: &'a mut dyn Program<'p>,
+        monitor: &'a mut Monitor<'m>,
+        goal: Goal,
+        phase: Phase,
+        x: &[f64],
+    ) -> Self {
+        let mut work = Workspace::new(program);
+        let goal = Goal {
+            convex: estimate::is_convex(program, &mut work, x),
+            ..goal
+        };
+        Self {
+            program,
+            work,
+            monitor,
+            goal,
+            phase,
+            best: Finding::Nothing,
+        }
+    }
+
+    fn size(&self) -> usize {
+        self.work.jacobian.structurals + self.work.jacobian.row_count
+    }
+
+    fn is_small(&self) -> bool {
+        self.size() <= SMALL
+    }
+
+    /// Iterations after which the plain method is going nowhere.
+    fn patience(&self) -> usize {
+        let size = self.size();
+        if self.program.form() <= Form::Quadratic {
+            2000 + 20 * size
+        } else {
+            1000 + size
+        }
+    }
+
+    fn is_settled(&self) -> bool {
+        let proven_infeasible =
+            matches!(self.best, Finding::Infeasible(..)) && self.program.form() < Form::General;
+        self.best.is_final() || proven_infeasible || self.monitor.is_over()
+    }
+
+    fn offer(&mut self, finding: Finding) -> bool {
+        let is_final = finding.is_final();
+        if finding.beats(&self.best) {
+            self.best = finding;
+        }
+        is_final
+    }
+
+    /// Restores `x` and iterates from it. Returns `None` if it cannot be restored, and otherwise
+    /// whether the iterations came to an end.
+    fn descend(
+        &mut self,
+        x: &[f64],
+        hint: Option<&[f64]>,
+        effort: Effort,
+        iterations: usize,
+    ) -> Option<bool> {
+        self.monitor.enter(Phase::Feasibility);
+        let grg = Grg::restored(self.program, &mut self.work, x, hint, effort, self.monitor);
+        crate::trace!("restored: {}", grg.is_some());
+        let grg = grg?;
+        let first = grg.x().to_vec();
+        self.monitor.enter(self.phase);
+        let mut outcome = grg.minimise(self.goal, iterations, self.monitor);
+        if matches!(outcome.ending, Ending::Unbounded(_)) && self.program.form() < Form::General {
+            // The ray holds from any feasible point, and a far one has lost its digits.
+            outcome.point.x = first;
+        }
+        Some(self.offer(Finding::Feasible(outcome)))
+    }
+
+    /// The method without an estimate: a Newton crash, phase 1 if that fails, and phase 2.
+    fn plain(&mut self, x: &[f64], iterations: usize) {
+        if self.descend(x, None, Effort::CRASH, iterations).is_some() || self.monitor.is_over() {
+            return;
+        }
+        let Some(least) = self.minimise_violation(x, iterations) else {
+            return;
+        };
+        let PrimalDual { mut x, y } = least.point;
+        x.truncate(self.program.bounds().len());
+        if self
+            .descend(&x, None, Effort::CROSSOVER, iterations)
+            .is_some()
+            || least.ending != Ending::Optimal
+        {
+            return;
+        }
+        let residuals = self.program.residuals(&x).unwrap_or_default();
+        self.program.update_jacobian(&x, &mut self.work.jacobian);
+        let sizes = self.program.row_sizes(&x, &self.work.jacobian);
+        let clearly = residuals
+            .iter()
+            .zip(sizes)
+            .any(|(c, size)| c.abs() > 0.1 * self.goal.tolerance * size);
+        if clearly {
+            self.offer(Finding::Infeasible(
+                PrimalDual { x, y },
+                sum_norm(&residuals),
+            ));
+        }
+    }
+
+    /// Phase 1: the same method on the elastic program, for which any point is feasible.
+    fn minimise_violation(&mut self, x: &[f64], iterations: usize) -> Option<Outcome> {
+        let residuals = self.program.residuals(x)?;
+        let start = Elastic::absorbing(x, &residuals);
+        let goal = Goal {
+            start_objective: 0.0,
+            floor: 1e-15 * max_norm(&residuals).min(1.0),
+            ..self.goal
+        };
+        let mut elastic = Elastic::new(self.program, residuals.len());
+        let mut route = Route::new(&mut elastic, self.monitor, goal, Phase::Feasibility, &start);
+        route.descend(
+            &start,
+            None,
+            Effort::CRASH,
+            if route.is_small() { iterations } else { 20 },
+        );
+        if !route.is_settled() {
+            let mut inside = start.clone();
+            route.program.bounds().push_inside(&mut inside, START_PUSH);
+            route.estimated(&inside);
+        }
+        if let Finding::Feasible(outcome) = &route.best
+            && !route.is_settled()
+        {
+            route.descend(&outcome.point.x.clone(), None, Effort::CRASH, iterations);
+        }
+        match route.best {
+            Finding::Feasible(outcome) => Some(outcome),
+            _ => None,
+        }
+    }
+
+    /// Estimates the active set and finishes from there. If that does not end the solve, returns
+    /// the point where the path was left.
+    fn estimated(&mut self, inside: &[f64]) -> Option<Vec<f64>> {
+        self.monitor.enter(Phase::Estimate);
+        let mut path = match self.goal.convex {
+            true => Path::for_convex(self.program, &mut self.work, inside)?,
+            false => Path::from_start(self.program, &mut self.work, inside)?,
+        };
+        let mut unfinished = None;
+        for (tolerance, iterations) in ESTIMATES {
+            if self.follow(&mut path, tolerance) != estimate::Ending::Converged {
+                break;
+            }
+            let PrimalDual { x, y } = path.snapped_point(self.program);
+            if self.descend(&x, Some(&y), Effort::CROSSOVER, iterations) == Some(true) {
+                return None;
+            }
+            let point = path.point(self.program);
+            unfinished =
+                accept_as_it_is(self.program, &mut self.work, point, self.goal).or(unfinished);
+        }
+        if let Some(outcome) = unfinished {
+            self.offer(Finding::Feasible(outcome));
+        }
+        Some(path.point(self.program).x)
+    }
+
+    /// The path's iterates are not feasible, so under a time limit it pauses once to let the plain
+    /// method secure a point that is.
+    fn follow(&mut self, path: &mut Path, tolerance: f64) -> estimate::Ending {
+        let secures = self.phase == Phase::Optimality && matches!(self.best, Finding::Nothing);
+        self.monitor.enter(Phase::Estimate);
+        if !secures {
+            return path.follow(self.program, &mut self.work, self.monitor, tolerance);
+        }
+        self.monitor.pause_at(SECURING.0);
+        let ending = path.follow(self.program, &mut self.work, self.monitor, tolerance);
+        self.monitor.pause_at(1.0);
+        if ending != estimate::Ending::Interrupted || self.monitor.is_over() {
+            return ending;
+        }
+        self.monitor.pause_at(SECURING.1);
+        self.plain(&path.point(self.program).x, self.patience());
+        self.monitor.pause_at(1.0);
+        self.monitor.enter(Phase::Estimate);
+        path.follow(self.program, &mut self.work, self.monitor, tolerance)
+    }
+}
