@@ -1,1 +1,30 @@
 //! Checks an untrusted answer against the user's own model.
+//!
+//! It believes nothing that the server says: not the status, not the objective. No number that
+//! the server chooses can loosen a test, and no verdict depends on the model's units.
+//! `docs/privacy.md` has the tests and what they prove.
+
+mod certificates;
+mod claim;
+mod composition;
+mod conditions;
+mod convexity;
+mod curvature;
+mod duals;
+mod magnitudes;
+mod optima;
+mod report;
+mod symmetric;
+mod verdict;
+mod yardstick;
+
+pub(crate) use convexity::{is_plainly_convex, wants_certificate};
+pub use report::{CheckReport, Claim, Report, RowReport, Seconds, VariableReport, Verdict};
+pub(crate) use verdict::check_and_advise;
+
+use crate::{mask::Unmasked, model::Model};
+
+/// Checks an answer to a relative `tolerance`, and reports it under the model's names.
+pub fn check(model: &Model, answer: Unmasked, tolerance: f64) -> Report {
+    check_and_advise(model, answer, tolerance).0
+}

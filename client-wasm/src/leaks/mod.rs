@@ -1,1 +1,90 @@
-//! What a curious server would learn from a job and its answer.
+//! What a curious server learns from one job and its answer, in plain words.
+
+mod general;
+mod structures;
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::{mask::Mask, model::Model};
+
+/// What a mask hides of one model, and what it does not.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Leaks {
+    /// The mask that this is about.
+    pub mask: Mask,
+    /// All of it in one line.
+    pub summary: String,
+    /// What the server cannot tell, a phrase each.
+    pub hidden: Vec<String>,
+    /// What it can, a phrase each.
+    pub shown: Vec<String>,
+    /// Values that it can work out from the model's structure.
+    pub warnings: Vec<Warning>,
+}
+
+/// A part of the model that the server can work out.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Warning {
+    /// The structure that gives it away.
+    pub kind: Structure,
+    /// The variables, such as `weight[*]`.
+    pub names: String,
+    /// The warning in full.
+    pub text: String,
+}
+
+/// A structure whose known coefficients let a server undo the mask's scales.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Structure {
+    /// Bounded variables that share out a total, as a portfolio's weights do.
+    BudgetRow,
+    /// Variables with one box under a quadratic objective, as in a support vector machine's dual.
+    BoxBoundedDuals,
+    /// Variables that are added up along the arcs of a network.
+    FlowNetwork,
+}
+
+/// Reports what a server would learn of this model under this mask.
+pub fn leaks(model: &Model, mask: Mask) -> Leaks {
+    let (hidden, shown) = general::hidden_and_shown(model.problem(), mask);
+    let warnings = structures::warnings(model);
+    let mut summary = general::summary(mask).to_owned();
+    if let [first, rest @ ..] = &warnings[..] {
+        let more = if rest.is_empty() { "" } else { " and more" };
+        summary += &format!(" Warning: it can work out `{}`{more}.", first.names);
+    }
+    Leaks {
+        mask,
+        summary,
+        hidden,
+        shown,
+        warnings,
+    }
+}
+
+impl fmt::Display for Leaks {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}", self.summary)?;
+        let warnings: Vec<String> = self.warnings.iter().map(|w| w.text.clone()).collect();
+        let sections = [
+            ("Warnings", &warnings),
+            ("Hidden from the server", &self.hidden),
+            ("What shows", &self.shown),
+        ];
+        for (title, items) in sections.into_iter().filter(|s| !s.1.is_empty()) {
+            writeln!(f, "\n{title}:")?;
+            (items.iter()).try_for_each(|item| writeln!(f, "  - {item}"))?;
+        }
+        writeln!(
+            f,
+            "\nSeveral jobs from related models tell a server more than one does. If this is too \
+             much, solve on this device or on a server of your own."
+        )
+    }
+}

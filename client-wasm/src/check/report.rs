@@ -1,0 +1,279 @@
+//! What the user is told, in the model's own names, order, units and sense.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use veilopt_shared::PhaseShare;
+
+use super::conditions::Examination;
+use crate::model::Model;
+
+/// The result of a solve. Every value in it was computed on the device, from the model.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The outcome.
+    pub status: Verdict,
+    /// What the device has established about a solved point.
+    pub claim: Option<Claim>,
+    /// The outcome in a plain sentence or two.
+    pub message: String,
+    /// The objective at the reported point.
+    pub objective: Option<f64>,
+    /// Empty when no point came back, or when a rejected one is not even feasible.
+    pub variables: Vec<VariableReport>,
+    /// Empty when `variables` is.
+    pub constraints: Vec<RowReport>,
+    /// How near the point is to feasible and optimal.
+    pub check: CheckReport,
+    /// Whether the device has proved an `infeasible` or `unbounded` status.
+    pub certified: bool,
+    /// Under `infeasible`, the names of the constraints, or variables, that conflict.
+    pub conflicts: Vec<String>,
+    /// How many different optima passed the check.
+    pub optima: usize,
+    /// The solver's iterations, by its own count.
+    pub iterations: u64,
+    /// Where those went, by its own count.
+    pub phases: Vec<PhaseShare>,
+    /// 2 if the model was masked again around a first answer, and otherwise 1.
+    pub submissions: u32,
+    /// Where the time went.
+    pub seconds: Seconds,
+}
+
+/// The outcome of a solve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    /// The point passed the check.
+    Solved,
+    /// No feasible point was found; see [`Report::certified`].
+    Infeasible,
+    /// The objective improves without end; see [`Report::certified`].
+    Unbounded,
+    /// Time or iterations ran out.
+    Limit,
+    /// The solver gave up.
+    Failed,
+    /// The solver said solved, and the check did not pass.
+    Rejected,
+}
+
+/// What kind of optimum a solved point has been shown to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Claim {
+    /// It is stationary, and convexity rules out a better point.
+    Global,
+    /// It is stationary, and the objective curves upward along the active constraints.
+    Local,
+    /// It is feasible, and meets the first-order conditions.
+    Stationary,
+}
+
+/// One variable at the reported point.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct VariableReport {
+    /// Its name in the model.
+    pub name: String,
+    /// Its value.
+    pub value: f64,
+    /// The change of the optimal objective per unit rise of the bound that it is on; 0 unless
+    /// solved.
+    #[serde(with = "null_if_not_finite::nan")]
+    pub reduced_cost: f64,
+    /// Its lower bound.
+    #[serde(with = "null_if_not_finite::lower")]
+    pub lower: f64,
+    /// Its upper bound.
+    #[serde(with = "null_if_not_finite::upper")]
+    pub upper: f64,
+}
+
+/// One constraint at the reported point.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RowReport {
+    /// Its name in the model.
+    pub name: String,
+    /// The value of its body.
+    #[serde(with = "null_if_not_finite::nan")]
+    pub value: f64,
+    /// The change of the optimal objective per unit rise of its bound; 0 unless solved.
+    pub dual: f64,
+    /// Its lower bound.
+    #[serde(with = "null_if_not_finite::lower")]
+    pub lower: f64,
+    /// Its upper bound.
+    #[serde(with = "null_if_not_finite::upper")]
+    pub upper: f64,
+    /// The distance to the nearer bound, negative when the constraint is violated.
+    #[serde(with = "null_if_not_finite::nan")]
+    pub slack: f64,
+    /// Whether it is on a bound, to within the tolerance.
+    pub binding: bool,
+}
+
+/// The check's two figures. Both are relative, and pass when they are at most the tolerance.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CheckReport {
+    /// Whether the point was accepted as an optimum.
+    pub passed: bool,
+    /// Whether there is a point, and it is feasible.
+    pub feasible: bool,
+    /// The largest violation of a constraint, beside the size of its terms.
+    pub feasibility: Option<f64>,
+    /// The first-order gain that may be left, beside the size of the objective.
+    pub optimality: Option<f64>,
+    /// What both were compared with.
+    pub tolerance: f64,
+}
+
+/// Wall time by stage.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// Reading the model; for the caller to fill in.
+    pub read: f64,
+    /// Making the key and choosing the mask.
+    pub mask: f64,
+    /// The solver, by its own clock.
+    pub solve: f64,
+    /// Unmasking.
+    pub unmask: f64,
+    /// The check.
+    pub check: f64,
+}
+
+impl Claim {
+    /// What the claim means, in a sentence.
+    pub fn meaning(self) -> &'static str {
+        match self {
+            Self::Global => "No feasible point is better: convexity was shown on this device.",
+            Self::Local => "No nearby feasible point is better; a better one may lie further off.",
+            Self::Stationary => {
+                "The point is feasible and meets the first-order conditions; that it is a true \
+                 optimum, and no saddle, was not shown."
+            }
+        }
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Solved => "solved",
+            Self::Infeasible => "infeasible",
+            Self::Unbounded => "unbounded",
+            Self::Limit => "limit",
+            Self::Failed => "failed",
+            Self::Rejected => "rejected",
+        })
+    }
+}
+
+impl fmt::Display for Claim {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Global => "global",
+            Self::Local => "local",
+            Self::Stationary => "stationary",
+        })
+    }
+}
+
+impl Report {
+    pub(super) fn without_point(status: Verdict, message: String, tolerance: f64) -> Self {
+        Self {
+            status,
+            claim: None,
+            message,
+            objective: None,
+            variables: Vec::new(),
+            constraints: Vec::new(),
+            check: CheckReport {
+                passed: false,
+                feasible: false,
+                feasibility: None,
+                optimality: None,
+                tolerance,
+            },
+            certified: false,
+            conflicts: Vec::new(),
+            optima: 0,
+            iterations: 0,
+            phases: Vec::new(),
+            submissions: 1,
+            seconds: Seconds::default(),
+        }
+    }
+
+    /// Fills in the figures, and the values unless the point is rejected and infeasible.
+    pub(super) fn show(&mut self, model: &Model, point: &Examination) {
+        let finite = |value: f64| value.is_finite().then_some(value + 0.0);
+        let solved = self.status == Verdict::Solved;
+        self.check.passed = solved;
+        self.check.feasible = point.is_feasible();
+        self.check.feasibility = finite(point.feasibility);
+        self.check.optimality = finite(point.optimality);
+        if self.status == Verdict::Rejected && !point.is_feasible() {
+            return;
+        }
+        let problem = model.problem();
+        let price = |value: f64| match solved {
+            true => problem.sense.sign() * value + 0.0,
+            false => 0.0,
+        };
+        self.objective = finite(point.objective);
+        for (j, variable) in problem.variables.iter().enumerate() {
+            let value = point.x()[j];
+            // Between its bounds, a variable's residual is error and no price.
+            let room = (value - variable.lower).min(variable.upper - value);
+            let priced = room <= point.tolerance.sqrt() * point.reach[j];
+            self.variables.push(VariableReport {
+                name: model.variable_name(j).into_owned(),
+                value: value + 0.0,
+                reduced_cost: price(if priced { point.residual[j] } else { 0.0 }),
+                lower: variable.lower,
+                upper: variable.upper,
+            });
+        }
+        for (i, (row, at)) in problem.rows.iter().zip(&point.rows).enumerate() {
+            let slack = (at.value - row.lower).min(row.upper - at.value);
+            self.constraints.push(RowReport {
+                name: model.row_name(i).into_owned(),
+                value: at.value + 0.0,
+                dual: price(point.multipliers[i]),
+                lower: row.lower,
+                upper: row.upper,
+                slack,
+                binding: slack.abs() <= point.tolerance * at.size,
+            });
+        }
+    }
+}
+
+/// JSON has no infinity and no NaN. Each module reads null back as the number that it stood for.
+mod null_if_not_finite {
+    macro_rules! null_as {
+        ($name:ident, $number:expr) => {
+            pub mod $name {
+                use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+                pub fn serialize<S: Serializer>(value: &f64, out: S) -> Result<S::Ok, S::Error> {
+                    value.is_finite().then_some(value).serialize(out)
+                }
+
+                pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<f64, D::Error> {
+                    Ok(Option::deserialize(input)?.unwrap_or($number))
+                }
+            }
+        };
+    }
+    null_as!(nan, f64::NAN);
+    null_as!(lower, f64::NEG_INFINITY);
+    null_as!(upper, f64::INFINITY);
+}

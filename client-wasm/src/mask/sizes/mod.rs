@@ -1,0 +1,118 @@
+//! The canonical size of every variable and function, by Curtis–Reid scaling.
+//!
+//! Each coefficient votes that its term is as large as its function, and the sizes are the least
+//! squares compromise in logarithms. A change of units moves the sizes by exactly that change, so
+//! a number divided by its size has no units left.
+
+mod ballot;
+mod logarithms;
+mod nodes;
+
+use veilopt_shared::{Coefficients, Problem, Term};
+
+use super::Shift;
+use ballot::Ballot;
+
+/// An inequality may be far from tight, so its right side says less than a coefficient does.
+const INEQUALITY_WEIGHT: f64 = 0.25;
+
+/// A bound is often a stand-in for infinity, and a start may be far off. They matter where nothing
+/// else gives a size.
+const BOUND_WEIGHT: f64 = 0.01;
+const START_WEIGHT: f64 = 0.001;
+
+/// Off-diagonal entries of Q vote only up to this number, as each is then listed.
+const MOST_LISTED_PRODUCTS: usize = 4_000_000;
+
+/// Sizes stay within 10^±100, so that products of three are finite.
+const LARGEST_LOGARITHM: f64 = 230.0;
+
+#[derive(Clone)]
+pub(crate) struct Sizes {
+    pub variables: Vec<f64>,
+    pub terms: Vec<f64>,
+    pub rows: Vec<f64>,
+    pub objective: f64,
+}
+
+impl Sizes {
+    /// The sizes in the model's own coordinates.
+    pub fn of(problem: &Problem) -> Self {
+        Self::seen_from(problem, &Shift::none(problem))
+    }
+
+    /// The sizes from another origin, which the tape must not depend on.
+    pub(super) fn seen_from(problem: &Problem, shift: &Shift) -> Self {
+        let mut ballot = Ballot::new(problem);
+        for (j, (variable, origin)) in problem.variables.iter().zip(&shift.origin).enumerate() {
+            ballot.variable_is(j, variable.lower - origin, BOUND_WEIGHT);
+            ballot.variable_is(j, variable.upper - origin, BOUND_WEIGHT);
+            ballot.variable_is(j, variable.clip(variable.start) - origin, START_WEIGHT);
+        }
+        for (i, row) in problem.rows.iter().enumerate() {
+            ballot.linear(i, &shift.linear(&problem.terms, &row.body));
+            ballot.nonlinear(i, &row.body.nonlinear);
+            let weight = match row.lower == row.upper {
+                true => 0.5,
+                false => INEQUALITY_WEIGHT,
+            };
+            for side in shift.bounds(row) {
+                ballot.function_is(i, side, weight);
+            }
+        }
+        let objective = problem.rows.len();
+        ballot.linear(objective, &shift.objective_linear(problem));
+        ballot.nonlinear(objective, &problem.objective.nonlinear);
+        for (i, j, entry) in voting_entries(&problem.quadratic) {
+            ballot.product(objective, i, j, entry);
+        }
+
+        let [variables, terms, mut rows] = ballot.count().map(|logarithms| {
+            let size = |u: f64| libm::exp(u.clamp(-LARGEST_LOGARITHM, LARGEST_LOGARITHM));
+            let sizes = logarithms.into_iter().map(size);
+            sizes.map(|s| if s.is_nan() { 1.0 } else { s }).collect()
+        });
+        Self {
+            variables,
+            terms,
+            objective: Vec::pop(&mut rows).unwrap_or(1.0),
+            rows,
+        }
+    }
+}
+
+/// The entries of Q that say something about sizes, each pair once. Where two variables both have
+/// a diagonal entry, theirs does not: a kernel matrix has many that are nearly zero.
+pub(super) fn voting_entries(quadratic: &[Coefficients]) -> Vec<(usize, usize, f64)> {
+    let diagonal: Vec<f64> = (0..).zip(quadratic).map(|(j, row)| row.get(j)).collect();
+    let mut entries = Vec::new();
+    for (i, row) in quadratic.iter().enumerate() {
+        if diagonal[i] == 0.0 && entries.len() <= MOST_LISTED_PRODUCTS {
+            let once = row.entries().filter(|&(j, _)| j < i || diagonal[j] != 0.0);
+            entries.extend(once.map(|(j, entry)| (i, j, entry)));
+        }
+    }
+    if entries.len() > MOST_LISTED_PRODUCTS {
+        entries.clear();
+    }
+    let on_diagonal = (0..).zip(diagonal).filter(|&(_, entry)| entry != 0.0);
+    entries.extend(on_diagonal.map(|(j, entry)| (j, j, entry)));
+    entries
+}
+
+/// How much each term's votes count: next to nothing for a product of variables that both have a
+/// square, for the same reason as in Q.
+fn term_weights(problem: &Problem) -> Vec<f64> {
+    const MUTED: f64 = 1e-3;
+    let mut squared = vec![false; problem.variables.len()];
+    for term in &problem.terms {
+        if let Term::Square(j) = *term {
+            squared[j as usize] = true;
+        }
+    }
+    let weight = |term: &Term| match *term {
+        Term::Product(i, j) if squared[i as usize] && squared[j as usize] => MUTED,
+        _ => 1.0,
+    };
+    problem.terms.iter().map(weight).collect()
+}

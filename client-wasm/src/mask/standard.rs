@@ -1,0 +1,113 @@
+//! The default mask: remove what can be removed, then randomise what is left.
+
+use veilopt_shared::{Node, Problem, Row, Sense};
+
+use super::{
+    Shift, Sizes, Substitution, equilibration::equilibrate, expand, is_quadratic, rewriting::Plan,
+};
+use crate::{check::is_plainly_convex, key::Stream};
+
+/// The deviation, in canonical units, of the secret shift of a convex model's free variables.
+const BLUR: f64 = 3.0;
+
+/// A start further out than this would overflow once squared and scaled, so it is no origin.
+const FURTHEST_ORIGIN: f64 = 1e50;
+
+/// `is_second` says that `start` is a first answer that lacked digits. Sizes seen from so near
+/// the optimum would mean nothing, and a blur would lose the digits again.
+pub(super) fn plan(
+    problem: &Problem,
+    mut start: Vec<f64>,
+    is_second: bool,
+    stream: &mut Stream,
+) -> Plan {
+    let near = |&x: &f64| if x.abs() < FURTHEST_ORIGIN { x } else { 0.0 };
+    let mut origin: Vec<f64> = start.iter().map(near).collect();
+    let expanded = expand(problem, &origin);
+    let source = expanded.as_ref().unwrap_or(problem);
+    for j in variables_with_a_visible_zero(source) {
+        origin[j] = 0.0;
+    }
+    let mut shift = match expanded {
+        Some(_) => vec![0.0; origin.len()],
+        None => origin.clone(),
+    };
+
+    let (sizes, model_sizes) = if is_quadratic(source) && !is_second {
+        let view = Shift::to(source, shift.clone());
+        let mut sizes = Sizes::seen_from(source, &view);
+        let model_sizes = (view.is_none() && expanded.is_none()).then(|| sizes.clone());
+        equilibrate(source, &view, &mut sizes);
+        for j in variables_to_blur(source) {
+            let blur = BLUR * sizes.variables[j] * stream.gaussian();
+            (origin[j], shift[j]) = (origin[j] + blur, shift[j] + blur);
+            start[j] = origin[j];
+        }
+        (sizes, model_sizes)
+    } else {
+        let sizes = Sizes::of(problem);
+        (sizes.clone(), Some(sizes))
+    };
+
+    let rows = problem.rows.iter().zip(&sizes.rows);
+    let bounded = (0..).zip(&problem.rows).filter(|(_, row)| is_bounded(row));
+    let substitution = Substitution {
+        origin,
+        scales: sizes.variables.iter().map(|s| s * stream.sign()).collect(),
+        variable_order: stream.shuffled(0..start.len() as u32),
+        row_scales: rows.map(|(row, s)| row_sign(row, stream) / s).collect(),
+        row_order: stream.shuffled(bounded.map(|(i, _)| i)),
+        objective_scale: problem.sense.sign() / sizes.objective,
+    };
+    Plan {
+        substitution,
+        expanded,
+        shift,
+        start,
+        sense: Sense::Minimise,
+        sizes: model_sizes,
+    }
+}
+
+fn is_bounded(row: &Row) -> bool {
+    row.lower.is_finite() || row.upper.is_finite()
+}
+
+/// One-sided rows all become `≤`.
+fn row_sign(row: &Row, stream: &mut Stream) -> f64 {
+    match (row.lower.is_finite(), row.upper.is_finite()) {
+        (true, true) => stream.sign(),
+        (true, false) => -1.0,
+        (false, _) => 1.0,
+    }
+}
+
+/// A formula such as log x or x·y·w shows where its variables are zero, wherever the origin is put.
+/// Moving theirs would hide nothing, and would cost the digits near zero that it may need.
+fn variables_with_a_visible_zero(problem: &Problem) -> Vec<usize> {
+    let multiple_of = |k: u32| match problem.tape[k as usize] {
+        Node::Sum {
+            constant: 0.0,
+            ref operands,
+        } if operands.len() == 1 => operands[0].0,
+        _ => k,
+    };
+    let variable = |k: u32| match problem.tape[multiple_of(k) as usize] {
+        Node::Variable(j) => Some(j as usize),
+        _ => None,
+    };
+    let formulas = (problem.tape.iter()).filter(|node| !matches!(node, Node::Sum { .. }));
+    let operands = formulas.flat_map(Node::operands);
+    operands.filter_map(variable).collect()
+}
+
+/// A convex problem reaches its optimum from anywhere, so its start need not be kept.
+fn variables_to_blur(problem: &Problem) -> Vec<usize> {
+    let variables = problem.variables.iter().enumerate();
+    let free = variables.filter(|(_, v)| v.lower.is_infinite() && v.upper.is_infinite());
+    let free: Vec<usize> = free.map(|(j, _)| j).collect();
+    match !free.is_empty() && is_plainly_convex(problem) {
+        true => free,
+        false => Vec::new(),
+    }
+}

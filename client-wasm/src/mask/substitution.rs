@@ -1,0 +1,100 @@
+//! The change of variables and rows that a mask makes.
+
+use serde::{Deserialize, Serialize};
+use veilopt_shared::{Problem, Variable};
+use zeroize::Zeroize;
+
+/// `x = origin + scale · z`, and each function is multiplied by its scale. Vectors of numbers are
+/// in the model's order. The order of the fields is part of the key file's format.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Substitution {
+    pub origin: Vec<f64>,
+    pub scales: Vec<f64>,
+    /// The model's variable at each place of the job.
+    pub variable_order: Vec<u32>,
+    pub row_scales: Vec<f64>,
+    /// The model's row at each place of the job. Rows without a bound may be left out.
+    pub row_order: Vec<u32>,
+    pub objective_scale: f64,
+}
+
+impl Substitution {
+    pub fn identity(problem: &Problem) -> Self {
+        let (n, m) = (problem.variables.len(), problem.rows.len());
+        Self {
+            origin: vec![0.0; n],
+            scales: vec![1.0; n],
+            variable_order: (0..n as u32).collect(),
+            row_scales: vec![1.0; m],
+            row_order: (0..m as u32).collect(),
+            objective_scale: 1.0,
+        }
+    }
+
+    /// The masked value of variable `j`.
+    pub fn forward(&self, j: usize, x: f64) -> f64 {
+        if x.is_infinite() {
+            return x * self.scales[j];
+        }
+        tidy((x - self.origin[j]) / self.scales[j])
+    }
+
+    /// The model's value of variable `j`. A masked bound gives the model's own bound exactly.
+    pub fn backward(&self, j: usize, variable: &Variable, z: f64) -> f64 {
+        let mut bounds = [variable.lower, variable.upper].into_iter();
+        let reached = bounds.find(|&bound| self.forward(j, bound) == z);
+        reached.unwrap_or(self.origin[j] + self.scales[j] * z)
+    }
+
+    /// At least the number of bytes that it takes in a key file.
+    pub fn stored_size(&self) -> usize {
+        21 * self.origin.len() + 13 * self.row_scales.len() + 64
+    }
+
+    /// Whether one that was read from a file can be used without a panic.
+    pub fn is_valid(&self) -> bool {
+        let (n, m) = (self.origin.len(), self.row_scales.len());
+        let mut scales = self.scales.iter().chain(&self.row_scales);
+        (self.scales.len(), self.variable_order.len()) == (n, n)
+            && are_distinct_below(&self.variable_order, n)
+            && are_distinct_below(&self.row_order, m)
+            && self.origin.iter().all(|x| x.is_finite())
+            && scales.all(|scale| scale.is_normal())
+            && self.objective_scale.is_normal()
+    }
+}
+
+impl Drop for Substitution {
+    fn drop(&mut self) {
+        self.origin.zeroize();
+        self.scales.zeroize();
+        self.variable_order.zeroize();
+        self.row_scales.zeroize();
+        self.row_order.zeroize();
+        self.objective_scale.zeroize();
+    }
+}
+
+/// A number fit to send: finite even after an overflow, and never −0, which would show a sign.
+#[inline]
+pub(super) fn tidy(value: f64) -> f64 {
+    let value = if value < f64::MAX { value } else { f64::MAX };
+    (if value > f64::MIN { value } else { f64::MIN }) + 0.0
+}
+
+/// The place of each item, given the item at each place.
+pub(super) fn inverse(order: &[u32]) -> Vec<u32> {
+    let mut places = vec![0; order.len()];
+    for (place, &item) in (0..).zip(order) {
+        places[item as usize] = place;
+    }
+    places
+}
+
+fn are_distinct_below(items: &[u32], count: usize) -> bool {
+    let mut seen = vec![false; count];
+    items.iter().all(|&item| {
+        let slot = seen.get_mut(item as usize);
+        slot.is_some_and(|slot| !std::mem::replace(slot, true))
+    })
+}
