@@ -1,28 +1,54 @@
-//! The HTTP service that solves masked problems.
+//! The service that solves masked problems.
+//!
+//! A job comes in through `http` and is kept by a `store`: `local` on one machine, or `cluster`
+//! in a NATS broker. Either one hands it to `solve`, which runs it in a child process.
 
-#[allow(dead_code)]
+mod http;
+mod local;
 mod options;
+mod process;
+mod solve;
+mod store;
 
-use std::process::ExitCode;
+use std::{fmt::Display, sync::Arc};
+
+use prometheus_client::registry::Registry;
 
 pub use options::{ServeOptions, WorkerOptions};
+pub use solve::solve_in_child;
+
+use crate::{http::Listener, local::LocalStore, solve::Solver, store::JobStore};
 
 /// Why the service could not start, or had to stop.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct ServiceError(String);
 
-/// Serves until SIGTERM or SIGINT.
-pub fn serve(_options: ServeOptions) -> Result<(), ServiceError> {
-    Err(ServiceError("this build has no service".into()))
+impl ServiceError {
+    /// For `map_err`: says what could not be done, and then why.
+    fn cannot<E: Display>(action: impl Display) -> impl FnOnce(E) -> Self {
+        move |cause| Self(format!("cannot {action}: {cause}"))
+    }
 }
 
-/// Solves a broker's jobs until SIGTERM or SIGINT.
+/// Serves until SIGTERM or SIGINT. Once it is ready, it prints `listening on URL`.
+///
+/// The running program must call [`solve_in_child`] when its one argument is `solve-child`.
+pub fn serve(options: ServeOptions) -> Result<(), ServiceError> {
+    process::run(options.logs, async |stop| {
+        let listener = Listener::bind(&options)?;
+        let mut metrics = Registry::with_prefix("veilopt");
+        let solver = Solver::new(options.solver, local::PATIENCE);
+        solver.register(&mut metrics);
+        let folder = options.data_dir.as_deref();
+        let store: Arc<dyn JobStore> = LocalStore::open(folder, options.keep, solver)?;
+        listener.serve(store, options.limits, metrics, stop).await
+    })
+}
+
+/// Solves a broker's jobs until SIGTERM or SIGINT, and then hands back those that are unfinished.
+///
+/// The running program must call [`solve_in_child`] when its one argument is `solve-child`.
 pub fn worker(_options: WorkerOptions) -> Result<(), ServiceError> {
     Err(ServiceError("this build has no worker".into()))
-}
-
-/// The body of the hidden command `solve-child`.
-pub fn solve_in_child() -> ExitCode {
-    ExitCode::FAILURE
 }

@@ -1,0 +1,80 @@
+//! A job's news as server-sent events.
+
+use std::{convert::Infallible, time::Duration};
+
+use actix_web::web::Data;
+use bytes::Bytes;
+use futures_util::{
+    Stream, StreamExt,
+    stream::{self, BoxStream},
+};
+use tokio::time::timeout;
+
+use super::Service;
+use crate::store::{Key, News, State, Status};
+
+/// After this much silence, the state is read in case news was lost, and proxies are shown that
+/// the connection is alive.
+const SILENCE: Duration = Duration::from_secs(3);
+
+struct Follower {
+    service: Data<Service>,
+    key: Key,
+    state: State,
+    news: BoxStream<'static, News>,
+}
+
+/// Begins with `status`. Ends after a final state, or early if the service or its store stops.
+pub fn follow(
+    service: Data<Service>,
+    key: Key,
+    status: Status,
+    news: BoxStream<'static, News>,
+) -> impl Stream<Item = Result<Bytes, Infallible>> {
+    let stop = service.stop.clone().cancelled_owned();
+    let follower = Follower {
+        service,
+        key,
+        state: status.state,
+        news,
+    };
+    let later = stream::unfold(follower, async |mut follower| {
+        Some((follower.next_events().await?, follower))
+    });
+    let events = stream::iter([state_event(&status)]).chain(later.take_until(stop));
+    events.map(|text| Ok(text.into()))
+}
+
+impl Follower {
+    async fn next_events(&mut self) -> Option<String> {
+        if self.state.is_final() {
+            return None;
+        }
+        if let Ok(news) = timeout(SILENCE, self.news.next()).await
+            && let News::Progress(lines) = news?
+        {
+            return Some(progress_events(&lines));
+        }
+        let status = self.service.store.status(self.key).await.ok()?;
+        let status = status.unwrap_or(Status {
+            state: State::Cancelled,
+            reason: None,
+            last_progress: Vec::new(),
+        });
+        if status.state == self.state {
+            return Some(": keep-alive\n\n".into());
+        }
+        self.state = status.state;
+        Some(state_event(&status))
+    }
+}
+
+fn progress_events(lines: &[String]) -> String {
+    let event = |line| format!("event: progress\ndata: {line}\n\n");
+    lines.iter().map(event).collect()
+}
+
+fn state_event(status: &Status) -> String {
+    let json = serde_json::to_string(status).expect("plain data is valid JSON");
+    progress_events(&status.last_progress) + &format!("event: state\ndata: {json}\n\n")
+}

@@ -1,0 +1,94 @@
+//! The front end. A request passes the `listener` and the `gate`, and reaches a route in `submit`,
+//! `jobs` or `operations`, or else the `page`.
+
+mod events;
+mod gate;
+mod jobs;
+mod listener;
+mod metrics;
+mod operations;
+mod origins;
+mod page;
+mod rate;
+mod refusal;
+mod submit;
+mod tokens;
+mod upload;
+
+use std::{io, sync::Arc};
+
+use actix_web::{
+    App, Error,
+    body::MessageBody,
+    dev::{ServiceFactory, ServiceRequest, ServiceResponse},
+    middleware::from_fn,
+    web::{self, Data},
+};
+use bytes::Bytes;
+use futures_util::Stream;
+use tokio::sync::Semaphore;
+use tokio_util::{io::ReaderStream, sync::CancellationToken};
+use utoipa_actix_web::AppExt;
+
+pub use listener::Listener;
+
+use crate::{
+    options::RequestLimits,
+    store::{Download, JobStore, StoreError},
+};
+
+/// What the routes share.
+struct Service {
+    store: Arc<dyn JobStore>,
+    limits: RequestLimits,
+    tokens: tokens::Tokens,
+    origins: origins::Origins,
+    rate: rate::RateLimit,
+    uploads: Semaphore,
+    metrics: metrics::Metrics,
+    stop: CancellationToken,
+}
+
+/// Adding a route here also adds it to `/openapi.json`.
+fn app(
+    service: Data<Service>,
+) -> App<
+    impl ServiceFactory<
+        ServiceRequest,
+        Config = (),
+        Response = ServiceResponse<impl MessageBody>,
+        Error = Error,
+        InitError = (),
+    >,
+> {
+    let (app, routes) = App::new()
+        .into_utoipa_app()
+        .service(submit::submit_job)
+        .service(submit::put_part)
+        .service(jobs::job_status)
+        .service(jobs::job_events)
+        .service(jobs::job_answer)
+        .service(jobs::delete_job)
+        .service(operations::health)
+        .service(operations::metrics)
+        .service(operations::description)
+        .split_for_parts();
+    app.default_service(web::to(page::page))
+        .app_data(service)
+        .app_data(Data::new(operations::complete_description(routes)))
+        .wrap(from_fn(gate::gate))
+}
+
+/// Carries a change to the store through, even if the client goes away.
+async fn uninterrupted<T: Send + 'static>(
+    change: impl Future<Output = Result<T, StoreError>> + Send + 'static,
+) -> Result<T, StoreError> {
+    tokio::spawn(change)
+        .await
+        .map_err(StoreError::unavailable)?
+}
+
+fn blocks_of(download: Download) -> impl Stream<Item = io::Result<Bytes>> {
+    let block = download.length.clamp(1, 256 << 10);
+    ReaderStream::with_capacity(download.bytes, block as usize)
+}

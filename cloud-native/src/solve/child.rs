@@ -1,0 +1,108 @@
+//! The process that solves one job.
+//!
+//! The job is its standard input and the answer its standard output. Progress goes to standard
+//! error as lines of JSON, along with the last words of a panic.
+
+use std::{
+    env,
+    io::{self, BufReader, Write},
+    ops::ControlFlow,
+    process::{self, ExitCode},
+    time::{Duration, Instant},
+};
+
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use serde::{Deserialize, Serialize};
+use veilopt_shared::{
+    Progress,
+    wire::{Job, MaskedAnswer, WireError},
+};
+
+/// The environment variable that carries [`ChildLimits`].
+pub const LIMITS_VARIABLE: &str = "VEILOPT_CHILD_LIMITS";
+
+/// The exit code for a fault of the machine, such as a full disk: `EX_IOERR` of `sysexits.h`.
+pub const MACHINE_FAULT: u8 = 74;
+
+/// Enough to let requests go first, and little enough not to starve beside other programs.
+const NICENESS: i32 = 5;
+
+/// The first iterations are all reported, and later ones no closer together than the interval.
+const EVERY_ITERATION_UP_TO: u32 = 100;
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct ChildLimits {
+    pub threads: u32,
+    /// In bytes.
+    pub memory: u64,
+}
+
+/// The whole of the hidden command `solve-child`, which the service starts for each job.
+pub fn solve_in_child() -> ExitCode {
+    let limits = env::var(LIMITS_VARIABLE).ok();
+    let Some(limits) = limits.and_then(|text| serde_json::from_str(&text).ok()) else {
+        eprintln!("only the service starts solve-child; to solve a job file, use `veilopt run`");
+        return ExitCode::from(2);
+    };
+    match solve(limits) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("{error}");
+            match error {
+                WireError::Io(_) => ExitCode::from(MACHINE_FAULT),
+                _ => ExitCode::FAILURE,
+            }
+        }
+    }
+}
+
+fn solve(limits: ChildLimits) -> Result<(), WireError> {
+    confine(limits.memory)?;
+    let mut job = Job::read(BufReader::with_capacity(1 << 16, io::stdin().lock()))?;
+    let asked = job.settings.threads.unwrap_or(u32::MAX);
+    job.settings.threads = Some(asked.min(limits.threads));
+    let answer = veilopt_grg::solve(&job.problem, &job.settings, &mut progress_reporter());
+    let tag = job.tag;
+    drop(job);
+    let mut output = io::stdout().lock();
+    output.write_all(&MaskedAnswer { tag, answer }.to_bytes())?;
+    Ok(output.flush()?)
+}
+
+fn confine(memory: u64) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::process::{Signal, set_parent_process_death_signal};
+        set_parent_process_death_signal(Some(Signal::KILL))?;
+        // Should the machine run out of memory, the kernel ends a solve and not the service.
+        let _ = std::fs::write("/proc/self/oom_score_adj", "1000");
+        // Unlike the address space, this counts only memory that can be written.
+        lower_limit(Resource::Data, memory)?;
+    }
+    // A core dump would leave the problem on the disk.
+    lower_limit(Resource::Core, 0)?;
+    let _ = rustix::process::nice(NICENESS);
+    Ok(())
+}
+
+fn lower_limit(resource: Resource, wanted: u64) -> io::Result<()> {
+    let limit = Some(wanted.min(getrlimit(resource).current.unwrap_or(u64::MAX)));
+    let (current, maximum) = (limit, limit);
+    Ok(setrlimit(resource, Rlimit { current, maximum })?)
+}
+
+fn progress_reporter() -> impl FnMut(&Progress) -> ControlFlow<()> {
+    let (mut sent, mut last_sent) = (0, Instant::now());
+    move |progress| {
+        if sent < EVERY_ITERATION_UP_TO || last_sent.elapsed() >= PROGRESS_INTERVAL {
+            (sent, last_sent) = (sent.saturating_add(1), Instant::now());
+            let line = serde_json::to_string(progress).expect("plain data is valid JSON") + "\n";
+            if io::stderr().write_all(line.as_bytes()).is_err() {
+                // The service has gone, and nobody is left to take an answer.
+                process::exit(MACHINE_FAULT.into());
+            }
+        }
+        ControlFlow::Continue(())
+    }
+}

@@ -1,0 +1,67 @@
+//! How much memory solves may have, one by one and together.
+
+use std::{fs, path::Path};
+
+use bytesize::{ByteSize, MIB};
+use tokio::sync::{Semaphore, SemaphorePermit};
+
+use super::Size;
+
+/// A dense job's matrices unfold to about this many times its bytes while it is solved.
+const MEMORY_PER_JOB_BYTE: u64 = 4;
+
+/// Assumed where the system does not say.
+const UNKNOWN_MACHINE: u64 = 16 << 30;
+
+pub struct Memory {
+    for_one_job: u64,
+    total_mebibytes: u32,
+    unreserved: Semaphore,
+}
+
+impl Memory {
+    pub fn new(for_one_job: Option<ByteSize>) -> Self {
+        let machine = installed().into_iter().chain(control_group_limit()).min();
+        let total = machine.unwrap_or(UNKNOWN_MACHINE) / 10 * 9;
+        let total_mebibytes = u32::try_from(total / MIB).unwrap_or(u32::MAX);
+        Self {
+            for_one_job: for_one_job.map_or(total, |size| size.as_u64()),
+            total_mebibytes,
+            unreserved: Semaphore::new(total_mebibytes as usize),
+        }
+    }
+
+    pub fn for_one_job(&self) -> u64 {
+        self.for_one_job
+    }
+
+    /// Waits until a job of this length is likely to fit beside those that have started.
+    pub async fn reserve(&self, job_bytes: u64) -> SemaphorePermit<'_> {
+        let likely = match Size::of(job_bytes) {
+            // It reserves nothing, and so never waits.
+            Size::Small => 0,
+            Size::Large => (job_bytes * MEMORY_PER_JOB_BYTE).min(self.for_one_job) / MIB,
+        };
+        let share = likely.min(self.total_mebibytes.into()) as u32;
+        let reserved = self.unreserved.acquire_many(share).await;
+        reserved.expect("the budget is never closed")
+    }
+}
+
+fn installed() -> Option<u64> {
+    let report = fs::read_to_string("/proc/meminfo").ok()?;
+    let line = report.lines().find_map(|l| l.strip_prefix("MemTotal:"))?;
+    let kibibytes: u64 = line.trim_end_matches("kB").trim().parse().ok()?;
+    Some(kibibytes << 10)
+}
+
+/// The tightest limit of the container or systemd unit that this process is in.
+fn control_group_limit() -> Option<u64> {
+    let groups = fs::read_to_string("/proc/self/cgroup").ok()?;
+    let own = groups.lines().find_map(|line| line.strip_prefix("0::/"))?;
+    let limit = |group: &Path| {
+        let file = Path::new("/sys/fs/cgroup").join(group).join("memory.max");
+        fs::read_to_string(file).ok()?.trim().parse().ok()
+    };
+    Path::new(own).ancestors().filter_map(limit).min()
+}

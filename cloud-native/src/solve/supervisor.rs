@@ -1,0 +1,236 @@
+//! Watches one solving process: gives it turns on a core, relays its progress, and says why it
+//! ended.
+
+use std::{
+    env,
+    fs::File,
+    io, mem,
+    os::unix::process::ExitStatusExt,
+    path::PathBuf,
+    process::{ExitStatus, Stdio},
+    time::Duration,
+};
+
+use bytesize::ByteSize;
+use rustix::process::{Pid, Signal, kill_process};
+use tokio::{
+    io::{AsyncBufReadExt, BufReader},
+    process::{Child, Command},
+    sync::{Semaphore, SemaphorePermit},
+    time::{Instant, sleep, sleep_until},
+};
+
+use super::{
+    Ending,
+    child::{ChildLimits, LIMITS_VARIABLE, MACHINE_FAULT},
+};
+use crate::store::ProgressLines;
+
+/// A job's turn on a core when others want one, and the time between reports of progress.
+const TURN: Duration = Duration::from_millis(100);
+
+/// How much is kept of what a failing process says.
+const LAST_WORDS: usize = 500;
+
+/// Why a job has no answer.
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum Failure {
+    #[error("the solve ran past this server's time limit of {}", humantime::format_duration(*.0))]
+    Time(Duration),
+    #[error("the solve needed more memory than this server's limit of {0}")]
+    Memory(ByteSize),
+    #[error("the solve was killed by signal {0}, as happens when a machine runs out of memory")]
+    Killed(i32),
+    #[error("the solver crashed ({status}): {last_words}")]
+    Crash {
+        status: ExitStatus,
+        last_words: String,
+    },
+}
+
+impl Failure {
+    /// For logs and metrics, where last words must not go: they may quote the problem.
+    pub fn label(&self) -> &'static str {
+        match self {
+            Self::Time(_) => "time",
+            Self::Memory(_) => "memory",
+            Self::Killed(_) => "killed",
+            Self::Crash { .. } => "crash",
+        }
+    }
+
+    fn of(status: ExitStatus, last_words: String, memory: u64) -> Self {
+        let lower_case = last_words.to_lowercase();
+        let signs = ["memory allocation", "allocerror", "outofmemory"];
+        let ended_from_outside = [Signal::KILL, Signal::TERM].map(Signal::as_raw);
+        if signs.iter().any(|sign| lower_case.contains(sign)) {
+            Self::Memory(ByteSize(memory))
+        } else if let Some(signal) = status.signal().filter(|s| ended_from_outside.contains(s)) {
+            Self::Killed(signal)
+        } else {
+            Self::Crash { status, last_words }
+        }
+    }
+}
+
+pub struct Supervisor<'a> {
+    child: Child,
+    cores: &'a Semaphore,
+    core: Option<SemaphorePermit<'a>>,
+    memory: u64,
+}
+
+impl<'a> Supervisor<'a> {
+    /// Waits for a core, and starts the process on it.
+    pub async fn start(
+        cores: &'a Semaphore,
+        limits: ChildLimits,
+        job: File,
+        answer: &File,
+    ) -> io::Result<Self> {
+        let core = cores.acquire().await.ok();
+        let child = Command::new(own_program())
+            .arg("solve-child")
+            // The service's tokens may be in its environment.
+            .env_clear()
+            .envs(env::var_os("LD_LIBRARY_PATH").map(|path| ("LD_LIBRARY_PATH", path)))
+            .env(LIMITS_VARIABLE, serde_json::to_string(&limits)?)
+            .env("RAYON_NUM_THREADS", limits.threads.to_string())
+            .stdin(job)
+            .stdout(answer.try_clone()?)
+            .stderr(Stdio::piped())
+            // Ctrl-C is for the service, which would otherwise record the solve as failed.
+            .process_group(0)
+            .kill_on_drop(true)
+            .spawn()?;
+        Ok(Self {
+            child,
+            cores,
+            core,
+            memory: limits.memory,
+        })
+    }
+
+    pub fn pid(&self) -> Option<u32> {
+        self.child.id()
+    }
+
+    /// Follows the process to its end. Only its own turns count towards `longest_run`.
+    pub async fn watch(
+        mut self,
+        longest_run: Duration,
+        mut report: impl FnMut(ProgressLines),
+    ) -> io::Result<Ending> {
+        let stderr = self.child.stderr.take().expect("it is piped");
+        let mut lines = BufReader::new(stderr).split(b'\n');
+        let (mut progress, mut last_words) = (Vec::new(), String::new());
+        let (mut run, mut turn_began) = (Duration::ZERO, Instant::now());
+        let failure = loop {
+            tokio::select! {
+                line = lines.next_segment() => match line? {
+                    Some(line) => sort_line(&line, &mut progress, &mut last_words),
+                    None => break self.verdict(last_words).await?,
+                },
+                () = sleep_until(turn_began + TURN) => {
+                    run += turn_began.elapsed();
+                    if run > longest_run {
+                        break Some(Failure::Time(longest_run));
+                    }
+                    if !progress.is_empty() {
+                        report(mem::take(&mut progress));
+                    }
+                    self.offer_core().await?;
+                    turn_began = Instant::now();
+                }
+            }
+        };
+        Ok(Ending {
+            failure,
+            last_progress: progress,
+        })
+    }
+
+    /// Hands the core to the job that has waited longest, if any, and sleeps until the next turn.
+    async fn offer_core(&mut self) -> io::Result<()> {
+        drop(self.core.take());
+        self.core = self.cores.try_acquire().ok();
+        if self.core.is_none() {
+            self.signal(Signal::STOP)?;
+            self.core = self.cores.acquire().await.ok();
+            self.signal(Signal::CONT)?;
+        }
+        Ok(())
+    }
+
+    fn signal(&self, signal: Signal) -> io::Result<()> {
+        match self.pid().and_then(|pid| Pid::from_raw(pid as i32)) {
+            Some(pid) => Ok(kill_process(pid, signal)?),
+            None => Ok(()),
+        }
+    }
+
+    async fn verdict(&mut self, last_words: String) -> io::Result<Option<Failure>> {
+        let status = self.child.wait().await?;
+        if status.code() == Some(MACHINE_FAULT.into()) {
+            return Err(io::Error::other(last_words));
+        }
+        if status.signal() == Some(Signal::TERM.as_raw()) {
+            // If the whole machine is stopping, the service hears of it in this time and drops
+            // this future, and the job stays queued.
+            sleep(Duration::from_secs(1)).await;
+        }
+        Ok((!status.success()).then(|| Failure::of(status, last_words, self.memory)))
+    }
+}
+
+fn sort_line(line: &[u8], progress: &mut ProgressLines, last_words: &mut String) {
+    let line = String::from_utf8_lossy(line);
+    if line.starts_with('{') && line.ends_with('}') {
+        progress.push(line.into_owned());
+    } else if !line.starts_with("note: ") {
+        let room = LAST_WORDS.saturating_sub(last_words.len());
+        let separator = (!last_words.is_empty()).then_some(' ');
+        last_words.extend(separator.into_iter().chain(line.chars()).take(room));
+    }
+}
+
+/// After an upgrade has replaced the file, Linux still has the program that is running.
+fn own_program() -> PathBuf {
+    let file = env::current_exe().ok().filter(|file| file.exists());
+    file.unwrap_or_else(|| "/proc/self/exe".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn failure(wait_status: i32, stderr: &str) -> (Failure, ProgressLines) {
+        let (mut progress, mut last_words) = (Vec::new(), String::new());
+        for line in stderr.lines() {
+            sort_line(line.as_bytes(), &mut progress, &mut last_words);
+        }
+        let status = ExitStatus::from_raw(wait_status);
+        (Failure::of(status, last_words, 1 << 30), progress)
+    }
+
+    #[test]
+    fn a_panic_is_reported_in_its_own_words() {
+        let stderr = "{\"iteration\":1}\n\nthread 'main' panicked:\nno pivot\nnote: run with…";
+        let (failure, progress) = failure(101 << 8, stderr);
+        assert_eq!(progress, ["{\"iteration\":1}"]);
+        assert_eq!(
+            failure.to_string(),
+            "the solver crashed (exit status: 101): thread 'main' panicked: no pivot"
+        );
+    }
+
+    #[test]
+    fn a_refused_allocation_is_a_lack_of_memory_whoever_reports_it() {
+        for (status, stderr) in [
+            (6, "memory allocation of 80000000000 bytes failed"),
+            (101 << 8, "called `unwrap()` on an `Err` value: AllocError"),
+        ] {
+            assert_eq!(failure(status, stderr).0, Failure::Memory(ByteSize::gib(1)));
+        }
+    }
+}

@@ -1,0 +1,207 @@
+//! What the routes need from a place that keeps jobs, and the words that both places share.
+
+use std::{
+    fmt::{self, Display},
+    fs::File,
+    io,
+    pin::Pin,
+    str::FromStr,
+    sync::Arc,
+};
+
+use async_trait::async_trait;
+use futures_util::stream::BoxStream;
+use ring::{digest, rand};
+use serde::{Deserialize, Serialize};
+use tempfile::TempPath;
+use tokio::io::AsyncRead;
+use utoipa::ToSchema;
+
+/// Keeps jobs and sees that they are solved.
+#[async_trait]
+pub trait JobStore: Send + Sync {
+    /// An empty file for an upload.
+    fn stage(&self) -> io::Result<Staged>;
+
+    /// Stores and queues a verified job, and says whether it is new. A known key changes nothing.
+    async fn submit(self: Arc<Self>, key: Key, job: Staged) -> Result<bool, StoreError>;
+
+    async fn status(&self, key: Key) -> Result<Option<Status>, StoreError>;
+
+    /// News of a job from now on. News can be lost; [`JobStore::status`] has the last word.
+    async fn news(&self, key: Key) -> Result<BoxStream<'static, News>, StoreError>;
+
+    /// The answer to a job that is done.
+    async fn answer(&self, key: Key) -> Result<Option<Download>, StoreError>;
+
+    /// Stops and erases a job, and says whether there was one.
+    async fn erase(self: Arc<Self>, key: Key) -> Result<bool, StoreError>;
+
+    /// How many jobs are queued or running.
+    async fn unfinished(&self) -> Result<u64, StoreError>;
+
+    /// Keeps a part of an upload for a while, in place of any that has its key.
+    async fn put_part(&self, key: Key, part: Staged) -> Result<(), StoreError>;
+
+    async fn part(&self, key: Key) -> Result<Option<Download>, StoreError>;
+
+    async fn erase_part(&self, key: Key) -> Result<(), StoreError>;
+}
+
+/// 128 bits that cannot be guessed, written in hexadecimal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub struct Key(pub u128);
+
+impl Key {
+    pub fn random() -> Self {
+        let bytes = rand::generate(&rand::SystemRandom::new());
+        Self(u128::from_be_bytes(
+            bytes.expect("the system has random numbers").expose(),
+        ))
+    }
+
+    /// A digest of `parts`. Stored jobs are found by it, so it must never change.
+    pub fn derive(parts: &[&[u8]]) -> Self {
+        let mut digest = digest::Context::new(&digest::SHA256);
+        for part in parts {
+            digest.update(&(part.len() as u64).to_le_bytes());
+            digest.update(part);
+        }
+        let digest = digest.finish();
+        let first = digest.as_ref().first_chunk().expect("SHA-256 has 32 bytes");
+        Self(u128::from_be_bytes(*first))
+    }
+}
+
+impl Display for Key {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{:032x}", self.0)
+    }
+}
+
+impl FromStr for Key {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let key = u128::from_str_radix(text, 16).ok().map(Self);
+        key.filter(|key| key.to_string() == text)
+            .ok_or("expected 32 hexadecimal digits")
+    }
+}
+
+impl From<Key> for String {
+    fn from(key: Key) -> Self {
+        key.to_string()
+    }
+}
+
+impl TryFrom<String> for Key {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        text.parse()
+    }
+}
+
+/// Where a job stands. `done` means that there is an answer, whatever the answer says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum State {
+    Queued,
+    Running,
+    Done,
+    Failed,
+    Cancelled,
+}
+
+impl State {
+    pub fn is_final(self) -> bool {
+        !matches!(self, Self::Queued | Self::Running)
+    }
+}
+
+/// What a client is told of a job.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Status {
+    pub state: State,
+    /// Why the job failed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    /// Progress that came too late to be news. A quick solve has no other.
+    #[serde(skip)]
+    pub last_progress: ProgressLines,
+}
+
+/// Iterations of the solver, each as a line of JSON.
+pub type ProgressLines = Vec<String>;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum News {
+    Progress(ProgressLines),
+    StateChanged,
+}
+
+/// A file that is not stored yet, and vanishes when dropped.
+pub struct Staged {
+    pub file: File,
+    /// Its name, for a store that keeps it by renaming it.
+    pub path: Option<TempPath>,
+}
+
+/// Stored bytes on their way out.
+pub struct Download {
+    pub length: u64,
+    pub bytes: Pin<Box<dyn AsyncRead + Send>>,
+}
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error("there is no space left")]
+    Full,
+    #[error("{0}")]
+    Unavailable(String),
+}
+
+impl StoreError {
+    pub fn unavailable(cause: impl Display) -> Self {
+        Self::Unavailable(cause.to_string())
+    }
+}
+
+impl From<io::Error> for StoreError {
+    fn from(error: io::Error) -> Self {
+        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        match error.kind() {
+            StorageFull | QuotaExceeded | FileTooLarge => Self::Full,
+            _ => Self::unavailable(error),
+        }
+    }
+}
+
+/// Runs file work where it holds up no other request.
+pub async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> io::Result<T> + Send + 'static,
+) -> io::Result<T> {
+    tokio::task::spawn_blocking(work).await?
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_key_has_one_spelling() {
+        let text = Key(0xab).to_string();
+        assert_eq!(text.parse(), Ok(Key(0xab)));
+        for other in ["ab", &text.to_uppercase(), &text.replacen('0', "+", 1)] {
+            assert!(other.parse::<Key>().is_err(), "{other}");
+        }
+    }
+
+    #[test]
+    fn a_derived_key_depends_on_where_the_parts_divide() {
+        assert_ne!(Key::derive(&[b"ab", b"c"]), Key::derive(&[b"a", b"bc"]));
+    }
+}
