@@ -1,3 +1,122 @@
-//! The `veilopt` command.
+//! The `veilopt` command. It wires the client, the solver and the service together.
 
-fn main() {}
+mod ampl;
+mod bench;
+mod commands;
+mod failure;
+mod files;
+mod interrupt;
+mod options;
+mod progress;
+mod remote;
+mod solver;
+
+use std::{ffi::OsString, process::ExitCode};
+
+use clap::{CommandFactory, Parser, Subcommand};
+use commands::{leaks::Leaks, mask::MaskToFile, run::Run, solve::Solve, unmask::Unmask};
+use failure::{Exit, Failure};
+use veilopt_cloud::{ServeOptions, WorkerOptions};
+
+/// Solve a nonlinear program on a server that you need not trust.
+///
+/// The model is masked on this device, and the answer is checked here. A mask is not encryption:
+/// `veilopt leaks` says what shows through.
+#[derive(Parser)]
+#[command(
+    name = "veilopt",
+    version,
+    after_help = "\
+Examples:
+  veilopt solve plan.mod plan.dat
+  veilopt solve plan.mod prices.csv --server https://solver.example.org
+  veilopt leaks plan.mod plan.dat
+  veilopt serve --port 8080
+  veilopt plan.nl -AMPL tol=1e-8      as a solver for AMPL, Pyomo or JuMP
+
+Exit codes:
+  0  solved and checked, or the command did its job
+  1  infeasible, unbounded, limit or failed
+  2  bad input or usage
+  3  rejected: the solver said solved, and the check did not pass
+  4  the server could not be reached, or refused the job"
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Mask a model, solve it here or on a server, and check the answer
+    Solve(Solve),
+    /// Write a fresh key and the masked problem
+    Mask(MaskToFile),
+    /// Solve a job: the cloud's part, which needs no model and no key
+    Run(Run),
+    /// Unmask an answer, check it against the model, and report
+    Unmask(Unmask),
+    /// Say what a curious server would learn
+    Leaks(Leaks),
+    /// Run the solver service and its page
+    #[command(
+        after_help = "Examples:\n  veilopt serve\n  veilopt serve --port 9000 --data-dir /var/lib/veilopt"
+    )]
+    Serve(Box<ServeOptions>),
+    /// Solve the jobs in a NATS broker's queue
+    #[command(after_help = "Examples:\n  veilopt worker --nats nats://127.0.0.1:4222")]
+    Worker(Box<WorkerOptions>),
+    /// Measure speed, memory and robustness, beside a peer
+    #[command(subcommand)]
+    Bench(bench::Bench),
+    /// Print a completion script for a shell
+    #[command(after_help = "\
+Examples:
+  veilopt completions bash > ~/.local/share/bash-completion/completions/veilopt
+  veilopt completions fish > ~/.config/fish/completions/veilopt.fish")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    #[command(hide = true)]
+    SolveChild,
+}
+
+fn main() -> ExitCode {
+    let words: Vec<OsString> = std::env::args_os().skip(1).collect();
+    // The AMPL protocol's two forms are older than the conventions that clap follows.
+    let outcome = match words.as_slice() {
+        [flag] if flag == "-v" => {
+            files::print(Arguments::command().render_version()).map(|()| Exit::Success)
+        }
+        [stub, flag, options @ ..] if flag == "-AMPL" => ampl::solve(stub.as_ref(), options),
+        _ => match Arguments::parse().command {
+            Command::Solve(command) => command.execute(),
+            Command::Mask(command) => command.execute(),
+            Command::Run(command) => command.execute(),
+            Command::Unmask(command) => command.execute(),
+            Command::Leaks(command) => command.execute(),
+            Command::Serve(options) => finished(veilopt_cloud::serve(*options)),
+            Command::Worker(options) => finished(veilopt_cloud::worker(*options)),
+            Command::Bench(command) => command.execute(),
+            Command::Completions { shell } => print_completions(shell),
+            Command::SolveChild => return veilopt_cloud::solve_in_child(),
+        },
+    };
+    let exit = outcome.unwrap_or_else(|failure| {
+        eprintln!("error: {failure}");
+        failure.exit
+    });
+    ExitCode::from(exit as u8)
+}
+
+fn finished(service: Result<(), veilopt_cloud::ServiceError>) -> Result<Exit, Failure> {
+    service.map(|()| Exit::Success).map_err(Failure::input)
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<Exit, Failure> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "veilopt", &mut script);
+    files::print(String::from_utf8_lossy(&script))?;
+    Ok(Exit::Success)
+}

@@ -1,1 +1,15 @@
-//! A report as a table, or as a file for a spreadsheet.
+//! A report for people and for spreadsheets: values, binding rows, slacks, shadow prices and
+//! reduced costs.
+
+mod delimited;
+mod readable;
+mod sheets;
+mod words;
+#[cfg(feature = "spreadsheets")]
+mod workbook;
+
+pub use delimited::csv;
+pub use readable::text;
+pub use words::{phase_name, phase_shares, printable};
+#[cfg(feature = "spreadsheets")]
+pub use workbook::{WorkbookError, xlsx};

@@ -1,0 +1,144 @@
+//! Whole-process runs of veilopt and of a peer on one model file.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use serde::{Deserialize, Serialize};
+use veilopt_client::{mask::read_sol, model::Model};
+use veilopt_shared::Evaluator;
+
+use super::process::{Finished, measure, ourselves};
+use crate::{
+    failure::{Failure, InFile},
+    files,
+    options::MaskChoice,
+    solver::status_name,
+};
+
+/// Time past the limit for our own process to stop by itself and report.
+const GRACE_SECONDS: f64 = 5.0;
+
+#[derive(clap::Args)]
+pub struct Contenders {
+    /// A solver that speaks the AMPL protocol, such as ipopt, to run on each .nl file too
+    #[arg(long, value_name = "PATH")]
+    pub peer: Option<PathBuf>,
+    /// A name=value option for the peer; may be repeated
+    #[arg(long, value_name = "OPTION", requires = "peer")]
+    peer_option: Vec<String>,
+    #[command(flatten)]
+    choice: MaskChoice,
+    /// Solve through this server
+    #[arg(long, value_name = "URL")]
+    server: Option<String>,
+    /// The most threads that our solver may use [default: all]
+    #[arg(long, value_name = "N")]
+    threads: Option<u32>,
+}
+
+/// The outcome of one process. Its first fields are those of `veilopt solve --json`.
+#[derive(Default, Deserialize, Serialize)]
+pub struct Run {
+    pub status: String,
+    pub claim: Option<String>,
+    pub objective: Option<f64>,
+    pub iterations: Option<u64>,
+    pub message: String,
+    #[serde(skip_deserializing)]
+    pub seconds: f64,
+    #[serde(skip)]
+    pub peak_bytes: u64,
+    /// A peer's point, from which its objective is worked out.
+    #[serde(skip)]
+    point: Vec<f64>,
+}
+
+impl Run {
+    pub fn is_solved(&self) -> bool {
+        self.status == "solved"
+    }
+
+    /// Fills in a peer's objective, which a `.sol` file does not hold.
+    pub fn evaluate(&mut self, model: &Model) {
+        if self.is_solved() && self.point.len() == model.problem().variables.len() {
+            self.objective = Some(Evaluator::new(model.problem(), &self.point).objective());
+        }
+    }
+
+    fn without_result(finished: &Finished, status: &str) -> Self {
+        Self {
+            status: if finished.killed { "killed" } else { status }.to_owned(),
+            message: finished.errors.trim().to_owned(),
+            ..Self::default()
+        }
+    }
+
+    fn measured(self, finished: &Finished) -> Self {
+        Self {
+            seconds: finished.seconds,
+            peak_bytes: finished.peak_bytes,
+            ..self
+        }
+    }
+}
+
+impl Contenders {
+    pub fn run_ours(&self, model: &Path, time_limit: u32) -> Result<Run, Failure> {
+        let mut command = ourselves()?;
+        command.arg("solve").arg(model).args([
+            "--json".to_owned(),
+            format!("--mask={}", self.choice.mask),
+            format!("--time-limit={time_limit}"),
+            format!("--server={}", self.server.as_deref().unwrap_or_default()),
+        ]);
+        command.args(self.threads.map(|threads| format!("--threads={threads}")));
+        let finished = measure(&mut command, f64::from(time_limit) + GRACE_SECONDS)?;
+        let run = serde_json::from_str(&finished.output).unwrap_or_else(|_| {
+            let status = match finished.code {
+                Some(2) => "refused",
+                Some(4) => "no server",
+                _ => "crashed",
+            };
+            Run::without_result(&finished, status)
+        });
+        Ok(run.measured(&finished))
+    }
+
+    /// The peer works on a copy, as it writes its `.sol` beside the model.
+    pub fn run_peer(&self, model: &Path, time_limit: u32) -> Result<Option<Run>, Failure> {
+        let Some(peer) = self
+            .peer
+            .as_ref()
+            .filter(|_| files::extension(model) == "nl")
+        else {
+            return Ok(None);
+        };
+        let folder = tempfile::tempdir().map_err(Failure::input)?;
+        let copy = folder.path().join("model.nl");
+        fs::copy(model, &copy).in_file(model)?;
+        let finished = measure(
+            Command::new(peer)
+                .arg(&copy)
+                .arg("-AMPL")
+                .args(&self.peer_option),
+            time_limit.into(),
+        )?;
+        let sol = fs::read(copy.with_extension("sol")).unwrap_or_default();
+        let run = match read_sol(&sol) {
+            Ok(answer) => Run {
+                status: status_name(answer.status).to_owned(),
+                message: answer.message,
+                point: answer
+                    .candidate
+                    .map(|found| found.point)
+                    .unwrap_or_default(),
+                ..Run::default()
+            },
+            Err(_) => Run::without_result(&finished, "failed"),
+        };
+        Ok(Some(run.measured(&finished)))
+    }
+}

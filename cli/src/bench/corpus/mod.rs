@@ -1,0 +1,150 @@
+//! `veilopt bench corpus`: robustness and time on a folder of test problems.
+
+mod reference;
+mod summary;
+
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::{
+    contender::Contenders,
+    table::{Table, figure},
+};
+use crate::{
+    failure::{Exit, Failure, InFile},
+    files,
+};
+use reference::Reference;
+use summary::{Entry, Summary};
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  veilopt bench corpus corpus/hs
+  veilopt bench corpus corpus --only hs/ --only cute/ --peer ipopt --profile profile.svg")]
+pub struct Corpus {
+    /// A folder of problems, with a reference.tsv in it or in its parent
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// Run only the problems whose SET/NAME contains this; may be repeated
+    #[arg(long, value_name = "TEXT", value_delimiter = ',')]
+    only: Vec<String>,
+    /// The limit for each problem
+    #[arg(long, value_name = "SECONDS", default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..))]
+    time_limit: u32,
+    #[command(flatten)]
+    contenders: Contenders,
+    /// Save a performance profile of the two solvers as SVG
+    #[arg(long, value_name = "FILE", requires = "peer")]
+    profile: Option<PathBuf>,
+    /// Print the results as one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+impl Corpus {
+    pub fn execute(self) -> Result<Exit, Failure> {
+        let mut problems = reference::problems_in(&self.folder)?;
+        problems.retain(|(_, known)| {
+            self.only.is_empty() || self.only.iter().any(|text| known.file.contains(text))
+        });
+        if problems.is_empty() {
+            return Err("reference.tsv lists no such problem in this folder").in_file(&self.folder);
+        }
+        let mut entries = Vec::new();
+        for (path, reference) in problems {
+            let entry = self.run(&path, reference)?;
+            eprintln!(
+                "{} {} in {} s",
+                entry.reference.file,
+                entry.ours.status,
+                figure(entry.ours.seconds)
+            );
+            entries.push(entry);
+        }
+
+        let summaries = self.summarise(&entries);
+        if self.json {
+            files::print_json(&json!({ "problems": entries, "sets": summaries }))?;
+        } else {
+            let notes = summaries.last().map(Summary::notes).unwrap_or_default();
+            files::print(format_args!(
+                "{}\n{}{notes}",
+                table(&entries),
+                Summary::table(&summaries)
+            ))?;
+        }
+        if let (Some(path), Some(peer)) = (&self.profile, &self.contenders.peer) {
+            let name = peer.file_stem().unwrap_or_default().to_string_lossy();
+            summary::profile(&entries, &name).save_shares(path)?;
+        }
+        Ok(Exit::Success)
+    }
+
+    fn run(&self, path: &Path, reference: Reference) -> Result<Entry, Failure> {
+        let ours = self.contenders.run_ours(path, self.time_limit)?;
+        let mut peer = self.contenders.run_peer(path, self.time_limit)?;
+        let mut shortfall = None;
+        if let Ok((model, _)) = files::read_model(path, &[]) {
+            if let Some(peer) = &mut peer {
+                peer.evaluate(&model);
+            }
+            if let (true, Some(found), Some(known)) =
+                (ours.is_solved(), ours.objective, reference.objective)
+            {
+                shortfall =
+                    Some(model.problem().sense.sign() * (found - known) / known.abs().max(1.0));
+            }
+        }
+        Ok(Entry {
+            reference,
+            ours,
+            peer,
+            shortfall,
+        })
+    }
+
+    /// A summary for each set, and last for all of them together.
+    fn summarise(&self, entries: &[Entry]) -> Vec<Summary> {
+        let mut all: Vec<&Entry> = entries.iter().collect();
+        all.sort_by_key(|entry| entry.reference.set());
+        let limit = f64::from(self.time_limit);
+        let sets = all.chunk_by(|a, b| a.reference.set() == b.reference.set());
+        let mut summaries: Vec<_> = sets
+            .map(|set| Summary::new(set[0].reference.set(), set, limit))
+            .collect();
+        if summaries.len() > 1 {
+            summaries.push(Summary::new("all", &all, limit));
+        }
+        summaries
+    }
+}
+
+fn table(entries: &[Entry]) -> Table {
+    let digits = |value: f64| format!("{value:.8e}");
+    Table::new(
+        entries,
+        &[
+            ("problem", &|e| Some(e.reference.file.clone())),
+            ("status", &|e| Some(e.ours.status.clone())),
+            ("claim", &|e| e.ours.claim.clone()),
+            ("objective", &|e| e.ours.objective.map(digits)),
+            ("reference", &|e| {
+                Some(
+                    e.reference
+                        .objective
+                        .map_or(e.reference.status.clone(), digits),
+                )
+            }),
+            ("ours is", &|e| e.comparison().map(str::to_owned)),
+            ("iterations", &|e| Some(e.ours.iterations?.to_string())),
+            ("seconds", &|e| Some(figure(e.ours.seconds))),
+            ("peer", &|e| Some(e.peer.as_ref()?.status.clone())),
+            ("peer objective", &|e| {
+                e.peer.as_ref()?.objective.map(digits)
+            }),
+            ("peer seconds", &|e| Some(figure(e.peer.as_ref()?.seconds))),
+        ],
+    )
+}

@@ -1,0 +1,213 @@
+//! What a corpus run adds up to: counts, mean times and a performance profile.
+
+use serde::Serialize;
+
+use super::reference::Reference;
+use crate::bench::{
+    chart::Chart,
+    contender::Run,
+    table::{Table, figure},
+};
+
+/// Objectives agree within this, relative to the larger of 1 and the reference.
+const AGREEMENT: f64 = 1e-6;
+
+/// Keeps the quickest problems from ruling a geometric mean.
+const SHIFT_SECONDS: f64 = 0.1;
+
+#[derive(Serialize)]
+pub struct Entry {
+    pub reference: Reference,
+    pub ours: Run,
+    pub peer: Option<Run>,
+    /// How much worse our optimum is than the reference, relatively. Negative is better.
+    pub shortfall: Option<f64>,
+}
+
+impl Entry {
+    /// Whether `run` found an optimum, or the right reason why there is none.
+    pub fn is_success(&self, run: &Run) -> bool {
+        run.status == self.reference.settled_verdict().unwrap_or("solved")
+    }
+
+    pub fn comparison(&self) -> Option<&'static str> {
+        self.shortfall.map(|shortfall| match shortfall {
+            _ if shortfall < -AGREEMENT => "better",
+            _ if shortfall <= AGREEMENT => "same",
+            _ => "worse",
+        })
+    }
+
+    /// Whether we claimed something that the reference contradicts.
+    fn is_disputed(&self) -> bool {
+        let differs = self
+            .comparison()
+            .is_some_and(|comparison| comparison != "same");
+        match self.ours.status.as_str() {
+            "solved" => {
+                !self.is_success(&self.ours)
+                    || differs && self.ours.claim.as_deref() == Some("global")
+            }
+            "infeasible" => self.reference.objective.is_some(),
+            _ => false,
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct Summary {
+    set: String,
+    problems: usize,
+    succeeded: usize,
+    same: usize,
+    better: usize,
+    worse: usize,
+    mean_seconds: f64,
+    peer: Option<Contest>,
+    failed: Vec<String>,
+    disputed: Vec<String>,
+}
+
+/// Figures over the problems that the peer was given.
+#[derive(Serialize)]
+struct Contest {
+    succeeded: usize,
+    mean_seconds: f64,
+    /// Our mean time over the peer's.
+    time_ratio: f64,
+}
+
+impl Summary {
+    pub fn new(set: &str, entries: &[&Entry], time_limit: f64) -> Self {
+        let named = |test: &dyn Fn(&Entry) -> bool| -> Vec<String> {
+            entries
+                .iter()
+                .filter(|entry| test(entry))
+                .map(|entry| entry.reference.file.clone())
+                .collect()
+        };
+        let compared = |word| named(&|entry| entry.comparison() == Some(word)).len();
+        let failed = named(&|entry| !entry.is_success(&entry.ours));
+        let ours: Vec<_> = entries
+            .iter()
+            .map(|entry| time_to_success(entry, &entry.ours))
+            .collect();
+        let (contested, peers): (Vec<_>, Vec<_>) =
+            entries.iter().filter_map(|entry| both_times(entry)).unzip();
+        let peer = (!peers.is_empty()).then(|| Contest {
+            succeeded: peers.iter().flatten().count(),
+            mean_seconds: shifted_mean(&peers, time_limit),
+            time_ratio: shifted_mean(&contested, time_limit) / shifted_mean(&peers, time_limit),
+        });
+        Self {
+            set: set.to_owned(),
+            problems: entries.len(),
+            succeeded: entries.len() - failed.len(),
+            same: compared("same"),
+            better: compared("better"),
+            worse: compared("worse"),
+            mean_seconds: shifted_mean(&ours, time_limit),
+            peer,
+            failed,
+            disputed: named(&Entry::is_disputed),
+        }
+    }
+
+    pub fn table(summaries: &[Self]) -> Table {
+        Table::new(
+            summaries,
+            &[
+                ("set", &|s| Some(s.set.clone())),
+                ("problems", &|s| Some(s.problems.to_string())),
+                ("succeeded", &|s| Some(s.succeeded.to_string())),
+                ("same optimum", &|s| Some(s.same.to_string())),
+                ("better", &|s| Some(s.better.to_string())),
+                ("worse", &|s| Some(s.worse.to_string())),
+                ("mean s", &|s| Some(figure(s.mean_seconds))),
+                ("peer succeeded", &|s| {
+                    Some(s.peer.as_ref()?.succeeded.to_string())
+                }),
+                ("peer mean s", &|s| {
+                    Some(figure(s.peer.as_ref()?.mean_seconds))
+                }),
+                ("time ratio", &|s| Some(figure(s.peer.as_ref()?.time_ratio))),
+            ],
+        )
+    }
+
+    /// The problems to look into, by name.
+    pub fn notes(&self) -> String {
+        let lists = [
+            ("Failed", &self.failed),
+            ("At odds with the reference", &self.disputed),
+        ];
+        let lists = lists.into_iter().filter(|(_, names)| !names.is_empty());
+        lists
+            .map(|(label, names)| format!("\n{label}: {}\n", names.join(" ")))
+            .collect()
+    }
+}
+
+fn time_to_success(entry: &Entry, run: &Run) -> Option<f64> {
+    entry.is_success(run).then_some(run.seconds)
+}
+
+fn both_times(entry: &Entry) -> Option<(Option<f64>, Option<f64>)> {
+    Some((
+        time_to_success(entry, &entry.ours),
+        time_to_success(entry, entry.peer.as_ref()?),
+    ))
+}
+
+/// The shifted geometric mean, with a failure counted as the limit.
+fn shifted_mean(times: &[Option<f64>], limit: f64) -> f64 {
+    let logs = times
+        .iter()
+        .map(|time| (time.unwrap_or(limit) + SHIFT_SECONDS).ln());
+    (logs.sum::<f64>() / times.len() as f64).exp() - SHIFT_SECONDS
+}
+
+/// Dolan and Moré's profile: the share of problems solved within a factor of the quicker solver.
+pub fn profile<'a>(entries: &[Entry], peer: &'a str) -> Chart<'a> {
+    let times: Vec<_> = entries.iter().filter_map(both_times).collect();
+    let factor =
+        |own: Option<f64>, other: Option<f64>| Some((own? / other.unwrap_or(own?)).max(1.0));
+    let ours: Vec<f64> = times
+        .iter()
+        .filter_map(|&(ours, peer)| factor(ours, peer))
+        .collect();
+    let peers: Vec<f64> = times
+        .iter()
+        .filter_map(|&(ours, peer)| factor(peer, ours))
+        .collect();
+    let end = 2.0 * ours.iter().chain(&peers).copied().fold(1.0, f64::max);
+    let staircase = |mut factors: Vec<f64>| {
+        factors.sort_by(f64::total_cmp);
+        let share = |count: usize| count as f64 / times.len() as f64;
+        let steps = factors
+            .iter()
+            .enumerate()
+            .flat_map(|(k, &at)| [(at, share(k)), (at, share(k + 1))]);
+        [(1.0, 0.0)]
+            .into_iter()
+            .chain(steps)
+            .chain([(end, share(factors.len()))])
+            .collect()
+    };
+    Chart {
+        title: "Performance profile",
+        x_label: "time as a multiple of the quicker solver's",
+        y_label: "share of problems solved",
+        lines: vec![("veilopt", staircase(ours)), (peer, staircase(peers))],
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failure_counts_as_the_limit_in_the_mean() {
+        assert!((shifted_mean(&[Some(0.9), None], 3.9) - 1.9).abs() < 1e-12);
+    }
+}

@@ -1,0 +1,42 @@
+//! `veilopt leaks`: what a mask hides of one model, and what it does not.
+
+use veilopt_client::{export::printable, leaks::leaks, mask::Mask, model::Model};
+
+use super::open_model;
+use crate::{
+    failure::{Exit, Failure},
+    files,
+    options::{MaskChoice, ModelFiles},
+};
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  veilopt leaks portfolio.mod prices.csv\n  veilopt leaks plan.lp --mask paper --json"
+)]
+pub struct Leaks {
+    #[command(flatten)]
+    files: ModelFiles,
+    #[command(flatten)]
+    choice: MaskChoice,
+    /// Print the report as one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+impl Leaks {
+    pub fn execute(self) -> Result<Exit, Failure> {
+        let (model, _) = open_model(&self.files.model, &self.files.data)?;
+        let report = leaks(&model, self.choice.mask);
+        if self.json {
+            files::print_json(&report)?;
+        } else {
+            files::print(format_args!("{}\n", report.to_string().trim_end()))?;
+        }
+        Ok(Exit::Success)
+    }
+}
+
+/// The one line that is shown whenever a masked problem is about to leave this device.
+pub(super) fn print_summary(model: &Model, mask: Mask) {
+    eprintln!("{}", printable(&leaks(model, mask).summary));
+}

@@ -1,0 +1,24 @@
+//! The commands that take a model, a job or an answer one step along its trip.
+
+pub mod leaks;
+pub mod mask;
+mod passphrase;
+mod reporting;
+pub mod run;
+pub mod solve;
+pub mod unmask;
+
+use std::path::{Path, PathBuf};
+
+use veilopt_client::{export::printable, model::Model};
+
+use crate::{failure::Failure, files};
+
+/// Reads a model and shows its warnings. Also returns the seconds taken.
+fn open_model(model: &Path, data: &[PathBuf]) -> Result<(Model, f64), Failure> {
+    let (model, seconds) = files::read_model(model, data)?;
+    for warning in model.warnings() {
+        eprintln!("warning: {}", printable(&warning.to_string()));
+    }
+    Ok((model, seconds))
+}

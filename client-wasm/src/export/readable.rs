@@ -1,0 +1,101 @@
+//! The report as plain text.
+
+use super::{
+    sheets::{self, CONSTRAINT_HEADINGS, Cell, VARIABLE_HEADINGS},
+    words::{phase_shares, printable, rounded},
+};
+use crate::check::Report;
+
+/// A few more than the default tolerance vouches for.
+const DIGITS: usize = 9;
+
+/// One very long name should not push every number off the screen.
+const WIDEST_COLUMN: usize = 60;
+
+/// The tables, cut off after `most_rows` rows each, and then the verdict.
+pub fn text(report: &Report, most_rows: usize) -> String {
+    let mut text = table(VARIABLE_HEADINGS, sheets::variables(report), most_rows);
+    text += &table(CONSTRAINT_HEADINGS, sheets::constraints(report), most_rows);
+    for (label, value) in summary(report) {
+        text += &format!("{label:<10} {}\n", printable(&value));
+    }
+    text
+}
+
+fn table<'r, const N: usize>(
+    headings: [&str; N],
+    rows: impl ExactSizeIterator<Item = [Cell<'r>; N]>,
+    most_rows: usize,
+) -> String {
+    let count = rows.len();
+    if count == 0 {
+        return String::new();
+    }
+    let show = |cell| match cell {
+        Cell::Text(text) => printable(text),
+        Cell::Number(value) => rounded(value, DIGITS),
+        Cell::Empty => "-".into(),
+    };
+    let mut lines = vec![headings.map(str::to_owned)];
+    lines.extend(rows.take(most_rows).map(|row| row.map(show)));
+    let widths: [usize; N] = std::array::from_fn(|column| {
+        let lengths = lines.iter().map(|line| line[column].chars().count());
+        lengths.fold(0, usize::max).min(WIDEST_COLUMN)
+    });
+
+    let mut text = String::new();
+    for line in &lines {
+        text += &format!("{:<1$}", line[0], widths[0]);
+        for (cell, width) in line.iter().zip(widths).skip(1) {
+            text += &format!("  {cell:>width$}");
+        }
+        text.push('\n');
+    }
+    if count > most_rows {
+        text += &format!(
+            "and {} more; a saved report has them all\n",
+            count - most_rows
+        );
+    }
+    text + "\n"
+}
+
+fn summary(report: &Report) -> Vec<(&'static str, String)> {
+    let mut lines = sheets::verdict(report);
+    lines.extend(
+        report
+            .objective
+            .map(|objective| ("objective", rounded(objective, DIGITS))),
+    );
+    let check = &report.check;
+    let errors = [
+        ("feasibility", check.feasibility),
+        ("optimality", check.optimality),
+    ];
+    let errors = errors
+        .map(|(name, error)| error.map(|error| format!("{name} error {}, ", rounded(error, 2))));
+    let errors: String = errors.into_iter().flatten().collect();
+    if !errors.is_empty() {
+        lines.push(("check", format!("{errors}tolerance {:e}", check.tolerance)));
+    }
+    if report.optima > 1 {
+        lines.push((
+            "optima",
+            format!(
+                "{} different ones were met, and this is the best",
+                report.optima
+            ),
+        ));
+    }
+    if !report.phases.is_empty() {
+        lines.push((
+            "solver",
+            format!(
+                "{:.3} s: {}",
+                report.seconds.solve,
+                phase_shares(&report.phases)
+            ),
+        ));
+    }
+    lines
+}

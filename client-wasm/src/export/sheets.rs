@@ -1,0 +1,82 @@
+//! A report as tables of cells, which every format lays out in its own way.
+
+use crate::check::Report;
+
+#[derive(Clone, Copy)]
+pub enum Cell<'r> {
+    Text(&'r str),
+    /// Always finite.
+    Number(f64),
+    Empty,
+}
+
+impl From<f64> for Cell<'_> {
+    fn from(value: f64) -> Self {
+        if value.is_finite() {
+            Self::Number(value)
+        } else {
+            Self::Empty
+        }
+    }
+}
+
+pub const VARIABLE_HEADINGS: [&str; 5] = ["variable", "value", "lower", "upper", "reduced cost"];
+
+pub fn variables(report: &Report) -> impl ExactSizeIterator<Item = [Cell<'_>; 5]> {
+    report.variables.iter().map(|variable| {
+        [
+            Cell::Text(&variable.name),
+            variable.value.into(),
+            variable.lower.into(),
+            variable.upper.into(),
+            price(report, variable.reduced_cost),
+        ]
+    })
+}
+
+pub const CONSTRAINT_HEADINGS: [&str; 7] = [
+    "constraint",
+    "value",
+    "lower",
+    "upper",
+    "slack",
+    "binding",
+    "shadow price",
+];
+
+pub fn constraints(report: &Report) -> impl ExactSizeIterator<Item = [Cell<'_>; 7]> {
+    report.constraints.iter().map(|row| {
+        [
+            Cell::Text(&row.name),
+            row.value.into(),
+            row.lower.into(),
+            row.upper.into(),
+            row.slack.into(),
+            Cell::Text(if row.binding { "yes" } else { "no" }),
+            price(report, row.dual),
+        ]
+    })
+}
+
+/// Multipliers are prices only at an optimum.
+fn price(report: &Report, multiplier: f64) -> Cell<'static> {
+    if report.check.passed {
+        multiplier.into()
+    } else {
+        Cell::Empty
+    }
+}
+
+/// The verdict in words, each with its label.
+pub fn verdict(report: &Report) -> Vec<(&'static str, String)> {
+    let mut lines = vec![("status", report.status.to_string())];
+    lines.extend(report.claim.map(|claim| ("claim", claim.to_string())));
+    lines.push(("message", report.message.clone()));
+    lines.extend(
+        report
+            .conflicts
+            .iter()
+            .map(|name| ("conflict", name.clone())),
+    );
+    lines
+}
