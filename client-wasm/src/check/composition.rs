@@ -9,7 +9,7 @@ const INFINITY: f64 = f64::INFINITY;
 pub(super) struct Shape {
     pub convex: bool,
     pub concave: bool,
-    low: f64,
+    pub low: f64,
     high: f64,
     /// It is positive and has a convex logarithm, like a sum of exponentials.
     log_convex: bool,

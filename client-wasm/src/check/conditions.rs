@@ -19,7 +19,11 @@ const LEAST_SHARE: f64 = 1e-3;
 const LEAST_TYPICAL_SHARE: f64 = 1e-5;
 
 /// From a start that is nearly optimal, this share of the objective stands in for its progress.
-const OBJECTIVE_SHARE: f64 = 1e-3;
+const OBJECTIVE_SHARE: f64 = 0.05;
+
+/// A height is of second order in the point's error, where the gap is of first, so it is held to a
+/// tolerance this many times tighter.
+const HEIGHT_FACTOR: f64 = 1e4;
 
 /// The objective's own rounding is forgiven this many times over.
 const ROUNDING_MARGIN: f64 = 32.0;
@@ -175,12 +179,29 @@ impl<'p> Examination<'p> {
         }
         let gradient = self.objective_gradient.clone();
         let (residual, magnitudes) = gradient.less_rows(&self.at, &multipliers);
-        gap += self.descent(&residual, &magnitudes, yardstick.rounding, &self.reach);
+        let descent = self.descent(&residual, &magnitudes, yardstick.rounding, &self.reach);
+        gap += descent.min(self.height_above_floor(yardstick, &multipliers));
         self.optimality = match self.objective.is_finite() {
             true => relative(gap, self.objective_size),
             false => f64::INFINITY,
         };
         (self.multipliers, self.residual) = (multipliers, residual);
+    }
+
+    /// A sum of squares that is nearly zero cannot fall far, however flat or steep it is there. No
+    /// row then has a price, so any that was given counts against the point.
+    fn height_above_floor(&self, yardstick: &Yardstick, multipliers: &[f64]) -> f64 {
+        let problem = yardstick.problem;
+        let terms = problem.objective.nonlinear.dot(self.at.term_values());
+        let height = problem.sense.sign() * terms;
+        let prices = multipliers
+            .iter()
+            .zip(&self.rows)
+            .map(|(y, at)| y.abs() * at.size);
+        match yardstick.is_sum_of_squares {
+            true => HEIGHT_FACTOR * height + prices.sum::<f64>(),
+            false => f64::INFINITY,
+        }
     }
 
     /// The most that a linear function with this uncertain gradient can fall, when each variable

@@ -10,7 +10,7 @@ const TRUSTED_TERM_SIZES: f64 = 1e4;
 
 /// Multiplied out, (x − 1000)² has parts far larger than it ever is near its minimum, so only this
 /// share of an expression's parts is taken as its typical size.
-const TYPICAL_SHARE: f64 = 1e-2;
+const TYPICAL_SHARE: f64 = 0.1;
 
 /// A number for each variable, and what follows from it for each term.
 pub(super) struct Magnitudes {

@@ -1,7 +1,8 @@
 //! The sizes that errors are measured against. They come from the model alone.
 
-use veilopt_shared::{Evaluator, Problem};
+use veilopt_shared::{Evaluator, Problem, Term};
 
+use super::composition::shapes;
 use crate::mask::Sizes;
 
 /// A value counts towards a tolerance only up to this many canonical sizes, or a server could buy
@@ -20,6 +21,8 @@ pub(super) struct Yardstick<'p> {
     pub boxed: Vec<f64>,
     pub start: Vec<f64>,
     pub start_objective: f64,
+    /// Whether no term of the objective to minimise can be negative.
+    pub is_sum_of_squares: bool,
     /// The relative error allowed for rounding in a sum as long as the problem.
     pub rounding: f64,
 }
@@ -51,6 +54,7 @@ impl<'p> Yardstick<'p> {
             sizes,
             start_objective: Evaluator::new(problem, &start).objective(),
             start,
+            is_sum_of_squares: is_sum_of_squares(problem),
             rounding: f64::EPSILON * (1.0 + 0.25 * (length as f64).sqrt()),
         }
     }
@@ -78,6 +82,22 @@ impl<'p> Yardstick<'p> {
             shrinkage,
         }
     }
+}
+
+fn is_sum_of_squares(problem: &Problem) -> bool {
+    let (objective, sign) = (&problem.objective, problem.sense.sign());
+    if !objective.linear.is_zero() || problem.quadratic.iter().any(|row| !row.is_zero()) {
+        return false;
+    }
+    let shapes = shapes(problem);
+    objective.nonlinear.entries().all(|(t, c)| {
+        sign * c > 0.0
+            && match problem.terms[t] {
+                Term::Square(_) => true,
+                Term::Product(..) => false,
+                Term::Expression(node) => shapes[node as usize].low >= 0.0,
+            }
+    })
 }
 
 pub(super) fn larger_of(a: &[f64], b: &[f64]) -> Vec<f64> {

@@ -2,9 +2,11 @@
 
 use std::io::{self, BufWriter, Write};
 
-use veilopt_shared::{BinaryOp, Function, Node, NodeId, Problem, Sense, Term, UnaryOp};
+use veilopt_shared::{
+    BinaryOp, Coefficients, Function, Node, NodeId, Problem, Sense, Term, UnaryOp,
+};
 
-use super::{MaskedProblem, WriteError};
+use super::{Mask, MaskedProblem, WriteError};
 
 /// A shared subexpression of up to this many nodes is written out at each use. A longer one
 /// becomes a defined variable, which keeps the file linear in the tape.
@@ -14,10 +16,35 @@ impl MaskedProblem<'_> {
     /// Writes the job for any solver that reads `.nl`. Variables and rows keep the job's order, so
     /// that solver's `.sol` can be unmasked.
     pub fn write_nl(&self, out: impl Write) -> Result<(), WriteError> {
-        let job = self.to_job();
+        let mut job = self.to_job();
+        if self.mask() == Mask::Standard {
+            suit_absolute_tolerances(&mut job.problem);
+        }
         let mut writer = Writer::new(&job.problem, BufWriter::new(out));
         writer.file(u128::from_be_bytes(job.tag.0))?;
         Ok(writer.out.flush()?)
+    }
+}
+
+/// Other solvers stop at absolute errors near 1e-8, and relax a right side in proportion to its
+/// size, which leaves the check little room in canonical units. So the objective and the rows are
+/// all enlarged alike, which changes no dual, and a nonlinear row's right side joins its body.
+fn suit_absolute_tolerances(problem: &mut Problem) {
+    const FACTOR: f64 = 128.0;
+    let enlarge = |row: &mut Coefficients| {
+        let (Coefficients::Dense(values) | Coefficients::Sparse { values, .. }) = row;
+        values.iter_mut().for_each(|value| *value *= FACTOR);
+    };
+    problem.quadratic.iter_mut().for_each(enlarge);
+    enlarge(&mut problem.objective.linear);
+    enlarge(&mut problem.objective.nonlinear);
+    for row in &mut problem.rows {
+        enlarge(&mut row.body.linear);
+        enlarge(&mut row.body.nonlinear);
+        (row.lower, row.upper) = (FACTOR * row.lower, FACTOR * row.upper);
+        if row.lower.is_infinite() && row.upper.is_finite() && !row.body.nonlinear.is_zero() {
+            row.body.constant = -std::mem::take(&mut row.upper);
+        }
     }
 }
 
@@ -87,7 +114,8 @@ impl<'p, W: Write> Writer<'p, W> {
 
         let starts = problem.variables.iter().map(|v| v.start).enumerate();
         self.list("x", &starts.filter(|s| s.1 != 0.0).collect::<Vec<_>>())?;
-        let sides = (problem.rows.iter()).map(|r| [r.lower, r.upper].map(|b| b - r.body.constant));
+        let sides =
+            (problem.rows.iter()).map(|r| [r.lower, r.upper].map(|b| b - linear_constant(&r.body)));
         self.bounds('r', sides)?;
         self.bounds('b', problem.variables.iter().map(|v| [v.lower, v.upper]))?;
         self.column_ends(&rows)?;
@@ -133,7 +161,6 @@ impl<'p, W: Write> Writer<'p, W> {
         writeln!(out, " {defined} 0 0 0 0")
     }
 
-    /// A row's constant is in its bounds; the objective's goes here, with its matrix.
     fn nonlinear_part(&mut self, function: &Function, is_objective: bool) -> io::Result<()> {
         let problem = self.problem;
         let matrix = problem.quadratic.iter().filter(|_| is_objective);
@@ -146,7 +173,8 @@ impl<'p, W: Write> Writer<'p, W> {
         });
         let terms = function.nonlinear.entries();
         let summands = terms.map(|(t, c)| (problem.terms[t], c)).chain(products);
-        let constant = Some(function.constant).filter(|&c| is_objective && c != 0.0);
+        let is_own = is_objective || !function.nonlinear.is_zero();
+        let constant = Some(function.constant).filter(|&c| is_own && c != 0.0);
         self.open_sum(summands.clone().count() + constant.iter().count())?;
         for (term, c) in summands {
             match term {
@@ -246,6 +274,14 @@ impl<'p, W: Write> Writer<'p, W> {
             end += count;
             writeln!(self.out, "{end}")
         })
+    }
+}
+
+/// A linear row has no expression to hold its constant, so that goes into its bounds.
+fn linear_constant(body: &Function) -> f64 {
+    match body.nonlinear.is_zero() {
+        true => body.constant,
+        false => 0.0,
     }
 }
 

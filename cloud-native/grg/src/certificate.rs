@@ -1,0 +1,60 @@
+//! A proof that the objective's quadratic matrix is convex: cubic work here, and quadratic work for
+//! the client that checks it.
+
+use faer::{
+    Mat,
+    dyn_stack::{MemBuffer, MemStack},
+    linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch},
+};
+use veilopt_shared::{Certificate, Problem};
+
+use crate::algebra::Threads;
+
+/// Added to the unit diagonal, so that a singular matrix has a factor. The client adds the same.
+const SLACK: f64 = 1e-11;
+
+/// A factor is dense however sparse the matrix is, so a small job must not be able to ask for a
+/// huge one: past this order, a matrix needs an entry for every `SPARSEST` places.
+const LARGEST_SPARSE_ORDER: usize = 2000;
+const SPARSEST: usize = 4;
+
+/// The Cholesky factor of Q, in the sense of minimising and scaled to a unit diagonal, if it has
+/// one.
+pub fn convexity(problem: &Problem, threads: Threads) -> Option<Certificate> {
+    let (matrix, sign) = (&problem.quadratic, problem.sense.sign());
+    let n = matrix.len();
+    let stored: usize = matrix.iter().map(|row| row.values().len()).sum();
+    if n == 0 || (n > LARGEST_SPARSE_ORDER && stored / n < n / SPARSEST) {
+        return None;
+    }
+    let scale = |j: usize| match sign * matrix[j].get(j) {
+        0.0 => matrix[j].is_zero().then_some(0.0),
+        diagonal => (diagonal > 0.0).then(|| diagonal.sqrt().recip()),
+    };
+    let scales: Vec<f64> = (0..n).map(scale).collect::<Option<_>>()?;
+
+    let mut lower = Mat::<f64>::zeros(n, n);
+    for (j, row) in matrix.iter().enumerate() {
+        let column = lower.col_as_slice_mut(j);
+        row.add_to(sign * scales[j], column);
+        (column.iter_mut().zip(&scales)).for_each(|(entry, scale)| *entry *= scale);
+        column[j] = 1.0 + SLACK;
+    }
+    let par = threads.faer();
+    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, par, Default::default()));
+    let stack = MemStack::new(&mut scratch);
+    cholesky_in_place(
+        lower.as_mut(),
+        Default::default(),
+        par,
+        stack,
+        Default::default(),
+    )
+    .ok()?;
+
+    let lower = &lower;
+    let rows = (0..n).flat_map(|i| (0..=i).map(move |j| lower[(i, j)]));
+    Some(Certificate::Convex {
+        factor: rows.collect(),
+    })
+}
