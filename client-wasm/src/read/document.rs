@@ -168,3 +168,25 @@ pub(super) fn parse_number(text: &str) -> Option<f64> {
     let value: f64 = text.parse().ok().or_else(fortran)?;
     (!value.is_nan()).then_some(value)
 }
+
+/// The length of the unsigned number that `text` opens with. `1..n` opens with `1`.
+pub(super) fn decimal_length(text: &str, exponent_marks: &[u8]) -> usize {
+    let bytes = text.as_bytes();
+    let digits = |from: usize| {
+        from + bytes[from..]
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count()
+    };
+    let mut length = digits(0);
+    if text[length..].starts_with('.') && !text[length..].starts_with("..") {
+        length = digits(length + 1);
+    }
+    match bytes[length..] {
+        [mark, b'+' | b'-', b'0'..=b'9', ..] if exponent_marks.contains(&mark) => {
+            digits(length + 2)
+        }
+        [mark, b'0'..=b'9', ..] if exponent_marks.contains(&mark) => digits(length + 1),
+        _ => length,
+    }
+}

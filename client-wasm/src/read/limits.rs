@@ -26,3 +26,6 @@ pub const REPEAT_PASSES: u64 = 1_000_000;
 
 /// The bytes of a string that a model computes.
 pub const STRING_BYTES: usize = 4096;
+
+/// The cells of one table.
+pub const TABLE_CELLS: usize = 20_000_000;

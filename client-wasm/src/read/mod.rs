@@ -3,8 +3,6 @@
 //! A file's name picks its reader. Every reader builds its functions through `algebra`, so that a
 //! problem comes out in the same form whichever format carried it.
 
-#![allow(dead_code)]
-
 mod algebra;
 mod ampl;
 mod catalogue;
@@ -12,11 +10,14 @@ mod document;
 mod error;
 pub mod limits;
 
+mod lp;
 mod mps;
 mod nl;
+mod table;
 mod unsupported;
 
 pub use error::ReadError;
+pub use table::{Cell, TablePreview, preview_table};
 
 use crate::model::Model;
 use document::{Document, File};
@@ -57,6 +58,7 @@ pub fn read_model_with(model: Source, data: &[Source], overrides: &[(&str, f64)]
             .error(format!("`{}` takes no data file", file.name))
             .remedy("data files go with a .mod model")),
         ("mps" | "qps", None) => mps::read(&Document::with_plain_signs(&file)?),
+        ("lp", None) => lp::read(&Document::with_plain_signs(&file)?),
         _ => Err(file
             .error("the file's name does not say which format it has")
             .remedy("a model's name ends in .mod, .nl, .mps, .qps or .lp, with or without .gz")),

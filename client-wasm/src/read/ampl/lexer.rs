@@ -1,7 +1,7 @@
 //! Splits AMPL text into tokens. Data sections have rules of their own.
 
 use super::sources::Span;
-use crate::read::document::parse_number;
+use crate::read::document::{decimal_length, parse_number};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Kind {
@@ -109,7 +109,7 @@ fn quoted(text: &str, mark: char) -> (Kind, usize) {
 
 fn model_token(text: &str, first: char) -> (Kind, usize) {
     if let [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] = text.as_bytes() {
-        let length = number_length(text);
+        let length = decimal_length(text, b"eEdD");
         let number = parse_number(&text[..length]);
         return (number.map_or(Kind::Sign, Kind::Number), length);
     }
@@ -119,19 +119,6 @@ fn model_token(text: &str, first: char) -> (Kind, usize) {
     }
     let long = LONG_SIGNS.iter().find(|&sign| text.starts_with(sign));
     (Kind::Sign, long.map_or(first.len_utf8(), |sign| sign.len()))
-}
-
-fn number_length(text: &str) -> usize {
-    let digits = |from: usize| from + length_while(&text[from..], |c| c.is_ascii_digit());
-    let mut length = digits(0);
-    if text[length..].starts_with('.') && !text[length..].starts_with("..") {
-        length = digits(length + 1);
-    }
-    match text.as_bytes()[length..] {
-        [b'e' | b'E' | b'd' | b'D', b'+' | b'-', b'0'..=b'9', ..] => digits(length + 2),
-        [b'e' | b'E' | b'd' | b'D', b'0'..=b'9', ..] => digits(length + 1),
-        _ => length,
-    }
 }
 
 fn data_token(text: &str, first: char) -> (Kind, usize) {

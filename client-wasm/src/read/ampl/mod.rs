@@ -9,20 +9,30 @@ mod run;
 mod set;
 mod sources;
 mod syntax;
+mod tables;
 
-use super::Result;
 use super::document::File;
+use super::{Result, table};
 use crate::model::Model;
 use data::Data;
 use sources::Sources;
 use syntax::Program;
 
 pub(super) fn read(model: &File, data_files: &[File], overrides: &[(&str, f64)]) -> Result<Model> {
-    let files = std::iter::once(model).chain(data_files);
-    let sources = Sources(files.map(sources::document).collect::<Result<_>>()?);
+    let mut sources = Sources {
+        texts: vec![sources::document(model)?],
+        tables: Vec::new(),
+    };
+    for file in data_files {
+        match file.extension.as_str() {
+            "dat" => sources.texts.push(sources::document(file)?),
+            _ => sources.tables.extend(table::read(file)?),
+        }
+    }
     let (mut program, mut data) = (Program::default(), Data::default());
-    for file in 0..sources.0.len() {
+    for file in 0..sources.texts.len() {
         parse::parse(&sources, file, &mut program, &mut data)?;
     }
+    tables::fill(&sources, &program, &mut data)?;
     run::run(&sources, &program, data, overrides)
 }

@@ -1,9 +1,10 @@
 //! The files of a model, and places in them.
 
 use crate::read::document::{Document, File, plain_sign};
+use crate::read::table::Table;
 use crate::read::{ReadError, Result};
 
-/// Bytes of one of the [`Sources`].
+/// Bytes of one of the [`Sources`]. In a table, `start` is a row and `end` a column.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Span {
     pub file: u32,
@@ -18,17 +19,34 @@ impl Span {
     }
 }
 
-/// The model's file, then its data files.
-pub(super) struct Sources<'a>(pub Vec<Document<'a>>);
+/// The model's file and its data files. The model is the first text, and tables are numbered after
+/// the texts.
+pub(super) struct Sources<'a> {
+    pub texts: Vec<Document<'a>>,
+    pub tables: Vec<Table<'a>>,
+}
 
 impl Sources<'_> {
-    pub fn error(&self, span: Span, cause: impl Into<String>) -> ReadError {
-        self.0[span.file as usize].error(span.start as usize..span.end as usize, cause)
+    pub fn model(&self) -> &Document<'_> {
+        &self.texts[0]
     }
 
-    /// The model's text at `span`, on one line.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        let tables = self.tables.iter().map(|table| table.file);
+        self.texts.iter().map(|text| text.name).chain(tables)
+    }
+
+    pub fn error(&self, span: Span, cause: impl Into<String>) -> ReadError {
+        let (file, start, end) = (span.file as usize, span.start as usize, span.end as usize);
+        match file.checked_sub(self.texts.len()) {
+            None => self.texts[file].error(start..end, cause),
+            Some(table) => self.tables[table].error(start, end, &cause.into()),
+        }
+    }
+
+    /// The text at `span`, on one line.
     pub fn quote(&self, span: Span) -> String {
-        let text = &self.0[span.file as usize].text[span.start as usize..span.end as usize];
+        let text = &self.texts[span.file as usize].text[span.start as usize..span.end as usize];
         text.split_whitespace().collect::<Vec<_>>().join(" ")
     }
 }

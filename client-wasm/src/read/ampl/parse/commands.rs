@@ -359,8 +359,11 @@ impl<'a> Parser<'a> {
             return self.expect(";");
         }
         let base_name = |path: &str| path.rsplit(['/', '\\']).next().map(str::to_lowercase);
-        let mut files = self.sources.0.iter();
-        if !files.any(|file| base_name(file.name) == base_name(path)) {
+        if !self
+            .sources
+            .names()
+            .any(|name| base_name(name) == base_name(path))
+        {
             let cause = format!("`{path}` is not among the files that were given");
             return Err(self
                 .error(keyword.span.to(self.token.span), cause)

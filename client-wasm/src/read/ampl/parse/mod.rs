@@ -53,7 +53,7 @@ pub(super) fn parse(
     data: &mut Data,
 ) -> Result<()> {
     let mut lexer = Lexer {
-        text: &sources.0[file].text,
+        text: &sources.texts[file].text,
         file: file as u32,
         position: 0,
         in_data: false,

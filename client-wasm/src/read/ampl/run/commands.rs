@@ -37,7 +37,7 @@ impl<'p> Machine<'p> {
     /// The value takes the place of the parameter's definition, data and assignments.
     pub(super) fn override_parameter(&mut self, name: &str, value: f64) -> Result<()> {
         let is_scalar = |&id: &EntityId| self.entity(id).is_scalar_parameter();
-        let fault = |cause| ReadError::in_file(self.sources.0[0].name, cause);
+        let fault = |cause| ReadError::in_file(self.sources.model().name, cause);
         let Some(id) = self.program.by_name.get(name).copied().filter(is_scalar) else {
             let scalars = self
                 .program

@@ -22,9 +22,12 @@ impl Machine<'_> {
                 self.add_variables(id, &mut variables, &mut names.variables)?;
             }
         }
-        let file = self.sources.0[0].name;
+        let file = self.sources.model().name;
         if variables.is_empty() {
-            let error = self.sources.0[0].error_at_end("the model has no variables");
+            let error = self
+                .sources
+                .model()
+                .error_at_end("the model has no variables");
             return Err(error.remedy("declare one, as in `var x >= 0;`"));
         }
         self.assembly.set_variables(variables);
