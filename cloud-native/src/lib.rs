@@ -3,6 +3,7 @@
 //! A job comes in through `http` and is kept by a `store`: `local` on one machine, or `cluster`
 //! in a NATS broker. Either one hands it to `solve`, which runs it in a child process.
 
+mod cluster;
 mod http;
 mod local;
 mod options;
@@ -17,7 +18,9 @@ use prometheus_client::registry::Registry;
 pub use options::{ServeOptions, WorkerOptions};
 pub use solve::solve_in_child;
 
-use crate::{http::Listener, local::LocalStore, solve::Solver, store::JobStore};
+use crate::{
+    cluster::ClusterStore, http::Listener, local::LocalStore, solve::Solver, store::JobStore,
+};
 
 /// Why the service could not start, or had to stop.
 #[derive(Debug, thiserror::Error)]
@@ -38,10 +41,14 @@ pub fn serve(options: ServeOptions) -> Result<(), ServiceError> {
     process::run(options.logs, async |stop| {
         let listener = Listener::bind(&options)?;
         let mut metrics = Registry::with_prefix("veilopt");
-        let solver = Solver::new(options.solver, local::PATIENCE);
-        solver.register(&mut metrics);
-        let folder = options.data_dir.as_deref();
-        let store: Arc<dyn JobStore> = LocalStore::open(folder, options.keep, solver)?;
+        let store: Arc<dyn JobStore> = match &options.cluster.nats {
+            Some(url) => ClusterStore::connect(url, &options).await?,
+            None => {
+                let solver = Solver::new(options.solver, local::PATIENCE);
+                solver.register(&mut metrics);
+                LocalStore::open(options.data_dir.as_deref(), options.keep, solver)?
+            }
+        };
         listener.serve(store, options.limits, metrics, stop).await
     })
 }
@@ -49,6 +56,9 @@ pub fn serve(options: ServeOptions) -> Result<(), ServiceError> {
 /// Solves a broker's jobs until SIGTERM or SIGINT, and then hands back those that are unfinished.
 ///
 /// The running program must call [`solve_in_child`] when its one argument is `solve-child`.
-pub fn worker(_options: WorkerOptions) -> Result<(), ServiceError> {
-    Err(ServiceError("this build has no worker".into()))
+pub fn worker(options: WorkerOptions) -> Result<(), ServiceError> {
+    process::run(options.logs, async |stop| {
+        let solver = Solver::new(options.solver, cluster::PATIENCE);
+        cluster::work(&options.nats, solver, stop).await
+    })
 }

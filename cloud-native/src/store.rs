@@ -4,17 +4,16 @@ use std::{
     fmt::{self, Display},
     fs::File,
     io,
-    pin::Pin,
     str::FromStr,
     sync::Arc,
 };
 
 use async_trait::async_trait;
+use bytes::Bytes;
 use futures_util::stream::BoxStream;
 use ring::{digest, rand};
 use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
-use tokio::io::AsyncRead;
 use utoipa::ToSchema;
 
 /// Keeps jobs and sees that they are solved.
@@ -153,7 +152,12 @@ pub struct Staged {
 /// Stored bytes on their way out.
 pub struct Download {
     pub length: u64,
-    pub bytes: Pin<Box<dyn AsyncRead + Send>>,
+    pub blocks: BoxStream<'static, io::Result<Bytes>>,
+}
+
+impl Download {
+    /// The most bytes that are read at a time.
+    pub const BLOCK: usize = 256 << 10;
 }
 
 #[derive(Clone, Debug, thiserror::Error)]

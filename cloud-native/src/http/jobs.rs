@@ -9,7 +9,7 @@ use actix_web::{
 };
 use tracing::info;
 
-use super::{Service, blocks_of, events, refusal::Refusal, tokens::Owner, uninterrupted};
+use super::{Service, events, refusal::Refusal, tokens::Owner, uninterrupted};
 use crate::store::{Key, State, Status};
 
 fn key_of(owner: Owner, id: &str) -> Result<Key, Refusal> {
@@ -81,7 +81,7 @@ pub async fn job_answer(
     let answer = answer.ok_or_else(Refusal::no_such_job)?;
     Ok(HttpResponse::Ok()
         .content_type("application/octet-stream")
-        .body(SizedStream::new(answer.length, blocks_of(answer))))
+        .body(SizedStream::new(answer.length, answer.blocks)))
 }
 
 /// Stop a job and erase it.

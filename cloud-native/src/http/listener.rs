@@ -29,9 +29,6 @@ const MOST_HTTP_THREADS: usize = 4;
 /// Connections that may wait to be accepted.
 const BACKLOG: u32 = 2048;
 
-/// How long a refused client may go on sending, since many read no reply until they have finished.
-const LINGER: Duration = Duration::from_secs(10);
-
 /// Seconds that requests in progress are given once the service is told to stop.
 const GRACE_SECONDS: u64 = 3;
 
@@ -104,7 +101,8 @@ impl Listener {
             .tcp_nodelay(true)
             .keep_alive(Duration::from_secs(30))
             .client_request_timeout(limits.stall_timeout)
-            .client_disconnect_timeout(LINGER)
+            // A refused client may go on sending: many read no reply until they have finished.
+            .client_disconnect_timeout(limits.stall_timeout)
             .shutdown_signal(stop.cancelled_owned())
             .shutdown_timeout(GRACE_SECONDS);
         let (scheme, server) = match self.tls {

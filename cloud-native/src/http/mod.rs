@@ -15,7 +15,7 @@ mod submit;
 mod tokens;
 mod upload;
 
-use std::{io, sync::Arc};
+use std::sync::Arc;
 
 use actix_web::{
     App, Error,
@@ -24,17 +24,15 @@ use actix_web::{
     middleware::from_fn,
     web::{self, Data},
 };
-use bytes::Bytes;
-use futures_util::Stream;
 use tokio::sync::Semaphore;
-use tokio_util::{io::ReaderStream, sync::CancellationToken};
+use tokio_util::sync::CancellationToken;
 use utoipa_actix_web::AppExt;
 
 pub use listener::Listener;
 
 use crate::{
     options::RequestLimits,
-    store::{Download, JobStore, StoreError},
+    store::{JobStore, StoreError},
 };
 
 /// What the routes share.
@@ -86,9 +84,4 @@ async fn uninterrupted<T: Send + 'static>(
     tokio::spawn(change)
         .await
         .map_err(StoreError::unavailable)?
-}
-
-fn blocks_of(download: Download) -> impl Stream<Item = io::Result<Bytes>> {
-    let block = download.length.clamp(1, 256 << 10);
-    ReaderStream::with_capacity(download.bytes, block as usize)
 }

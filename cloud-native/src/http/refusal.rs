@@ -66,7 +66,6 @@ impl ResponseError for Refusal {
             StatusCode::UNAUTHORIZED => {
                 response.insert_header((header::WWW_AUTHENTICATE, "Bearer"))
             }
-            StatusCode::REQUEST_TIMEOUT => response.force_close(),
             _ => &mut response,
         };
         response.content_type(PROBLEM_JSON).json(Problem {

@@ -16,7 +16,7 @@ use utoipa::ToSchema;
 use veilopt_shared::wire::{Job, JobHeader};
 
 use super::{
-    Service, blocks_of,
+    Service,
     refusal::Refusal,
     tokens::Owner,
     uninterrupted,
@@ -132,7 +132,7 @@ async fn submit_parts(
     }
     let upload = Upload::begin(service, request, service.limits.max_body).await?;
     let open = async |(index, part)| match service.store.part(part).await? {
-        Some(part) => Ok(blocks_of(part).map_err(Refusal::from)),
+        Some(part) => Ok(part.blocks.map_err(Refusal::from)),
         None => Err(Refusal::new(
             StatusCode::CONFLICT,
             format!("part {index} of the upload is missing; send it again"),

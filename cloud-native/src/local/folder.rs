@@ -10,6 +10,7 @@ use std::{
 };
 
 use tempfile::TempDir;
+use tokio_util::io::ReaderStream;
 
 use crate::store::{Download, Key, Staged, blocking};
 
@@ -111,10 +112,11 @@ impl Folder {
             let Some(file) = unless_missing(File::open(path))? else {
                 return Ok(None);
             };
-            Ok(Some(Download {
-                length: file.metadata()?.len(),
-                bytes: Box::pin(tokio::fs::File::from_std(file)),
-            }))
+            let length = file.metadata()?.len();
+            let block = (length as usize).clamp(1, Download::BLOCK);
+            let blocks = ReaderStream::with_capacity(tokio::fs::File::from_std(file), block);
+            let blocks = Box::pin(blocks);
+            Ok(Some(Download { length, blocks }))
         })
         .await
     }

@@ -21,6 +21,8 @@ pub enum Size {
 }
 
 impl Size {
+    pub const ALL: [Self; 2] = [Self::Small, Self::Large];
+
     pub fn of(bytes: u64) -> Self {
         if bytes <= SMALL_JOB {
             Self::Small

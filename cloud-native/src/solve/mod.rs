@@ -99,6 +99,10 @@ impl Solver {
         metrics.register("solve_seconds", "Wall time of solves", self.seconds.clone());
     }
 
+    pub fn has_idle_core(&self) -> bool {
+        self.cores.available_permits() > 0
+    }
+
     /// Waits until there is room for another job of this size.
     pub async fn admit(&self, size: Size) -> Admission {
         self.lanes.admit(size).await

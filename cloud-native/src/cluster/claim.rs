@@ -1,0 +1,133 @@
+//! A worker's hold on a job: how it is taken, kept and given up.
+
+use std::time::Duration;
+
+use tokio::time::sleep;
+use tracing::warn;
+
+use super::{
+    broker::{Broker, insist},
+    records::{Record, Revision},
+};
+use crate::store::{Key, News, ProgressLines, State};
+
+/// A job that has lost this many workers is taken to be the cause.
+const MOST_ATTEMPTS: u32 = 3;
+
+pub struct Claim<'a> {
+    broker: &'a Broker,
+    pub key: Key,
+    /// The object that holds the job.
+    pub job: Key,
+    /// Marks the record as ours, and names our answer.
+    pub name: Key,
+}
+
+pub enum Claimed<'a> {
+    Ours(Claim<'a>),
+    /// Another worker has it, and is alive.
+    Theirs,
+    /// It has ended, or is gone.
+    Over,
+}
+
+impl<'a> Claim<'a> {
+    /// A job that is running is taken only if its worker does not renew its claim within `grace`.
+    /// A ticket that comes twice proves nothing: the broker itself may have been away.
+    pub async fn take(broker: &'a Broker, key: Key, grace: Duration) -> Claimed<'a> {
+        let name = Key::random();
+        let mut watched = None;
+        loop {
+            let Some(Revision { record, sequence }) = insist(|| broker.record(key)).await else {
+                return Claimed::Over;
+            };
+            let job = record.job;
+            let ours = Self {
+                broker,
+                key,
+                job,
+                name,
+            };
+            if record.state.is_final() {
+                insist(|| broker.remove_object(job)).await;
+                return Claimed::Over;
+            }
+            // A write of ours that seemed to fail.
+            if record.claim == Some(name) {
+                return Claimed::Ours(ours);
+            }
+            if record.state == State::Running && watched != Some(sequence) {
+                if watched.replace(sequence).is_some() {
+                    return Claimed::Theirs;
+                }
+                sleep(grace).await;
+                continue;
+            }
+            let next = ours.next_attempt(record);
+            if let Ok(true) = broker.replace(key, sequence, &next).await {
+                broker.announce(key, &News::StateChanged).await;
+                if next.state == State::Running {
+                    return Claimed::Ours(ours);
+                }
+                warn!(job = %key, "the job was given up");
+            }
+        }
+    }
+
+    fn next_attempt(&self, mut record: Record) -> Record {
+        if record.attempts < MOST_ATTEMPTS {
+            (record.state, record.claim) = (State::Running, Some(self.name));
+            record.attempts += 1;
+        } else {
+            (record.state, record.claim) = (State::Failed, None);
+            record.reason = Some(format!(
+                "{MOST_ATTEMPTS} workers in turn died or broke down while solving this job"
+            ));
+        }
+        record
+    }
+
+    /// Changes the record while the job is ours and running. Returns its state if it is still ours.
+    async fn change(&self, change: impl Fn(&mut Record)) -> Option<State> {
+        let is_ours = |record: &Record| record.claim == Some(self.name);
+        let if_ours = |mut record: Record| {
+            (is_ours(&record) && record.state == State::Running).then(|| {
+                change(&mut record);
+                record
+            })
+        };
+        let record = insist(|| self.broker.update(self.key, if_ours)).await;
+        record.filter(is_ours).map(|record| record.state)
+    }
+
+    /// Shows other workers that this one is alive, and says whether the job is still to be solved.
+    pub async fn renew(&self) -> bool {
+        self.change(|_| ()).await == Some(State::Running)
+    }
+
+    /// Records how the job ended, and says whether that ending is the one that counts.
+    pub async fn finish(
+        &self,
+        state: State,
+        reason: Option<String>,
+        last_progress: ProgressLines,
+    ) -> bool {
+        let stored = self.change(|record| {
+            (record.state, record.reason) = (state, reason.clone());
+            record.last_progress = last_progress.clone();
+        });
+        let counts = stored.await == Some(state);
+        self.broker.announce(self.key, &News::StateChanged).await;
+        counts
+    }
+
+    /// Queues the job again. Only an attempt that went wrong counts against it.
+    pub async fn hand_back(&self, went_wrong: bool) {
+        self.change(|record| {
+            (record.state, record.claim) = (State::Queued, None);
+            record.attempts -= u32::from(!went_wrong);
+        })
+        .await;
+        self.broker.announce(self.key, &News::StateChanged).await;
+    }
+}
