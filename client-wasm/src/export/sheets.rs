@@ -51,7 +51,8 @@ pub fn constraints(report: &Report) -> impl ExactSizeIterator<Item = [Cell<'_>; 
             row.value.into(),
             row.lower.into(),
             row.upper.into(),
-            row.slack.into(),
+            // What is left of a binding row's slack is rounding.
+            if row.binding { 0.0 } else { row.slack }.into(),
             Cell::Text(if row.binding { "yes" } else { "no" }),
             price(report, row.dual),
         ]
