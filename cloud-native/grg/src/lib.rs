@@ -20,11 +20,14 @@ use web_time::Instant;
 
 use algebra::Threads;
 use monitor::Monitor;
-use program::Standard;
+use program::{Standard, lifting};
 
 #[macro_export]
 #[doc(hidden)]
 macro_rules! trace { ($($t:tt)*) => { if *$crate::TRACE { eprintln!($($t)*) } } }
+fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}
 static TRACE: std::sync::LazyLock<bool> =
     std::sync::LazyLock::new(|| std::env::var_os("GRG_TRACE").is_some());
 
@@ -37,7 +40,14 @@ pub fn solve(
 ) -> Answer {
     let started = Instant::now();
     let mut monitor = Monitor::new(observer, started, settings.time_limit);
-    let answer = run(problem, settings, started, &mut monitor);
+    let lifted = lifting::lift(problem);
+    let mut answer = run(
+        lifted.as_ref().unwrap_or(problem),
+        settings,
+        started,
+        &mut monitor,
+    );
+    lifting::lower(&mut answer, problem);
     Answer {
         phases: monitor.into_shares(),
         seconds: started.elapsed().as_secs_f64(),

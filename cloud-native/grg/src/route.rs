@@ -14,6 +14,8 @@ use crate::{
 /// The path is followed to each of these tolerances in turn, until the reduced gradient iterations
 /// can finish from its estimate within the number of iterations beside it.
 const ESTIMATES: [(f64, usize); 3] = [(1e-7, 30), (1e-10, 60), (1e-13, 200)];
+/// Iterations after which a path is slow.
+const SLOW_PATH: usize = 300;
 /// How far inside its bounds the path starts.
 const START_PUSH: f64 = 1e-2;
 /// Up to this many variables and rows, the plain method runs as well as the estimate: it costs
@@ -64,6 +66,10 @@ struct Route<'a, 'p, 'm> {
     /// The phase that reduced gradient iterations on this program belong to.
     phase: Phase,
     best: Finding,
+    /// Whether the path has paused for want of time, and the iteration at which it last paused for
+    /// being slow.
+    has_secured: bool,
+    paused_at: usize,
 }
 
 pub fn solve_from(
@@ -132,6 +138,8 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
             goal,
             phase,
             best: Finding::Nothing,
+            has_secured: false,
+            paused_at: 0,
         }
     }
 
@@ -190,41 +198,45 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
         Some(self.offer(Finding::Feasible(outcome)))
     }
 
-    /// The method without an estimate: a Newton crash, phase 1 if that fails, and phase 2.
-    fn plain(&mut self, x: &[f64], iterations: usize) {
-        if self.descend(x, None, Effort::CRASH, iterations).is_some() || self.monitor.is_over() {
-            return;
-        }
-        let Some(least) = self.minimise_violation(x, iterations) else {
-            return;
-        };
-        let PrimalDual { mut x, y } = least.point;
-        x.truncate(self.program.bounds().len());
-        if self
-            .descend(&x, None, Effort::CROSSOVER, iterations)
-            .is_some()
-            || least.ending != Ending::Optimal
-        {
-            return;
-        }
-        let residuals = self.program.residuals(&x).unwrap_or_default();
-        self.program.update_jacobian(&x, &mut self.work.jacobian);
-        let sizes = self.program.row_sizes(&x, &self.work.jacobian);
-        let clearly = residuals
+    /// The method without an estimate: a Newton crash, phase 1 if that fails, and phase 2. Returns
+    /// whether the iterations came to an end.
+    fn plain(&mut self, x: &[f64], iterations: usize) -> bool {
+        let ended = self
+            .descend(x, None, Effort::CRASH, iterations)
+            .or_else(|| {
+                let least = self.minimise_violation(x, iterations)?;
+                let PrimalDual { mut x, y } = least.point;
+                x.truncate(self.program.bounds().len());
+                let ended = self.descend(&x, None, Effort::CROSSOVER, iterations);
+                if ended.is_none() && least.ending == Ending::Optimal {
+                    self.offer_conflict(PrimalDual { x, y });
+                }
+                ended
+            });
+        ended == Some(true)
+    }
+
+    /// Offers the end of phase 1 as infeasible, unless its violation could be rounding error.
+    fn offer_conflict(&mut self, least: PrimalDual) {
+        let residuals = self.program.residuals(&least.x).unwrap_or_default();
+        self.program
+            .update_jacobian(&least.x, &mut self.work.jacobian);
+        let sizes = self.program.row_sizes(&least.x, &self.work.jacobian);
+        if residuals
             .iter()
             .zip(sizes)
-            .any(|(c, size)| c.abs() > 0.1 * self.goal.tolerance * size);
-        if clearly {
-            self.offer(Finding::Infeasible(
-                PrimalDual { x, y },
-                sum_norm(&residuals),
-            ));
+            .any(|(c, size)| c.abs() > 0.1 * self.goal.tolerance * size)
+        {
+            self.offer(Finding::Infeasible(least, sum_norm(&residuals)));
         }
     }
 
     /// Phase 1: the same method on the elastic program, for which any point is feasible.
     fn minimise_violation(&mut self, x: &[f64], iterations: usize) -> Option<Outcome> {
-        let residuals = self.program.residuals(x)?;
+        let residuals = self
+            .program
+            .residuals(x)
+            .filter(|_| !self.monitor.should_stop())?;
         let start = Elastic::absorbing(x, &residuals);
         let goal = Goal {
             start_objective: 0.0,
@@ -259,13 +271,23 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
     /// the point where the path was left.
     fn estimated(&mut self, inside: &[f64]) -> Option<Vec<f64>> {
         self.monitor.enter(Phase::Estimate);
-        let mut path = match self.goal.convex {
-            true => Path::for_convex(self.program, &mut self.work, inside)?,
-            false => Path::from_start(self.program, &mut self.work, inside)?,
-        };
+        if self.goal.convex
+            && let Some(path) = Path::for_convex(self.program, &mut self.work, inside)
+        {
+            let left_at = self.finish_from(path)?;
+            // A linear program that the path cannot solve is infeasible or unbounded.
+            if self.is_settled() || self.program.form() == Form::Linear {
+                return Some(left_at);
+            }
+        }
+        let path = Path::from_start(self.program, &mut self.work, inside)?;
+        self.finish_from(path)
+    }
+
+    fn finish_from(&mut self, mut path: Path) -> Option<Vec<f64>> {
         let mut unfinished = None;
         for (tolerance, iterations) in ESTIMATES {
-            if self.follow(&mut path, tolerance) != estimate::Ending::Converged {
+            if self.follow(&mut path, tolerance)? != estimate::Ending::Converged {
                 break;
             }
             let PrimalDual { x, y } = path.snapped_point(self.program);
@@ -282,24 +304,45 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
         Some(path.point(self.program).x)
     }
 
-    /// The path's iterates are not feasible, so under a time limit it pauses once to let the plain
-    /// method secure a point that is.
-    fn follow(&mut self, path: &mut Path, tolerance: f64) -> estimate::Ending {
-        let secures = self.phase == Phase::Optimality && matches!(self.best, Finding::Nothing);
-        self.monitor.enter(Phase::Estimate);
-        if !secures {
-            return path.follow(self.program, &mut self.work, self.monitor, tolerance);
+    /// Follows the path, with pauses in which the plain method tries from the path's point: when
+    /// the path is slow, and when time is passing with no feasible point to show. Returns `None` if
+    /// one of those tries ends the solve.
+    fn follow(&mut self, path: &mut Path, tolerance: f64) -> Option<estimate::Ending> {
+        let is_outermost = self.phase == Phase::Optimality;
+        loop {
+            let secures =
+                is_outermost && !self.has_secured && matches!(self.best, Finding::Nothing);
+            if secures {
+                self.monitor.pause_at(SECURING.0);
+            }
+            self.monitor.enter(Phase::Estimate);
+            let until = if is_outermost {
+                SLOW_PATH + 2 * self.paused_at
+            } else {
+                usize::MAX
+            };
+            let ending = path.follow(self.program, &mut self.work, self.monitor, tolerance, until);
+            let is_late = secures && self.monitor.should_stop();
+            if is_outermost {
+                self.monitor.pause_at(1.0);
+            }
+            if ending != estimate::Ending::Interrupted || !is_outermost || self.monitor.is_over() {
+                return Some(ending);
+            }
+            let x = path.point(self.program).x;
+            let ended = if is_late {
+                self.has_secured = true;
+                self.monitor.pause_at(SECURING.1);
+                let ended = self.plain(&x, self.patience());
+                self.monitor.pause_at(1.0);
+                ended
+            } else {
+                self.paused_at = until;
+                self.descend(&x, None, Effort::CRASH, until / 3) == Some(true)
+            };
+            if ended {
+                return None;
+            }
         }
-        self.monitor.pause_at(SECURING.0);
-        let ending = path.follow(self.program, &mut self.work, self.monitor, tolerance);
-        self.monitor.pause_at(1.0);
-        if ending != estimate::Ending::Interrupted || self.monitor.is_over() {
-            return ending;
-        }
-        self.monitor.pause_at(SECURING.1);
-        self.plain(&path.point(self.program).x, self.patience());
-        self.monitor.pause_at(1.0);
-        self.monitor.enter(Phase::Estimate);
-        path.follow(self.program, &mut self.work, self.monitor, tolerance)
     }
 }

@@ -6,8 +6,13 @@ use crate::{
     program::{Bounds, Program, Workspace},
 };
 
-/// Bounds are widened by this share, so that a feasible set with no interior gains one.
-const RELAXATION: f64 = 1e-9;
+/// Bounds are widened by a share of their size, so that a feasible set with no interior gains one.
+/// The share falls with the barrier parameter, which keeps the multipliers moderate.
+const RELAXATION: (f64, f64) = (1e-14, 1e-8);
+const RELAXATION_PER_BARRIER: f64 = 0.1;
+/// A linear term of this size, times the barrier parameter, keeps a variable with a single bound
+/// from drifting away along a flat direction.
+pub const DAMPING: f64 = 1e-5;
 /// Least-squares multipliers above this say more about a poor start than about the optimum.
 const LARGEST_FITTED_MULTIPLIER: f64 = 1e3;
 /// Errors in the multipliers' equations count relative to the multipliers once those pass this.
@@ -28,13 +33,13 @@ impl Side {
         self.sign * (x[self.variable] - self.bound)
     }
 
-    pub fn change(&self, step: &[f64]) -> f64 {
-        self.sign * step[self.variable]
+    /// How hard a barrier with this parameter pushes the variable away from the bound.
+    pub fn push(&self, mu: f64, x: &[f64]) -> f64 {
+        mu * (self.distance(x).recip() - f64::from(self.alone) * DAMPING)
     }
 
-    /// A distance that the relaxation alone can explain.
-    pub fn touching(&self) -> f64 {
-        3.0 * RELAXATION * self.bound.abs().max(1.0)
+    pub fn change(&self, step: &[f64]) -> f64 {
+        self.sign * step[self.variable]
     }
 
     pub fn all(bounds: &Bounds) -> Vec<Self> {
@@ -43,7 +48,6 @@ impl Side {
             let (lower, upper) = (bounds.lower[variable], bounds.upper[variable]);
             for (sign, bound, other) in [(1.0, lower, upper), (-1.0, upper, lower)] {
                 if bound.is_finite() {
-                    let bound = bound - sign * RELAXATION * bound.abs().max(1.0);
                     sides.push(Self {
                         variable,
                         sign,
@@ -67,6 +71,9 @@ pub struct Iterate {
 
 pub struct Barrier {
     pub sides: Vec<Side>,
+    pub relaxation: f64,
+    /// Whether steps feel [`DAMPING`].
+    pub is_damped: bool,
     pub at: Iterate,
     pub objective: f64,
     pub residuals: Vec<f64>,
@@ -89,6 +96,8 @@ impl Barrier {
         };
         let mut this = Self {
             sides,
+            relaxation: 0.0,
+            is_damped: true,
             at,
             objective: 0.0,
             residuals: Vec::new(),
@@ -129,6 +138,24 @@ impl Barrier {
             }
         }
         Some(())
+    }
+
+    /// Widens or narrows the bounds to suit this barrier parameter. A variable that a narrowing bound
+    /// would pass is carried along; the result says whether any was.
+    pub fn relax_for(&mut self, mu: f64) -> bool {
+        let relaxation =
+            (crate::knob("RELAX", RELAXATION_PER_BARRIER) * mu).clamp(RELAXATION.0, RELAXATION.1);
+        let narrowing = std::mem::replace(&mut self.relaxation, relaxation) - relaxation;
+        let mut carried = false;
+        for side in &mut self.sides {
+            let shift = narrowing * side.bound.abs().max(1.0);
+            if side.distance(&self.at.x) < 10.0 * shift {
+                self.at.x[side.variable] += side.sign * shift;
+                carried = true;
+            }
+            side.bound += side.sign * shift;
+        }
+        carried
     }
 
     /// Sets the rows' multipliers by least squares.
@@ -200,9 +227,14 @@ impl Barrier {
         accuracy: f64,
     ) -> Option<Iterate> {
         let x = &self.at.x;
-        let mut gradient = self.reduced.clone();
+        let (mut gradient, damped) = (self.reduced.clone(), self.is_damped);
         for (side, target) in self.sides.iter().zip(targets) {
-            gradient[side.variable] -= side.sign * target / side.distance(x);
+            gradient[side.variable] -= side.sign
+                * if damped {
+                    side.push(*target, x)
+                } else {
+                    target / side.distance(x)
+                };
         }
         let step = work.newton_step(&gradient, residuals, accuracy)?;
         let sides = self.sides.iter().zip(targets).zip(&self.at.z);

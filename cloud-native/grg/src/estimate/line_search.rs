@@ -2,7 +2,7 @@
 //! second-order corrections, and a barrier parameter that falls each time its problem is solved.
 
 use super::{
-    barrier::{Barrier, Iterate},
+    barrier::{Barrier, DAMPING, Iterate},
     filter::{Filter, Merit},
 };
 use crate::{
@@ -13,9 +13,6 @@ use crate::{
 pub const FIRST_BARRIER: f64 = 0.1;
 /// A barrier problem counts as solved when its error is this many times its parameter.
 const BARRIER_TOLERANCE: f64 = 10.0;
-/// A linear term of this size, times the barrier parameter, keeps a variable with a single bound
-/// from drifting away along a flat direction.
-const DAMPING: f64 = 1e-5;
 /// A side's multiplier stays within this factor of its value on the central path.
 const MULTIPLIER_BAND: f64 = 1e10;
 const MOST_CORRECTIONS: usize = 4;
@@ -91,12 +88,29 @@ impl LineSearch {
         tolerance: f64,
     ) -> Result<(), Halt> {
         self.lower_barrier(barrier, tolerance)?;
+        if barrier.relaxation > 0.0 && barrier.relax_for(self.mu) {
+            barrier
+                .evaluate(program, work)
+                .ok_or(Halt::NoAcceptableStep)?;
+        }
+        if *crate::TRACE && std::env::var_os("V").is_some() {
+            let r = barrier.dual_residual();
+            let j = (0..r.len())
+                .max_by(|&a, &b| r[a].abs().total_cmp(&r[b].abs()))
+                .unwrap();
+            eprintln!(
+                "     mu {:.1e} worst dual {j} r {:.1e} x {:e} in {:e} {:e} y {:.1e}",
+                self.mu,
+                r[j],
+                barrier.at.x[j],
+                program.bounds().lower[j],
+                program.bounds().upper[j],
+                crate::algebra::vector::max_norm(&barrier.at.y)
+            );
+        }
         let Iterate { x, y, .. } = &barrier.at;
         program.update_hessian(x, 1.0, y, &mut work.hessian);
-        let damped = |side: &super::barrier::Side| {
-            self.mu * (1.0 - f64::from(side.alone) * DAMPING * side.distance(x))
-        };
-        let targets: Vec<f64> = barrier.sides.iter().map(damped).collect();
+        let targets = vec![self.mu; barrier.sides.len()];
         let step = self
             .newton_step(barrier, work, &targets)
             .ok_or(Halt::NoAcceptableStep)?;
@@ -168,7 +182,7 @@ impl LineSearch {
             .sides
             .iter()
             .zip(targets)
-            .map(|(side, t)| t * side.change(&step.x) / side.distance(x));
+            .map(|(side, &t)| side.push(t, x) * side.change(&step.x));
         let slope = dot(&barrier.gradient, &step.x) - pushes.sum::<f64>();
         let longest = barrier.longest_steps(&step, self.boundary_share()).0;
         self.was_tiny = relative_step(x, &step.x) < 10.0 * f64::EPSILON && current.violation < 1e-4;
@@ -254,6 +268,15 @@ impl LineSearch {
     ) -> Option<()> {
         let before = barrier.at.clone();
         let dual_length = barrier.longest_steps(&trial.step, self.boundary_share()).1;
+        if std::env::var_os("V").is_some() {
+            crate::trace!(
+                "     alpha {:.1e} dual {dual_length:.1e} |dx| {:.1e} |x| {:.1e} shift {:.1e}",
+                trial.length,
+                crate::algebra::vector::max_norm(&trial.step.x),
+                crate::algebra::vector::max_norm(&barrier.at.x),
+                work.kkt.last_shift
+            );
+        }
         add_scaled(&mut barrier.at.x, trial.length, &trial.step.x);
         add_scaled(&mut barrier.at.y, trial.length, &trial.step.y);
         add_scaled(&mut barrier.at.z, dual_length, &trial.step.z);

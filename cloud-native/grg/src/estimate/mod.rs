@@ -29,7 +29,7 @@ pub enum Ending {
     /// The rows' violation reached a positive minimum.
     Infeasible,
     Failed,
-    /// The monitor asked for a pause or a stop.
+    /// The caller's iterations ran out, or the monitor asked for a pause or a stop.
     Interrupted,
 }
 
@@ -82,6 +82,7 @@ impl Path {
         x: &[f64],
     ) -> Option<Self> {
         let mut barrier = Barrier::new(program, work, x.to_vec())?;
+        barrier.relax_for(line_search::FIRST_BARRIER);
         barrier.fit_multipliers(work);
         let search = LineSearch::new(&barrier, line_search::FIRST_BARRIER);
         Some(Self::new(barrier, Method::LineSearch(search)))
@@ -102,11 +103,12 @@ impl Path {
         work: &mut Workspace<'p>,
         monitor: &mut Monitor,
         tolerance: f64,
+        until_iteration: usize,
     ) -> Ending {
         // Another phase may have used the workspace.
         program.update_jacobian(&self.barrier.at.x, &mut work.jacobian);
         let ending = loop {
-            if monitor.should_stop() {
+            if monitor.should_stop() || self.iterations >= until_iteration {
                 break Ending::Interrupted;
             }
             if self.iterations >= MOST_ITERATIONS || max_norm(&self.barrier.at.x) > DIVERGED {
@@ -189,7 +191,7 @@ impl Path {
                 }
                 None => distance < multiplier,
             };
-            if shrinking || distance <= side.touching() {
+            if shrinking || distance <= 3.0 * barrier.relaxation * side.bound.abs().max(1.0) {
                 point.x[side.variable] = bounds.ahead(side.variable, -side.sign);
             }
         }

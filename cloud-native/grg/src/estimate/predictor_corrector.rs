@@ -19,6 +19,7 @@ const NEARLY_CONVERGED: f64 = 1e-6;
 
 pub struct Progress {
     best_error: f64,
+    best_violation: f64,
     since_best: usize,
 }
 
@@ -26,6 +27,7 @@ impl Default for Progress {
     fn default() -> Self {
         Self {
             best_error: f64::INFINITY,
+            best_violation: f64::INFINITY,
             since_best: 0,
         }
     }
@@ -38,7 +40,10 @@ pub fn start<'p>(
     work: &mut Workspace<'p>,
     x: &[f64],
 ) -> Option<Barrier> {
-    let mut barrier = Barrier::new(program, work, x.to_vec())?;
+    let mut barrier = Barrier {
+        is_damped: false,
+        ..Barrier::new(program, work, x.to_vec())?
+    };
     let (no_rows, no_gradient) = (vec![0.0; barrier.residuals.len()], vec![0.0; x.len()]);
     program.update_hessian(x, 1.0, &no_rows, &mut work.hessian);
     work.factor_convex(&vec![1.0; x.len()], &vec![1e-8; no_rows.len()], 0.0, 1e-6)?;
@@ -109,6 +114,10 @@ impl Progress {
         if error < 0.9 * self.best_error {
             (self.best_error, self.since_best) = (error, 0);
         }
+        let violation = max_norm(&barrier.residuals);
+        if violation < 0.5 * self.best_violation && error >= NEARLY_CONVERGED {
+            (self.best_violation, self.since_best) = (violation, 0);
+        }
         let stuck = if error < NEARLY_CONVERGED {
             Ending::Converged
         } else {
@@ -148,7 +157,7 @@ fn direction(barrier: &Barrier, work: &mut Workspace, shift: f64) -> Option<Iter
     let (residuals, accuracy) = (&barrier.residuals, work.kkt.step_accuracy());
     work.factor_convex(
         &barrier.stiffness(),
-        &vec![shift; residuals.len()],
+        &vec![shift - REGULARISATION; residuals.len()],
         shift,
         1e2 * shift,
     )?;

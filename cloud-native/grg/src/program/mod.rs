@@ -8,6 +8,7 @@ mod bounds;
 mod degree;
 mod derivatives;
 mod elastic;
+pub mod lifting;
 mod presolve;
 mod scaling;
 mod standard;

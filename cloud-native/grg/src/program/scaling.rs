@@ -4,6 +4,8 @@
 use crate::algebra::{Jacobian, vector::max_norm};
 
 const GEOMETRIC_PASSES: usize = 6;
+/// Entries further below their row's or column's largest are nearly zeros, and say nothing of units.
+const WIDEST_SPREAD: f64 = 1e-3;
 /// Gradients at the start are brought into this range, and left alone inside it: a start says
 /// little about a nonlinear function's size at the optimum.
 const GRADIENT_RANGE: (f64, f64) = (1.0, 100.0);
@@ -41,19 +43,23 @@ impl Scales {
     }
 
     /// For sparse linear rows: centres the entries of each row and column on 1, then makes each
-    /// row's largest entry about 1.
-    pub fn equilibrated(jacobian: &Jacobian) -> Self {
+    /// row's largest entry about 1. The roots of the objective's `curvature` vote as one more row.
+    pub fn equilibrated(jacobian: &Jacobian, curvature: &[f64]) -> Self {
         let mut scales = Self::unit(jacobian.structurals, jacobian.row_count);
-        let column = |j| {
-            jacobian
+        let column = |j: usize| {
+            let entries = jacobian
                 .sparse_column(j)
-                .filter(|e| e.1 != 0.0)
+                .chain([(jacobian.row_count, curvature[j].abs().sqrt())]);
+            entries
+                .filter(|entry| entry.1 != 0.0)
                 .map(|(i, a)| (i, a.abs()))
         };
         let widen = |(least, most): (f64, f64), a: f64| (least.min(a), most.max(a));
-        let centre = |(least, most): (f64, f64)| power_of_two((least * most).sqrt().recip());
+        let centre = |(least, most): (f64, f64)| {
+            power_of_two((least.max(most * WIDEST_SPREAD) * most).sqrt().recip())
+        };
         let row_ranges = |variables: &[f64]| {
-            let mut ranges = vec![(f64::INFINITY, 0.0); jacobian.row_count];
+            let mut ranges = vec![(f64::INFINITY, 0.0); jacobian.row_count + 1];
             for (j, scale) in variables.iter().enumerate() {
                 column(j).for_each(|(i, a)| ranges[i] = widen(ranges[i], a * scale));
             }
@@ -67,6 +73,7 @@ impl Scales {
             }
         }
         scales.rows = row_ranges(&scales.variables)
+            .take(jacobian.row_count)
             .map(|range| power_of_two(range.1.recip()))
             .collect();
         scales
@@ -76,7 +83,10 @@ impl Scales {
     pub fn by_gradients(jacobian: &Jacobian, is_linear: impl Fn(usize) -> bool) -> Self {
         let scale = |(i, norm): (usize, f64)| match into_range(norm) {
             scale if is_linear(i) => scale,
-            scale => scale.min(power_of_two(LARGEST_NONLINEAR_ROW_SCALE)),
+            scale => scale.min(power_of_two(crate::knob(
+                "ROWUP",
+                LARGEST_NONLINEAR_ROW_SCALE,
+            ))),
         };
         Self {
             rows: jacobian
@@ -94,5 +104,6 @@ impl Scales {
     pub fn of_objective(gradient: &[f64], curvature: &[f64]) -> f64 {
         let slope = max_norm(gradient);
         into_range(slope.max(max_norm(curvature).min(GRADIENT_RANGE.0)))
+            .min(power_of_two(crate::knob("OBJUP", 1e80)))
     }
 }

@@ -84,7 +84,7 @@ impl<'p> Standard<'p> {
             problem, presolved, ..
         } = &*self.layout;
         let mut scales = if self.form <= Form::Quadratic && !self.is_dense() {
-            Scales::equilibrated(&jacobian)
+            Scales::equilibrated(&jacobian, &hessian.diagonal(x.len()))
         } else {
             Scales::by_gradients(&jacobian, |i| {
                 problem.rows[presolved.rows[i]].body.nonlinear.is_zero()

@@ -150,11 +150,19 @@ impl Grg<'_, '_> {
         let (mut step, mut shift) = (Vec::new(), 0.0);
         for _ in 0..MOST_ROUNDS {
             let subspace = self.subspace(&released);
-            shift =
-                self.work
-                    .factor_convex(&subspace.primal, &subspace.dual, least_shift, 1e-12)?;
             let change;
-            (step, change) = self.step_in(&subspace, &prices.reduced, ACCURACY)?;
+            // A solve fails on a matrix that is singular in all but its pivots.
+            (shift, (step, change)) = [0.0, 0.0, 1e-8 * stiffness.max(1e-3)]
+                .into_iter()
+                .find_map(|more| {
+                    let shift = self.work.factor_convex(
+                        &subspace.primal,
+                        &subspace.dual,
+                        least_shift + more,
+                        1e-12,
+                    )?;
+                    Some((shift, self.step_in(&subspace, &prices.reduced, ACCURACY)?))
+                })?;
             self.hint = Some(stepped(&prices.y, 1.0, &change));
             let before = released.len();
             released.retain(|&j| !self.points_outward(j, &step));

@@ -50,7 +50,7 @@ impl Grg<'_, '_> {
         } else if length.min(limit) == f64::INFINITY {
             return Step::Unbounded(direction.step.clone());
         }
-        let first_length = length;
+        let first_length = length.min(limit);
 
         if direction.kind == Kind::Newton && length > limit && self.degenerate_steps == 0 {
             let lengths =
@@ -92,7 +92,7 @@ impl Grg<'_, '_> {
         } else {
             self.reach = (4.0 * length * size).max(0.1 * self.reach).max(1e-3);
         }
-        if direction.kind == Kind::Newton && length < 0.1 {
+        if direction.kind == Kind::Newton && share_taken < 0.1 {
             let felt = -direction.slope / (length * dot(&direction.step, &direction.step));
             self.damping = (3.0 * self.damping).max(0.03 * felt);
         } else if share_taken == 1.0 {

@@ -9,8 +9,10 @@
 //! the rows, so a factorisation also tells whether the step leads downhill.
 
 mod dense;
+mod pivoted;
 mod schur;
 mod sparse;
+mod unpivoted;
 
 use super::{
     Hessian, Jacobian,
@@ -75,7 +77,7 @@ pub struct Kkt {
     primal: Vec<f64>,
     dual: Vec<f64>,
     /// The last positive δ that was needed: the next search starts near it.
-    last_shift: f64,
+    pub last_shift: f64,
     is_dense: bool,
 }
 

@@ -1,35 +1,22 @@
-//! Newton's equations by a multifrontal LDLᵀ with pivoting. The ordering is found once; held
-//! variables and rows keep their places, as rows of the identity.
+//! Newton's equations as one sparse matrix. The ordering is found once; held variables and rows
+//! keep their places, as rows of the identity.
 
-use faer::{
-    dyn_stack::{MemBuffer, MemStack},
-    sparse::{SymbolicSparseColMatRef, linalg::amd},
-};
-use feral::{
-    CscMatrix, NumericParams,
-    numeric::factorize::{FactorWorkspace, SparseFactors, factorize_multifrontal_with_workspace},
-    scaling::ScalingStrategy,
-    symbolic::{
-        OrderingMethod, OrderingPreprocess, SupernodeParams, SymbolicFactorization,
-        symbolic_factorize_with_method,
-    },
-};
+use feral::CscMatrix;
 
-use super::{Factors, HELD, Inertia, System};
+use super::{Factors, HELD, Inertia, System, pivoted::Pivoted, unpivoted::Unpivoted};
 use crate::algebra::{Hessian, Jacobian};
 
-/// Pivot thresholds, from the fastest to the most stable.
-const PIVOT_THRESHOLDS: [f64; 3] = [1e-8, 1e-4, 1e-2];
+/// Up to this size, pivoting costs too little to be worth avoiding.
+const ALWAYS_PIVOTED: usize = 100;
 
 pub struct SparseKkt {
     /// The lower triangle.
     matrix: CscMatrix,
     /// Where each entry of the Hessian, and then of the Jacobian, lies in the matrix.
     slots: Vec<u32>,
-    symbolic: Option<SymbolicFactorization>,
-    workspace: FactorWorkspace,
-    factors: Option<SparseFactors>,
-    sharpness: usize,
+    unpivoted: Option<Unpivoted>,
+    /// Takes over once the fixed order has proved too inaccurate.
+    pivoted: Option<Pivoted>,
 }
 
 impl SparseKkt {
@@ -64,14 +51,16 @@ impl SparseKkt {
             row_idx,
             values,
         };
-        Self {
-            symbolic: analyse(&matrix),
+        let mut this = Self {
+            unpivoted: Unpivoted::new(&matrix),
+            pivoted: None,
             matrix,
             slots,
-            workspace: FactorWorkspace::new(),
-            factors: None,
-            sharpness: 0,
+        };
+        if size <= ALWAYS_PIVOTED {
+            this.sharpen();
         }
+        this
     }
 
     fn assemble(&mut self, system: System) {
@@ -106,67 +95,36 @@ impl SparseKkt {
     }
 }
 
-/// The ordering comes from faer, because feral's own read a clock, which wasm32 lacks.
-fn analyse(matrix: &CscMatrix) -> Option<SymbolicFactorization> {
-    let n = matrix.n;
-    let pattern =
-        SymbolicSparseColMatRef::new_checked(n, n, &matrix.col_ptr, None, &matrix.row_idx);
-    let (mut order, mut inverse) = (vec![0; n], vec![0; n]);
-    let mut scratch = MemBuffer::new(amd::order_scratch::<usize>(n, matrix.row_idx.len()));
-    let stack = MemStack::new(&mut scratch);
-    amd::order(
-        &mut order,
-        &mut inverse,
-        pattern,
-        amd::Control::default(),
-        stack,
-    )
-    .ok()?;
-    let parameters = SupernodeParams {
-        preprocess: OrderingPreprocess::None,
-        ..SupernodeParams::default()
-    };
-    symbolic_factorize_with_method(matrix, &parameters, OrderingMethod::External(order)).ok()
-}
-
 impl Factors for SparseKkt {
     fn factor(&mut self, system: System) -> Inertia {
         self.assemble(system);
-        self.factors = None;
-        let mut parameters = NumericParams {
-            scaling: ScalingStrategy::InfNorm,
-            pattern_reused_hint: true,
-            ..NumericParams::default()
-        };
-        parameters.bk.pivot_threshold = PIVOT_THRESHOLDS[self.sharpness];
-        let Some(symbolic) = &self.symbolic else {
-            return Inertia::Singular;
-        };
-        match factorize_multifrontal_with_workspace(
-            &self.matrix,
-            symbolic,
-            &parameters,
-            &mut self.workspace,
-        ) {
-            Ok((factors, inertia)) => {
-                self.factors = Some(factors);
-                Inertia::from_counts(inertia.negative, inertia.zero, system.dual.len())
-            }
-            Err(_) => Inertia::Singular,
+        match (&mut self.pivoted, &mut self.unpivoted) {
+            (Some(pivoted), _) => pivoted.factor(&self.matrix, system.dual.len()),
+            (None, Some(unpivoted)) => unpivoted.factor(&self.matrix, system.dual.len()),
+            (None, None) => Inertia::Singular,
         }
     }
 
     fn solve(&self, _: System, right: &[f64]) -> Vec<f64> {
-        let solution = self
-            .factors
-            .as_ref()
-            .and_then(|f| feral::solve_sparse(f, right).ok());
+        let solution = match &self.pivoted {
+            Some(pivoted) => pivoted.solve(right),
+            None => self
+                .unpivoted
+                .as_ref()
+                .map(|unpivoted| unpivoted.solve(right)),
+        };
         solution.unwrap_or_else(|| vec![f64::NAN; right.len()])
     }
 
     fn sharpen(&mut self) -> bool {
-        let can = self.sharpness + 1 < PIVOT_THRESHOLDS.len();
-        self.sharpness += usize::from(can);
-        can
+        crate::trace!("sharpen");
+        if let Some(pivoted) = &mut self.pivoted {
+            return pivoted.sharpen();
+        }
+        self.pivoted = self
+            .unpivoted
+            .as_ref()
+            .and_then(|unpivoted| Pivoted::new(&self.matrix, unpivoted.order()));
+        self.pivoted.is_some()
     }
 }
