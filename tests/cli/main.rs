@@ -1,0 +1,11 @@
+//! The `veilopt` binary, driven as a user would drive it.
+
+mod bad_input;
+mod benchmarks;
+mod docs;
+mod file_trip;
+mod remote;
+mod reports;
+mod solving;
+mod support;
+mod traps;

@@ -1,0 +1,298 @@
+//! The trip through a real service, with a faulty or dishonest link in between.
+
+use std::{
+    net::TcpListener,
+    process::{Command, Stdio},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicUsize, Ordering::SeqCst},
+        mpsc,
+    },
+    time::Duration,
+};
+
+use veilopt_shared::wire::MaskedAnswer;
+
+use crate::support::{Desk, Proxy, Ran, Reply, Service};
+
+fn solve(desk: &Desk, url: &str) -> Ran {
+    desk.run(&format!("solve plan.mod --json --server {url}"))
+}
+
+/// Solves the plan through a real service whose answer's bytes are then changed.
+fn solve_with_answer(alter: impl Fn(&mut Vec<u8>) + Send + Sync + 'static) -> Ran {
+    let desk = Desk::new();
+    let service = Service::start(&desk, "");
+    let url = service.url.clone();
+    let proxy = Proxy::start(move |request| {
+        let mut reply = request.forward(&url)?;
+        if request.path.ends_with("/answer") {
+            alter(&mut reply.body);
+        }
+        Some(reply)
+    });
+    solve(&desk, &proxy.url)
+}
+
+#[test]
+fn the_trip_sends_no_name_and_leaves_no_job_behind() {
+    let desk = Desk::new();
+    let service = Service::start(&desk, "");
+    let url = service.url.clone();
+    let proxy = Proxy::start(move |request| request.forward(&url));
+    solve(&desk, &proxy.url)
+        .says("the server sees")
+        .solves_the_plan();
+
+    let mut seen = proxy.seen();
+    for request in &seen {
+        let sent = format!(
+            "{} {:?} {}",
+            request.path,
+            request.headers,
+            String::from_utf8_lossy(&request.body)
+        );
+        assert!(
+            ["wheat", "barley", "regret", "plan.mod"]
+                .iter()
+                .all(|name| !sent.contains(name))
+        );
+    }
+    let mut last = seen.pop().unwrap();
+    assert_eq!(last.method, "DELETE");
+    last.method = "GET".into();
+    assert_eq!(last.forward(&service.url).unwrap().status, 404);
+}
+
+#[test]
+fn a_job_file_goes_to_the_server_that_the_environment_names() {
+    let desk = Desk::new();
+    let service = Service::start(&desk, "");
+    let run = || {
+        Ran::of(
+            desk.command("run plan.job -o plan.answer --retry-for 0")
+                .env("VEILOPT_SERVER", &service.url),
+        )
+    };
+    desk.run("mask plan.mod --key plan.key -o plan.job")
+        .exits(0);
+    run().exits(0);
+    desk.run("unmask plan.mod plan.answer --key plan.key --json")
+        .solves_the_plan();
+    let url = service.url.clone();
+    drop(service);
+    Ran::of(
+        desk.command("run plan.job -o plan.answer --retry-for 0")
+            .env("VEILOPT_SERVER", url),
+    )
+    .exits(4);
+}
+
+#[test]
+fn an_altered_answer_is_rejected() {
+    let ran = solve_with_answer(|bytes| {
+        let mut solved = MaskedAnswer::from_bytes(bytes).unwrap();
+        solved.answer.candidate.as_mut().unwrap().point[0] += 0.01;
+        *bytes = solved.to_bytes();
+    });
+    let report = ran.exits(3).json();
+    assert_eq!(report["status"], "rejected");
+    assert_eq!(report["check"]["passed"], false);
+    assert!(report["claim"].is_null());
+}
+
+#[test]
+fn an_oversized_or_damaged_answer_is_the_servers_fault() {
+    solve_with_answer(|bytes| bytes.resize(1 << 20, 0))
+        .exits(4)
+        .says("larger than");
+    solve_with_answer(|bytes| bytes.truncate(20))
+        .exits(4)
+        .says("cut short");
+}
+
+#[test]
+fn an_upload_whose_reply_was_lost_makes_no_second_job() {
+    let desk = Desk::new();
+    let service = Service::start(&desk, "");
+    let (url, ids) = (service.url.clone(), Arc::new(Mutex::new(Vec::new())));
+    let given = Arc::clone(&ids);
+    let proxy = Proxy::start(move |request| {
+        let reply = request.forward(&url)?;
+        let mut given = given.lock().unwrap();
+        if request.method == "POST" {
+            given.push(
+                serde_json::from_slice::<serde_json::Value>(&reply.body).unwrap()["id"].clone(),
+            );
+        }
+        (given.len() > 1).then_some(reply)
+    });
+    solve(&desk, &proxy.url).solves_the_plan();
+    let ids = ids.lock().unwrap();
+    assert!(
+        ids.len() == 2 && ids[0].is_string() && ids[0] == ids[1],
+        "{ids:?}"
+    );
+}
+
+#[test]
+fn a_busy_server_and_broken_events_are_ridden_out() {
+    let desk = Desk::new();
+    let service = Service::start(&desk, "");
+    let (url, count) = (service.url.clone(), AtomicUsize::new(0));
+    let proxy = Proxy::start(move |request| match count.fetch_add(1, SeqCst) {
+        0 => Some(Reply {
+            status: 429,
+            body: Vec::new(),
+        }),
+        1 | 4 => Some(Reply {
+            status: 503,
+            body: Vec::new(),
+        }),
+        _ if request.path.ends_with("/events") => None,
+        _ => request.forward(&url),
+    });
+    solve(&desk, &proxy.url).solves_the_plan();
+}
+
+#[test]
+fn a_restart_of_the_server_is_ridden_out() {
+    let desk = Desk::new();
+    let first = Service::start(&desk, "");
+    let target = Arc::new(Mutex::new(Some(first.url.clone())));
+    let (current, (turned_away, refusals)) = (Arc::clone(&target), mpsc::channel());
+    // The proxy keeps one address for the client, and goes silent once the job is stored.
+    let proxy = Proxy::start(move |request| {
+        let Some(url) = current.lock().unwrap().clone() else {
+            return turned_away.send(()).ok().and(None);
+        };
+        let reply = request.forward(&url);
+        if request.method == "POST" {
+            *current.lock().unwrap() = None;
+        }
+        reply
+    });
+    std::thread::scope(|scope| {
+        let client = scope.spawn(|| solve(&desk, &proxy.url));
+        refusals.recv_timeout(Duration::from_secs(60)).unwrap();
+        drop(first);
+        let second = Service::start(&desk, "");
+        *target.lock().unwrap() = Some(second.url.clone());
+        client.join().unwrap().solves_the_plan();
+    });
+    assert_eq!(
+        proxy
+            .seen()
+            .iter()
+            .filter(|request| request.method == "POST")
+            .count(),
+        1
+    );
+}
+
+#[test]
+fn ctrl_c_cancels_the_remote_job() {
+    let (followed, following) = mpsc::channel();
+    let proxy = Proxy::start(move |request| {
+        if request.path.ends_with("/events") {
+            followed.send(()).ok();
+        }
+        Some(Reply {
+            status: 200,
+            body: br#"{"id": "endless", "state": "running"}"#.to_vec(),
+        })
+    });
+    let desk = Desk::new();
+    let mut command = desk.command(&format!("solve plan.mod --server {}", proxy.url));
+    let client = command.stderr(Stdio::piped()).spawn().unwrap();
+    following.recv_timeout(Duration::from_secs(60)).unwrap();
+    Ran::of(Command::new("sh").args(["-c", &format!("kill -INT {}", client.id())])).exits(0);
+    Ran::from(client.wait_with_output().unwrap())
+        .exits(130)
+        .says("was cancelled");
+    assert!(
+        proxy
+            .seen()
+            .iter()
+            .any(|request| request.method == "DELETE" && request.path == "/v1/jobs/endless")
+    );
+}
+
+#[test]
+fn a_job_that_fails_on_the_server_is_reported_with_its_reason() {
+    let body = br#"{"id": "a", "state": "failed", "reason": "out of\u001b[2J memory"}"#;
+    let proxy = Proxy::start(|_| {
+        Some(Reply {
+            status: 200,
+            body: body.to_vec(),
+        })
+    });
+    let ran = Desk::new()
+        .run(&format!("solve plan.mod --server {}", proxy.url))
+        .exits(1)
+        .prints("memory");
+    assert!(!ran.output.contains('\u{1b}'));
+}
+
+#[test]
+fn a_server_that_is_not_there_or_is_something_else_gives_exit_4() {
+    let desk = Desk::new();
+    let closed = TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap();
+    desk.run(&format!(
+        "solve plan.mod --retry-for 0 --server http://{closed}"
+    ))
+    .exits(4)
+    .says("cannot be reached");
+    let page = Proxy::start(|_| {
+        Some(Reply {
+            status: 200,
+            body: b"<html>".to_vec(),
+        })
+    });
+    solve(&desk, &page.url)
+        .exits(4)
+        .says("not a veilopt server");
+}
+
+#[test]
+fn only_a_valid_job_file_is_sent() {
+    let desk = Desk::new();
+    let proxy = Proxy::start(|_| None);
+    desk.run(&format!(
+        "run plan.mod -o plan.answer --server {}",
+        proxy.url
+    ))
+    .exits(2)
+    .says("not a veilopt job");
+    assert!(proxy.seen().is_empty());
+}
+
+#[test]
+fn the_token_comes_from_the_environment() {
+    let desk = Desk::new();
+    let service = Service::start(&desk, "--token correct-horse-battery");
+    solve(&desk, &service.url).exits(4).says("VEILOPT_TOKEN");
+    let mut command = desk.command(&format!("solve plan.mod --json --server {}", service.url));
+    Ran::of(command.env("VEILOPT_TOKEN", "correct-horse-battery")).solves_the_plan();
+}
+
+#[test]
+fn a_refusal_in_the_middle_of_a_long_upload_is_reported() {
+    let desk = Desk::new();
+    desk.run("bench paper --n 1200 --write large.job").exits(0);
+    for (options, words) in [
+        ("--max-body 1MB", "413"),
+        ("--token correct-horse-battery", "401"),
+    ] {
+        let service = Service::start(&desk, options);
+        desk.run(&format!(
+            "run large.job -o large.answer --server {}",
+            service.url
+        ))
+        .exits(4)
+        .says(words);
+    }
+}
