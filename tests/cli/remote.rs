@@ -296,3 +296,16 @@ fn a_refusal_in_the_middle_of_a_long_upload_is_reported() {
         .says(words);
     }
 }
+
+#[test]
+fn a_refused_token_is_found_out_when_the_upload_is_cut_off() {
+    let proxy = Proxy::start(|request| {
+        (request.method == "GET").then_some(Reply {
+            status: 401,
+            body: Vec::new(),
+        })
+    });
+    solve(&Desk::new(), &proxy.url)
+        .exits(4)
+        .says("VEILOPT_TOKEN");
+}

@@ -21,6 +21,8 @@ const STALL_TIMEOUT: Duration = Duration::from_secs(120);
 /// The limit on every reply but an answer.
 const LARGEST_JSON: u64 = 64 << 10;
 
+pub const TOKEN_REMEDY: &str = "Set VEILOPT_TOKEN to a token of this server.";
+
 #[derive(Clone)]
 pub struct Connection {
     agent: Agent,
@@ -91,6 +93,15 @@ impl Connection {
         self.send(self.request(Method::GET, route), ())
     }
 
+    /// Whether the server is there, and turns this client's token away.
+    pub fn refuses_token(&self) -> bool {
+        let request = self.request(Method::GET, "/v1/jobs/none").body(());
+        let response = request
+            .ok()
+            .and_then(|request| self.agent.run(request).ok());
+        response.is_some_and(|response| response.status() == StatusCode::UNAUTHORIZED)
+    }
+
     /// Tries once, briefly: a job that is left behind expires by itself.
     pub fn delete(&self, route: &str) -> Result<(), Setback> {
         let request = self
@@ -139,16 +150,14 @@ fn accept(response: Response<Body>) -> Result<Body, Setback> {
     let seconds = |value: &header::HeaderValue| value.to_str().ok()?.parse().ok();
     let asked = head.headers.get(header::RETRY_AFTER).and_then(seconds);
     Err(match head.status {
-        StatusCode::UNAUTHORIZED => Setback::Final(format!(
-            "{cause}\nSet VEILOPT_TOKEN to a token of this server."
-        )),
+        StatusCode::UNAUTHORIZED => Setback::Final(format!("{cause}\n{TOKEN_REMEDY}")),
         StatusCode::REQUEST_TIMEOUT
         | StatusCode::CONFLICT
         | StatusCode::TOO_MANY_REQUESTS
         | StatusCode::INTERNAL_SERVER_ERROR
         | StatusCode::BAD_GATEWAY
         | StatusCode::SERVICE_UNAVAILABLE
-        | StatusCode::GATEWAY_TIMEOUT => Setback::Passing(cause, asked.map(Duration::from_secs)),
+        | StatusCode::GATEWAY_TIMEOUT => Setback::Busy(cause, asked.map(Duration::from_secs)),
         _ => Setback::Final(cause),
     })
 }
@@ -161,9 +170,8 @@ impl From<ureq::Error> for Setback {
         use ureq::{Error, Timeout};
         let unreachable =
             |cause: &dyn std::fmt::Display| Self::Absent(format!("it cannot be reached: {cause}"));
-        let broke = |cause: &dyn std::fmt::Display| {
-            Self::Passing(format!("the connection broke: {cause}"), None)
-        };
+        let broke =
+            |cause: &dyn std::fmt::Display| Self::Broken(format!("the connection broke: {cause}"));
         match error {
             Error::Io(cause) => match cause.kind() {
                 BrokenPipe | ConnectionAborted | ConnectionReset | TimedOut | UnexpectedEof => {

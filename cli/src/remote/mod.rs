@@ -22,7 +22,7 @@ use crate::{
     options::{Placement, secret},
     progress::Display,
 };
-use connection::{Connection, read_json};
+use connection::{Connection, TOKEN_REMEDY, read_json};
 use events::{Event, State, next_event};
 use retry::{BackOff, Patience, Setback, retry};
 
@@ -85,10 +85,10 @@ impl Server {
                     .bytes()
                     .map_err(|error| Setback::Final(error.to_string()))?,
             );
-            read_json(
-                self.connection
-                    .send(request, SendBody::from_reader(&mut bytes))?,
-            )
+            let sent = self
+                .connection
+                .send(request, SendBody::from_reader(&mut bytes));
+            read_json(sent.map_err(|setback| self.explain_upload(setback))?)
         })?;
         if id.is_empty()
             || !id
@@ -98,6 +98,19 @@ impl Server {
             return Err("it gave the job an id that is not one".into());
         }
         Ok(format!("/v1/jobs/{id}"))
+    }
+
+    /// A server that refuses a long upload hangs up before the client gets to read why.
+    fn explain_upload(&self, setback: Setback) -> Setback {
+        match setback {
+            Setback::Broken(_) if self.connection.refuses_token() => {
+                Setback::Final(format!("it needs a valid token\n{TOKEN_REMEDY}"))
+            }
+            Setback::Broken(cause) => Setback::Broken(format!(
+                "{cause}\nThat was during the upload, so the job may be over the server's size limit."
+            )),
+            other => other,
+        }
     }
 
     fn cancel_on_interrupt(&self, route: &str) -> OnInterrupt {

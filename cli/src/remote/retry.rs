@@ -13,8 +13,10 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 pub enum Setback {
     /// Nothing listens at the address.
     Absent(String),
-    /// The connection broke, or the server is busy and may have said for how long.
-    Passing(String, Option<Duration>),
+    /// The connection ended or stalled before the reply did.
+    Broken(String),
+    /// The server cannot do it now, and may have said for how long.
+    Busy(String, Option<Duration>),
     /// Asking again would not help.
     Final(String),
 }
@@ -66,7 +68,11 @@ pub fn retry<T>(
             Ok(value) => return Ok(value),
             Err(Setback::Final(cause)) => return Err(cause),
             Err(Setback::Absent(cause)) => (cause, None),
-            Err(Setback::Passing(cause, asked)) => {
+            Err(Setback::Broken(cause)) => {
+                allowed = patience.for_outage;
+                (cause, None)
+            }
+            Err(Setback::Busy(cause, asked)) => {
                 allowed = patience.for_outage;
                 (cause, asked)
             }
