@@ -1,0 +1,53 @@
+# Builds the wasm modules, the npm package on them, the page on that, and the binary around it all.
+
+target=${CARGO_TARGET_DIR:-$PWD/target}
+
+# build_module PROFILE NAME CRATE [CARGO OPTION...]
+build_module() {
+  local profile=$1 name=$2 crate=$3
+  say "building the $name module"
+  # Link-time optimisation applies only when the library is built as a cdylib alone.
+  with_wasm_rust cargo rustc --locked --lib --crate-type cdylib --profile "$profile" \
+    --target wasm32-unknown-unknown --no-default-features --package "$crate" "${@:4}"
+  wasm-bindgen --target web --remove-name-section --out-dir client-wasm/wasm --out-name "$name" \
+    "$target/wasm/wasm32-unknown-unknown/$profile/${crate//-/_}.wasm"
+}
+
+# The two client modules overwrite each other in cargo's folder, so cargo cannot tell when they
+# are fresh.
+build_modules() {
+  local profile=$1 sources stamp=client-wasm/wasm/sources.txt
+  sources="$profile $(find Cargo.* .cargo shared client-wasm/{Cargo.toml,src} cloud-native/grg* \
+    bench -type f \( -name '*.rs' -o -name '*.toml' -o -name '*.lock' \) -exec cksum {} + |
+    sort | cksum)"
+  [[ -f $stamp && $(<"$stamp") == "$sources" ]] && return
+  rm -f "$stamp"
+  build_module "$profile" client veilopt-client
+  build_module "$profile" spreadsheets veilopt-client --features spreadsheets
+  build_module "$profile" solver veilopt-grg-wasm
+  echo "$sources" >"$stamp"
+}
+
+# build_package PROFILE
+build_package() {
+  build_modules "$1"
+  npm run --silent build --workspace client-wasm
+}
+
+# build_page PROFILE
+build_page() {
+  build_package "$1"
+  say "building the page"
+  npm run --silent build --workspace www
+}
+
+# build_binary debug|release
+build_binary() {
+  if [[ $1 == release ]]; then
+    cargo build --locked --release
+  else
+    # With the tests' features, so that no dependency is compiled twice.
+    cargo build --locked --workspace --bins --tests
+  fi
+  export VEILOPT=$target/$1/veilopt
+}
