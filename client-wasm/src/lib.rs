@@ -10,4 +10,5 @@ pub mod protocol;
 pub mod read;
 
 #[cfg(target_arch = "wasm32")]
-mod bindings;
+#[doc(hidden)]
+pub mod bindings;

@@ -1,0 +1,29 @@
+import { loadClient, memoryBytes } from "./modules.ts";
+import { Journey } from "./trip.ts";
+import type { Report, SolveOptions } from "./types.ts";
+
+export interface Benchmark {
+  /** The objective at the optimum that the instance was built around. */
+  planted: number;
+  /** Takes the instance on a trip, and then frees it. */
+  run(options: SolveOptions): Promise<{ report: Report; memoryBytes: number }>;
+}
+
+/** Generates the dense problem of Li, Du and Li with `n` variables, unless it cannot fit. */
+export async function paperBenchmark(n: number, solvedHere: boolean): Promise<Benchmark> {
+  const client = await loadClient();
+  const instance = new client.Instance(n, solvedHere);
+  const { planted } = instance;
+  const model = instance.intoModel();
+  return {
+    planted,
+    async run(options) {
+      try {
+        const report = await new Journey(model, options).begin();
+        return { report, memoryBytes: memoryBytes() };
+      } finally {
+        model.free();
+      }
+    },
+  };
+}

@@ -1,0 +1,30 @@
+import type { Place } from "./types.ts";
+
+/** A model or data file that cannot be read. */
+export class ModelError extends Error {
+  override readonly name = "ModelError";
+  readonly file: string;
+  /** Absent when the fault lies in no one line. */
+  readonly place: Place | undefined;
+  /** What to do about it. */
+  readonly help: string | undefined;
+
+  constructor(fault: { message: string; file: string; place?: Place; help?: string }) {
+    super(fault.message);
+    this.file = fault.file;
+    this.place = fault.place;
+    this.help = fault.help;
+  }
+}
+
+/** The server could not be reached, refused the job, or sent something that is no answer. */
+export class ServerError extends Error {
+  override readonly name = "ServerError";
+  /** The HTTP status; absent when the server could not be reached. */
+  readonly status: number | undefined;
+
+  constructor(message: string, status?: number) {
+    super(message);
+    this.status = status;
+  }
+}

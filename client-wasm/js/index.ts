@@ -1,0 +1,5 @@
+/** Mask a nonlinear program, have it solved on a server that you need not trust, and check it. */
+
+export { ModelError, ServerError } from "./errors.ts";
+export { leaks, mask, solve, unmask } from "./api.ts";
+export type * from "./types.ts";

@@ -1,0 +1,67 @@
+// Looking at models, tables and reports without solving anything.
+
+import { loadClient, loadSpreadsheets } from "./modules.ts";
+import { clientFor, encode, reading, withModel } from "./read.ts";
+import type { Input, Leaks, Mask, Report, Source } from "./types.ts";
+
+export interface Summary {
+  variables: number;
+  constraints: number;
+  objective: string;
+  warnings: string[];
+  parameters: { name: string; value: number }[];
+}
+
+export interface Picture {
+  title: string;
+  rows: number;
+  columns: number;
+  width: number;
+  /** The largest magnitude in each cell, a line after another; zero where there is no entry. */
+  cells: number[];
+}
+
+export interface View {
+  /** Empty for a large problem. */
+  formulas: { label: string; text: string }[];
+  pictures: Picture[];
+}
+
+export interface Comparison {
+  model: View;
+  masked: View;
+  leaks: Leaks;
+}
+
+export interface Table {
+  name: string;
+  header: string[];
+  /** The first few. */
+  rows: (number | string | null)[][];
+  total_rows: number;
+}
+
+export function summarise(input: Input): Promise<Summary> {
+  return withModel(input, (model) => model.summary() as Summary);
+}
+
+/** The model beside the job that a fresh key makes of it. That key is then thrown away. */
+export function compare(input: Input, mask: Mask): Promise<Comparison> {
+  return withModel(input, (model) => model.compare(mask) as Comparison);
+}
+
+/** A data file's tables, as the reader understands them. */
+export async function tables(source: Source): Promise<Table[]> {
+  const file = encode(source);
+  const client = await clientFor([file]);
+  return reading(() => client.tables(file) as Table[]);
+}
+
+export async function exportReport(
+  report: Report,
+  format: "csv" | "xlsx" | "json",
+): Promise<Uint8Array> {
+  if (format === "json") return new TextEncoder().encode(JSON.stringify(report, null, 2) + "\n");
+  if (format === "csv") return (await loadClient()).csv(report);
+  return (await loadSpreadsheets()).xlsx(report);
+}

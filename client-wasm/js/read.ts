@@ -1,0 +1,48 @@
+import type { Model } from "../wasm/client.js";
+import { ModelError } from "./errors.ts";
+import { type Client, loadClient, loadSpreadsheets } from "./modules.ts";
+import type { Input, Source } from "./types.ts";
+
+export interface File {
+  name: string;
+  bytes: Uint8Array;
+}
+
+export function encode({ name, content }: Source): File {
+  return { name, bytes: typeof content === "string" ? new TextEncoder().encode(content) : content };
+}
+
+/** The smallest module that reads these files. */
+export function clientFor(files: File[]): Promise<Client> {
+  const isZip = ({ bytes }: File) => bytes[0] === 0x50 && bytes[1] === 0x4b && bytes[2] === 3;
+  const isWorkbook = (file: File) => /\.xls\w?(\.gz)?$/i.test(file.name) || isZip(file);
+  return files.some(isWorkbook) ? loadSpreadsheets() : loadClient();
+}
+
+/** Runs a reader, which throws a file's fault as a plain object. */
+export function reading<T>(reader: () => T): T {
+  try {
+    return reader();
+  } catch (thrown) {
+    if (thrown instanceof Error) throw thrown;
+    throw new ModelError(thrown as ConstructorParameters<typeof ModelError>[0]);
+  }
+}
+
+/** Reads a model and lends it to `use`, with what the reading cost. */
+export async function withModel<T>(
+  input: Input,
+  use: (model: Model, cost: { seconds: number; bytes: number }) => T | Promise<T>,
+): Promise<T> {
+  const files = [input.model, ...(input.data ?? [])].map(encode);
+  const client = await clientFor(files);
+  const began = performance.now();
+  const model = reading(() => new client.Model(files, Object.entries(input.parameters ?? {})));
+  const seconds = (performance.now() - began) / 1000;
+  const bytes = files.reduce((sum, file) => sum + file.bytes.length, 0);
+  try {
+    return await use(model, { seconds, bytes });
+  } finally {
+    model.free();
+  }
+}

@@ -1,0 +1,119 @@
+/** A file. Its name's extension picks the format. */
+export interface Source {
+  name: string;
+  content: string | Uint8Array;
+}
+
+/** A model with all that is needed to read it. */
+export interface Input {
+  /** `.mod`, `.nl`, `.mps`, `.qps` or `.lp`, gzipped or not. */
+  model: Source;
+  /** `.dat`, `.csv` or `.xlsx` for a `.mod`; `.row` and `.col` for a `.nl`. */
+  data?: Source[];
+  /** Other values for scalar parameters of a `.mod`. */
+  parameters?: Record<string, number>;
+}
+
+/** A stretch of one line. Lines and columns count characters from 1. */
+export interface Place {
+  line: number;
+  column: number;
+  length: number;
+}
+
+export type Mask = "standard" | "paper" | "none";
+
+export interface MaskOptions {
+  /** `standard` by default. */
+  mask?: Mask;
+  /** The relative tolerance of the check, 1e-6 by default. */
+  tolerance?: number;
+  /** Seconds after which the solver returns its best point so far. */
+  timeLimit?: number;
+  /** How many start points to try, 1 by default. */
+  starts?: number;
+}
+
+export interface SolveOptions extends MaskOptions {
+  /** The address of a `veilopt serve`. Without one, the solver runs in this thread. */
+  server?: string;
+  token?: string;
+  /** Stops the trip, and erases the server's job. */
+  signal?: AbortSignal;
+  /** Hears of each stage when it begins, and again, with `seconds`, when it ends. */
+  onStage?: (event: StageEvent) => void;
+  /** Hears what the solver says of its iterations on the masked problem. */
+  onProgress?: (progress: Progress) => void;
+}
+
+export type Stage = "read" | "key" | "mask" | "upload" | "solve" | "unmask" | "check";
+
+export interface StageEvent {
+  stage: Stage;
+  seconds?: number;
+  /** The size of the files, the key, the job or the answer that the stage handled. */
+  bytes?: number;
+}
+
+export interface Progress {
+  phase: string;
+  iteration: number;
+  objective: number | null;
+  infeasibility: number | null;
+  optimality: number | null;
+  seconds: number;
+}
+
+/** The checked answer in the model's own names, as `veilopt solve --json` prints it. */
+export interface Report {
+  status: "solved" | "infeasible" | "unbounded" | "limit" | "failed" | "rejected";
+  claim: "global" | "local" | "stationary" | null;
+  message: string;
+  objective: number | null;
+  variables: VariableReport[];
+  constraints: ConstraintReport[];
+  check: {
+    passed: boolean;
+    feasible: boolean;
+    feasibility: number | null;
+    optimality: number | null;
+    tolerance: number;
+  };
+  /** Whether this device proved an `infeasible` or `unbounded` status. */
+  certified: boolean;
+  /** The constraints that conflict, when the model is infeasible. */
+  conflicts: string[];
+  /** How many different optima passed the check. */
+  optima: number;
+  iterations: number;
+  seconds: { read: number; mask: number; solve: number; unmask: number; check: number };
+}
+
+/** Here and in a constraint, null stands for an infinite or undefined number. */
+export interface VariableReport {
+  name: string;
+  value: number;
+  reduced_cost: number | null;
+  lower: number | null;
+  upper: number | null;
+}
+
+export interface ConstraintReport {
+  name: string;
+  value: number | null;
+  /** The change of the optimal objective per unit rise of the constraint's bound. */
+  dual: number;
+  lower: number | null;
+  upper: number | null;
+  slack: number | null;
+  binding: boolean;
+}
+
+/** What a curious server would learn from a job and its answer. */
+export interface Leaks {
+  mask: Mask;
+  summary: string;
+  hidden: string[];
+  shown: string[];
+  warnings: { kind: string; names: string; text: string }[];
+}

@@ -1,0 +1,84 @@
+//! Files on their way in, their faults, and reports on their way out as files.
+
+use serde::Serialize;
+use wasm_bindgen::prelude::*;
+
+use super::to_js;
+use crate::{
+    export,
+    read::{ReadError, Source},
+};
+
+#[wasm_bindgen]
+extern "C" {
+    /// A file's name and contents.
+    #[wasm_bindgen(typescript_type = "{ name: string, bytes: Uint8Array }")]
+    pub type File;
+
+    #[wasm_bindgen(method, getter)]
+    fn name(this: &File) -> String;
+
+    #[wasm_bindgen(method, getter)]
+    fn bytes(this: &File) -> Vec<u8>;
+}
+
+/// Copies files into this module's memory for as long as `read` runs.
+pub(super) fn with_sources<T>(
+    files: &[File],
+    read: impl FnOnce(&[Source]) -> Result<T, ReadError>,
+) -> Result<T, JsValue> {
+    let copies: Vec<_> = files.iter().map(|f| (f.name(), f.bytes())).collect();
+    let sources = copies.iter().map(|(name, bytes)| Source { name, bytes });
+    read(&sources.collect::<Vec<_>>()).map_err(|error| thrown(&error))
+}
+
+/// What `ModelError` is made from.
+#[derive(Serialize)]
+struct Fault<'a> {
+    message: String,
+    file: &'a str,
+    place: Option<Place>,
+    help: Option<&'a str>,
+}
+
+#[derive(Serialize)]
+struct Place {
+    line: usize,
+    column: usize,
+    length: usize,
+}
+
+fn thrown(error: &ReadError) -> JsValue {
+    let place = error.line().zip(error.span()).map(|(line, span)| Place {
+        line,
+        column: span.start,
+        length: span.len(),
+    });
+    let fault = Fault {
+        message: error.to_string(),
+        file: error.file(),
+        place,
+        help: error.help(),
+    };
+    serde_wasm_bindgen::to_value(&fault).unwrap_or_else(JsValue::from)
+}
+
+/// The first rows of each table in a data file, as the reader understands them.
+#[wasm_bindgen]
+pub fn tables(file: File) -> Result<JsValue, JsValue> {
+    let tables = with_sources(&[file], |sources| crate::read::preview_table(sources[0]))?;
+    Ok(to_js(&tables)?)
+}
+
+/// A report as a CSV file.
+#[wasm_bindgen]
+pub fn csv(report: JsValue) -> Result<Vec<u8>, JsError> {
+    Ok(export::csv(&serde_wasm_bindgen::from_value(report)?))
+}
+
+/// A report as a workbook.
+#[cfg(feature = "spreadsheets")]
+#[wasm_bindgen]
+pub fn xlsx(report: JsValue) -> Result<Vec<u8>, JsError> {
+    Ok(export::xlsx(&serde_wasm_bindgen::from_value(report)?)?)
+}

@@ -1,0 +1,148 @@
+//! A model that JavaScript holds, and what can be learnt of it without a solver.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+use veilopt_shared::{
+    Settings,
+    wire::{Job, JobBytes, MaskedAnswer},
+};
+use wasm_bindgen::prelude::*;
+
+use super::{
+    Step, Trip, expect_room,
+    files::{File, with_sources},
+    to_js,
+    view::{Names, View},
+};
+use crate::{
+    key::{JobKey, Key},
+    leaks::{Leaks, leaks},
+    mask::mask,
+    model::{self, Parameter},
+    protocol,
+    read::read_model_with,
+};
+
+/// A model in this module's memory.
+#[wasm_bindgen]
+pub struct Model(pub(super) Arc<model::Model>);
+
+#[derive(Serialize)]
+struct Summary<'a> {
+    variables: usize,
+    constraints: usize,
+    objective: &'a str,
+    warnings: &'a [String],
+    parameters: &'a [Parameter],
+}
+
+#[derive(Serialize)]
+struct Comparison {
+    model: View,
+    masked: View,
+    leaks: Leaks,
+}
+
+#[wasm_bindgen]
+impl Model {
+    /// Reads the first file with the others as its data. `parameters` lists names with values.
+    #[wasm_bindgen(constructor)]
+    pub fn read(files: Vec<File>, parameters: JsValue) -> Result<Model, JsValue> {
+        if files.is_empty() {
+            return Err(JsError::new("there is no model file").into());
+        }
+        let parameters: Vec<(String, f64)> = serde_wasm_bindgen::from_value(parameters)?;
+        let overrides: Vec<_> = parameters.iter().map(|(n, v)| (n.as_str(), *v)).collect();
+        let model = with_sources(&files, |sources| {
+            read_model_with(sources[0], &sources[1..], &overrides)
+        })?;
+        Ok(Self(Arc::new(model)))
+    }
+
+    /// The size of its coefficients.
+    #[wasm_bindgen(getter)]
+    pub fn bytes(&self) -> usize {
+        let problem = self.0.problem();
+        let bodies = problem.rows.iter().map(|row| &row.body);
+        let functions = bodies.chain([&problem.objective]);
+        let rows = functions.flat_map(|function| [&function.linear, &function.nonlinear]);
+        let rows = rows.chain(&problem.quadratic);
+        rows.map(|row| size_of_val(row.values())).sum()
+    }
+
+    /// Throws if the solver's module has no room for it.
+    #[wasm_bindgen(js_name = expectSolvableHere)]
+    pub fn expect_solvable_here(&self) -> Result<(), JsError> {
+        expect_room(self.bytes() as u64, true)
+    }
+
+    /// Its sizes, warnings and parameters.
+    pub fn summary(&self) -> Result<JsValue, JsError> {
+        let Self(model) = self;
+        to_js(&Summary {
+            variables: model.problem().variables.len(),
+            constraints: model.problem().rows.len(),
+            objective: model.objective_name(),
+            warnings: model.warnings(),
+            parameters: model.parameters(),
+        })
+    }
+
+    /// What a server would learn under the mask of that name.
+    pub fn leaks(&self, kind: &str) -> Result<JsValue, JsError> {
+        to_js(&leaks(&self.0, kind.parse()?))
+    }
+
+    /// The model beside what a server would read from its job, under a key that is thrown away.
+    pub fn compare(&self, kind: &str) -> Result<JsValue, JsError> {
+        let (model, kind) = (&*self.0, kind.parse()?);
+        let masked = mask(model, &Key::generate()?, kind, Settings::default());
+        let received = Job::read(JobBytes::new(&masked))?;
+        to_js(&Comparison {
+            model: View::of(model.problem(), model),
+            masked: View::of(&received.problem, &Nameless),
+            leaks: leaks(model, kind),
+        })
+    }
+
+    /// The report on an answer to a stored key.
+    pub fn conclude(&self, key: &[u8], answer: &[u8]) -> Result<JsValue, JsError> {
+        let (key, answer) = (JobKey::from_bytes(key)?, MaskedAnswer::from_bytes(answer)?);
+        to_js(&protocol::conclude(&self.0, &key, answer, None)?)
+    }
+
+    /// [`Trip::finish`] for a trip of which only the key was kept.
+    pub fn resume(&self, key: &[u8], answer: &[u8]) -> Result<Step, JsError> {
+        let (key, answer) = (JobKey::from_bytes(key)?, MaskedAnswer::from_bytes(answer)?);
+        Step::after(protocol::Trip::resume(self.0.clone(), &key, answer)?)
+    }
+
+    /// Makes a fresh key and masks the model.
+    pub fn begin(&self, options: JsValue) -> Result<Trip, JsError> {
+        Trip::begin(self.0.clone(), serde_wasm_bindgen::from_value(options)?)
+    }
+}
+
+impl Names for model::Model {
+    fn variable(&self, j: usize) -> String {
+        self.variable_name(j).into_owned()
+    }
+
+    fn row(&self, i: usize) -> String {
+        self.row_name(i).into_owned()
+    }
+}
+
+/// A job has no names, only positions.
+struct Nameless;
+
+impl Names for Nameless {
+    fn variable(&self, j: usize) -> String {
+        format!("z{}", j + 1)
+    }
+
+    fn row(&self, i: usize) -> String {
+        format!("row {}", i + 1)
+    }
+}

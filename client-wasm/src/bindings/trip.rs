@@ -1,0 +1,170 @@
+//! A masked job on its way out, a block at a time, and its answer on the way back.
+
+use std::{io::BufRead, sync::Arc};
+
+use js_sys::{Array, Uint8Array};
+use serde::Deserialize;
+use veilopt_shared::{
+    Settings,
+    wire::{JobBytes, JobSource, MaskedAnswer},
+};
+use wasm_bindgen::prelude::*;
+use web_sys::Blob;
+use web_time::Instant;
+
+use super::to_js;
+use crate::{
+    key::Key,
+    mask::{Mask, MaskedProblem},
+    model::Model,
+    protocol::{self, Outcome},
+};
+
+/// A job is uploaded in parts of about this size, so that no masked matrix is ever held whole.
+const PART_BYTES: usize = 8 << 20;
+
+/// Room in an answer for its message and its phases.
+const ANSWER_OVERHEAD: f64 = 65_536.0;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Options {
+    mask: Option<Mask>,
+    tolerance: Option<f64>,
+    time_limit: Option<f64>,
+    starts: Option<u32>,
+}
+
+/// A masked job that waits for its answer.
+#[wasm_bindgen]
+pub struct Trip {
+    trip: protocol::Trip<'static>,
+    unsent: JobBytes<Box<MaskedProblem<'static>>>,
+    /// The time that making the key took.
+    #[wasm_bindgen(readonly, js_name = keySeconds)]
+    pub key_seconds: f64,
+    /// The time that choosing the mask, and making the blocks so far, took.
+    #[wasm_bindgen(readonly, js_name = maskSeconds)]
+    pub mask_seconds: f64,
+    /// The size of the blocks so far.
+    #[wasm_bindgen(readonly, js_name = jobBytes)]
+    pub job_bytes: f64,
+}
+
+impl Trip {
+    fn new(trip: protocol::Trip<'static>) -> Self {
+        Self {
+            unsent: JobBytes::new(Box::new(trip.job().clone())),
+            trip,
+            key_seconds: 0.0,
+            mask_seconds: 0.0,
+            job_bytes: 0.0,
+        }
+    }
+
+    pub(super) fn begin(model: Arc<Model>, options: Options) -> Result<Self, JsError> {
+        let defaults = Settings::default();
+        let settings = Settings {
+            tolerance: options.tolerance.unwrap_or(defaults.tolerance),
+            time_limit: options.time_limit,
+            starts: options.starts.unwrap_or(defaults.starts),
+            ..defaults
+        };
+        let clock = Instant::now();
+        let key = Key::generate()?;
+        let key_seconds = clock.elapsed().as_secs_f64();
+        let mask = options.mask.unwrap_or_default();
+        let trip = protocol::Trip::with_key(model.into(), &key, mask, settings)?;
+        Ok(Self {
+            key_seconds,
+            mask_seconds: clock.elapsed().as_secs_f64() - key_seconds,
+            ..Self::new(trip)
+        })
+    }
+}
+
+#[wasm_bindgen]
+impl Trip {
+    /// The contents of a key file.
+    pub fn key(&self) -> Vec<u8> {
+        self.trip.job().job_key().to_bytes().to_vec()
+    }
+
+    /// Masks the job's next block, if one is left.
+    #[wasm_bindgen(js_name = nextBlock)]
+    pub fn next_block(&mut self) -> Result<Option<Uint8Array>, JsError> {
+        let clock = Instant::now();
+        let bytes = self.unsent.fill_buf()?;
+        let (size, block) = (bytes.len(), Uint8Array::from(bytes));
+        self.unsent.consume(size);
+        self.job_bytes += size as f64;
+        self.mask_seconds += clock.elapsed().as_secs_f64();
+        Ok((size > 0).then_some(block))
+    }
+
+    /// Masks the next part of an upload, if one is left.
+    #[wasm_bindgen(js_name = nextPart)]
+    pub fn next_part(&mut self) -> Result<Option<Blob>, JsValue> {
+        let (clock, before) = (Instant::now(), self.mask_seconds);
+        let (blocks, full) = (Array::new(), self.job_bytes + PART_BYTES as f64);
+        while self.job_bytes < full
+            && let Some(block) = self.next_block()?
+        {
+            blocks.push(&block);
+        }
+        let part = (blocks.length() > 0).then(|| Blob::new_with_u8_array_sequence(&blocks));
+        self.mask_seconds = before + clock.elapsed().as_secs_f64();
+        part.transpose()
+    }
+
+    /// Goes back to the job's first block.
+    pub fn rewind(&mut self) {
+        self.unsent = JobBytes::new(Box::new(self.trip.job().clone()));
+        self.job_bytes = 0.0;
+    }
+
+    /// The most bytes that an honest answer has: a point for each start, and a certificate.
+    #[wasm_bindgen(getter, js_name = largestAnswer)]
+    pub fn largest_answer(&self) -> f64 {
+        let header = self.trip.job().header();
+        let candidate = 8.0 * (f64::from(header.variables) + f64::from(header.rows)) + 20.0;
+        ANSWER_OVERHEAD + candidate * f64::from(header.settings.starts + 1)
+    }
+
+    /// Unmasks and checks the answer.
+    pub fn finish(self, answer: &[u8]) -> Result<Step, JsError> {
+        Step::after(self.trip.finish(MaskedAnswer::from_bytes(answer)?))
+    }
+}
+
+/// What follows an answer: a report, or one more job.
+#[wasm_bindgen]
+pub struct Step {
+    report: JsValue,
+    next: Option<Trip>,
+}
+
+impl Step {
+    pub(super) fn after(outcome: Outcome<'static>) -> Result<Self, JsError> {
+        let (report, next) = match outcome {
+            Outcome::Done(report) => (to_js(&report)?, None),
+            Outcome::Resubmit(trip) => (JsValue::UNDEFINED, Some(Trip::new(*trip))),
+        };
+        Ok(Self { report, next })
+    }
+}
+
+#[wasm_bindgen]
+impl Step {
+    /// Undefined when there is one more job.
+    #[wasm_bindgen(getter)]
+    pub fn report(&self) -> JsValue {
+        self.report.clone()
+    }
+
+    /// The job masked again around the first answer, if that is due.
+    #[wasm_bindgen(js_name = intoNextTrip)]
+    pub fn into_next_trip(self) -> Option<Trip> {
+        self.next
+    }
+}
