@@ -8,27 +8,49 @@ use std::{
 };
 
 use js_sys::{Function, Uint8Array};
-use veilopt_shared::wire::{Job, MaskedAnswer};
+use veilopt_shared::wire::{self, MaskedAnswer};
 use wasm_bindgen::prelude::*;
 
-/// Solves the job whose blocks `next_block` returns, until it returns `undefined`. `on_progress`
-/// hears of each iteration, and stops the solve by throwing.
+/// Turns a panic into an exception that gives its reason.
+#[wasm_bindgen(start)]
+fn report_panics() {
+    std::panic::set_hook(Box::new(|panic| {
+        wasm_bindgen::throw_str(&format!("the solver {panic}"))
+    }));
+}
+
+/// A job in this module's memory.
 #[wasm_bindgen]
-pub fn solve(next_block: &Function, on_progress: &Function) -> Result<Vec<u8>, JsError> {
-    let job = Job::read(Blocks {
-        next_block,
-        current: Cursor::default(),
-    })?;
-    let answer = veilopt_grg::solve(&job.problem, &job.settings, &mut |progress| {
-        let heard = serde_wasm_bindgen::to_value(progress)
-            .is_ok_and(|progress| on_progress.call1(&JsValue::NULL, &progress).is_ok());
-        match heard {
-            true => ControlFlow::Continue(()),
-            false => ControlFlow::Break(()),
-        }
-    });
-    let tag = job.tag;
-    Ok(MaskedAnswer { tag, answer }.to_bytes())
+pub struct Job(wire::Job);
+
+#[wasm_bindgen]
+impl Job {
+    /// Reads the blocks that `next_block` returns, until it returns `undefined`.
+    #[wasm_bindgen(constructor)]
+    pub fn read(next_block: &Function) -> Result<Job, JsError> {
+        let current = Cursor::default();
+        let blocks = Blocks {
+            next_block,
+            current,
+        };
+        Ok(Self(wire::Job::read(blocks)?))
+    }
+
+    /// Returns the answer's bytes. `on_progress` hears of each iteration, and stops the solve by
+    /// throwing.
+    pub fn solve(self, on_progress: &Function) -> Vec<u8> {
+        let Self(job) = self;
+        let answer = veilopt_grg::solve(&job.problem, &job.settings, &mut |progress| {
+            let heard = serde_wasm_bindgen::to_value(progress)
+                .is_ok_and(|progress| on_progress.call1(&JsValue::NULL, &progress).is_ok());
+            match heard {
+                true => ControlFlow::Continue(()),
+                false => ControlFlow::Break(()),
+            }
+        });
+        let tag = job.tag;
+        MaskedAnswer { tag, answer }.to_bytes()
+    }
 }
 
 /// A job's bytes, pulled from JavaScript a block at a time so that they are never held whole.
