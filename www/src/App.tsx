@@ -1,0 +1,69 @@
+import { useEffect, useState } from "preact/hooks";
+import { AnswerPanel } from "./answer/AnswerPanel.tsx";
+import { SolveBar } from "./answer/SolveBar.tsx";
+import { useLatest } from "./background/latest.ts";
+import { Tabs } from "./controls/Tabs.tsx";
+import { ModelPane } from "./model/ModelPane.tsx";
+import { ServerView } from "./privacy/ServerView.tsx";
+import { UploadWarning } from "./privacy/UploadWarning.tsx";
+import { Race } from "./race/Race.tsx";
+import { SettingsDialog } from "./SettingsDialog.tsx";
+import { solve } from "./state/run.ts";
+import { storageTrouble } from "./state/store.ts";
+import { input } from "./state/work.ts";
+import { Sweep } from "./sweep/Sweep.tsx";
+
+const VIEWS = ["Answer", "What the server sees", "Sweep", "Race"] as const;
+
+export function App() {
+  const [view, setView] = useState<(typeof VIEWS)[number]>("Answer");
+  const [inSettings, setInSettings] = useState(false);
+  const model = input.value;
+  const summary = useLatest((tasks) => tasks.summarise(model), [model]);
+  const start = () => {
+    setView("Answer");
+    void solve();
+  };
+
+  useEffect(() => {
+    addEventListener("keydown", (event) => {
+      const isShortcut = event.key === "Enter" && (event.ctrlKey || event.metaKey);
+      if (isShortcut && !document.querySelector("dialog")) start();
+    });
+  }, []);
+
+  return (
+    <>
+      <header>
+        <img src="./icon.svg" alt="" width="28" height="28" />
+        <h1>veilopt</h1>
+        <p>Masked here, solved there, checked here.</p>
+        <button type="button" onClick={() => setInSettings(true)}>
+          Settings
+        </button>
+      </header>
+      <main>
+        {storageTrouble.value && (
+          <p class="note warn banner" role="alert">
+            {storageTrouble.value}
+          </p>
+        )}
+        <ModelPane summary={summary} />
+        <div class="results">
+          <SolveBar onSolve={start} onSettings={() => setInSettings(true)} />
+          <div class="card">
+            <Tabs label="Views" names={VIEWS} chosen={view} onChoose={setView} />
+            <div class="panel" role="tabpanel" aria-label={view}>
+              {view === "Answer" && <AnswerPanel />}
+              {view === "What the server sees" && <ServerView />}
+              {view === "Sweep" && <Sweep summary={summary} />}
+              {view === "Race" && <Race />}
+            </div>
+          </div>
+        </div>
+      </main>
+      <UploadWarning />
+      {inSettings && <SettingsDialog onClose={() => setInSettings(false)} />}
+    </>
+  );
+}

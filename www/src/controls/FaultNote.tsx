@@ -1,0 +1,11 @@
+import type { Fault } from "../background/outcome.ts";
+import { adviseOnFault } from "../answer/advice.ts";
+
+export function FaultNote({ fault }: { fault: Fault }) {
+  const { title, tone, cause, next } = adviseOnFault(fault);
+  return (
+    <p class={`note ${tone}`} role="alert">
+      <strong>{title}.</strong> {cause} {next}
+    </p>
+  );
+}

@@ -1,0 +1,52 @@
+import type { Source } from "veilopt";
+import { formatBytes } from "../format.ts";
+
+/** A model read from more than this would not fit in WebAssembly's 4 GiB beside its file. */
+const LARGEST_TOTAL = 500e6;
+/** A larger file is solved as it is, and not shown. */
+const LARGEST_EDITED = 2e6;
+
+export const isModelName = (name: string) => /\.(mod|nl|mps|qps|lp)(\.gz)?$/i.test(name);
+export const isTableName = (name: string) => /\.(csv|tsv|xlsx)(\.gz)?$/i.test(name);
+
+export function sameFiles(a: Source[], b: Source[]): boolean {
+  const same = (x: Source["content"], y: Source["content"] | undefined) =>
+    typeof x === "string" || typeof y !== "object" || x === y ? x === y : indexedDB.cmp(x, y) === 0;
+  return (
+    a.length === b.length &&
+    a.every(({ name, content }, k) => name === b[k]?.name && same(content, b[k].content))
+  );
+}
+
+/** Text where the file is plain UTF-8. The client's readers decode everything else. */
+async function readFile(file: File): Promise<Source> {
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  if (bytes.length <= LARGEST_EDITED && !bytes.includes(0)) {
+    const text = new TextDecoder().decode(bytes);
+    if (!text.includes("\ufffd")) return { name: file.name, content: text };
+  }
+  return { name: file.name, content: bytes };
+}
+
+export async function readFiles(chosen: File[]): Promise<Source[]> {
+  const total = chosen.reduce((sum, file) => sum + file.size, 0);
+  if (total > LARGEST_TOTAL) {
+    throw new Error(
+      `These files hold ${formatBytes(total)}, and the page opens at most ` +
+        `${formatBytes(LARGEST_TOTAL)}. The veilopt command takes larger ones.`,
+    );
+  }
+  const models = chosen.map(({ name }) => name).filter(isModelName);
+  if (models.length > 1) {
+    throw new Error(`Open one model at a time, with its data: ${models.join(", ")} are models.`);
+  }
+  return Promise.all(chosen.map(readFile));
+}
+
+export function download(name: string, content: string | Uint8Array): void {
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob([content as BlobPart]));
+  link.download = name;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}

@@ -1,0 +1,114 @@
+import { useEffect, useState } from "preact/hooks";
+import type { Stage } from "veilopt";
+import { FaultNote } from "../controls/FaultNote.tsx";
+import { formatBytes, formatNumber, formatSeconds } from "../format.ts";
+import { here, type Lane, outsourced, race, stopRace } from "./racing.ts";
+
+const SIZES = [200, 500, 1000, 2000, 4000, 8000, 16000, 24000];
+const TICK_MS = 100;
+
+const elapsed = ({ began, ended = performance.now() }: Lane) =>
+  began === undefined ? 0 : (ended - began) / 1000;
+
+export function Race() {
+  const [n, setN] = useState(1000);
+  const [, setTick] = useState(0);
+  const stop = stopRace.value;
+  useEffect(() => {
+    const timer = stop && setInterval(() => setTick(performance.now()), TICK_MS);
+    return () => clearInterval(timer);
+  }, [stop]);
+  const [local, remote] = [here.value, outsourced.value];
+  const longest = Math.max(...[local, remote].map((lane) => (lane ? elapsed(lane) : 0)));
+  return (
+    <>
+      <p>
+        Does outsourcing pay on this device? Both lanes get the same dense problem from the paper by
+        Li, Du and Li, with 0.6 constraints for each variable. It is generated here, and has nothing
+        of yours in it.
+      </p>
+      <div class="inline-fields">
+        <label>
+          Variables
+          <select value={n} onChange={(event) => setN(Number(event.currentTarget.value))}>
+            {SIZES.map((size) => (
+              <option key={size} value={size}>
+                {size.toLocaleString("en")}
+              </option>
+            ))}
+          </select>
+        </label>
+        <button type="button" class={stop ? "" : "primary"} onClick={stop ?? (() => void race(n))}>
+          {stop ? "Stop the race" : "Start the race"}
+        </button>
+      </div>
+      <Runner title="Solve here" lane={local} longest={longest} isRemote={false} />
+      <Runner title="Mask, send, check" lane={remote} longest={longest} isRemote />
+      <div aria-live="polite">{local && remote && <Winner local={local} remote={remote} />}</div>
+      <p class="hint">
+        The lanes run side by side, so on a device with few cores, or with the server on the same
+        machine, each slows the other. Memory is WebAssembly’s peak.
+      </p>
+    </>
+  );
+}
+
+function Winner({ local, remote }: { local: Lane; remote: Lane }) {
+  if ([local, remote].some((lane) => lane.outcome?.value?.status !== "solved")) return null;
+  const ratio = elapsed(local) / elapsed(remote);
+  return (
+    <p class="note good">
+      {ratio > 1
+        ? `Outsourcing was ${formatNumber(ratio, 2)} times as fast.`
+        : `Solving here was ${formatNumber(1 / ratio, 2)} times as fast.`}
+    </p>
+  );
+}
+
+interface RunnerProps {
+  title: string;
+  lane: Lane | undefined;
+  longest: number;
+  isRemote: boolean;
+}
+
+function Runner({ title, lane, longest, isRemote }: RunnerProps) {
+  const { value: finish, fault } = lane?.outcome ?? {};
+  const seconds = lane ? elapsed(lane) : 0;
+  const work: Stage[] = ["key", "mask", "unmask", "check", ...(isRemote ? [] : ["solve" as const])];
+  const busy = work.reduce((sum, stage) => sum + (lane?.stages[stage]?.seconds ?? 0), 0);
+  const doing = Object.values(lane?.stages ?? {}).findLast((event) => event.seconds === undefined);
+  const error = finish && Math.abs((finish.objective ?? NaN) / finish.planted - 1);
+  const figures = {
+    "Wall time": lane?.began !== undefined && formatSeconds(seconds),
+    "Work on this device": finish && formatSeconds(busy),
+    Memory: finish && formatBytes(finish.memoryBytes),
+    Uploaded: finish && formatBytes(lane?.stages.upload?.bytes ?? 0),
+    "Error in the optimum": finish && formatNumber(error, 1),
+  };
+  return (
+    <section class={`lane ${isRemote ? "server" : "device"}`} aria-label={title}>
+      <div class="heading">
+        <h3>{title}</h3>
+        <span class="hint">
+          {lane && !fault && (finish?.status ?? `${doing?.stage ?? "generate"}…`)}
+        </span>
+      </div>
+      <div class="track">
+        <span style={{ width: `${longest && (100 * seconds) / longest}%` }} />
+      </div>
+      {fault ? (
+        <FaultNote fault={fault} />
+      ) : (
+        <dl class="figures">
+          {Object.entries(figures).map(([name, figure]) => (
+            <div key={name}>
+              <dt>{name}</dt>
+              <dd>{figure || "–"}</dd>
+            </div>
+          ))}
+        </dl>
+      )}
+    </section>
+  );
+}

@@ -1,0 +1,15 @@
+import { defineConfig } from "vite";
+import { contentSecurityPolicy, offline } from "./build/plugins.ts";
+
+export default defineConfig({
+  // Relative addresses let the page be hosted in any folder.
+  base: "./",
+  plugins: [contentSecurityPolicy(), offline()],
+  worker: { format: "es" },
+  build: {
+    assetsInlineLimit: 0,
+    modulePreload: { polyfill: false },
+    chunkSizeWarningLimit: 800,
+    license: { fileName: "third-party-licenses.md" },
+  },
+});
