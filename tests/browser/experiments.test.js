@@ -1,0 +1,86 @@
+// The sweep and the race.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { until, useBrowser } from "./support/browser.js";
+import { BAKERY } from "./support/models.js";
+
+const site = useBrowser();
+
+test("a sweep plots the optimum against a parameter, with a fresh key for each job", async (t) => {
+  const { visitor, page, proxy } = await site.visit(t);
+  await visitor.openFiles({ "bakery.mod": BAKERY });
+  await visitor.press("Sweep", "tab");
+  await visitor.sees("related jobs tell a server more than one job does");
+  await page.getByRole("option", { name: "oven_hours" }).waitFor({ state: "attached" });
+  for (const [name, value] of [
+    ["From", "-32"],
+    ["To", "64"],
+    ["Points", "3"],
+  ]) {
+    await page.getByRole("spinbutton", { name, exact: true }).fill(value);
+  }
+  await visitor.press("Run the sweep");
+  await visitor.press("Send anyway");
+  const points = () => visitor.rows("Points of the sweep");
+  await until(async () => (await points()).length === 3, "three points");
+  assert.deepEqual(await points(), [
+    ["-32", "infeasible", "–"],
+    ["16", "solved", "20"],
+    ["64", "solved", "40"],
+  ]);
+  await page.getByRole("img", { name: "The optimal weekly_profit against oven_hours" }).waitFor();
+
+  // A job's tag comes from its key, and follows the signature and the header's length.
+  const jobs = proxy.requests.filter(({ method }) => method === "POST");
+  assert.ok(jobs.length >= 3);
+  assert.equal(new Set(jobs.map(({ body }) => body.toString("hex", 16, 32))).size, jobs.length);
+  for (const id of proxy.jobIds()) assert.ok(await site.isErased(id));
+});
+
+async function startRace(visitor, n) {
+  await visitor.press("Race", "tab");
+  await visitor.page.getByRole("combobox", { name: "Variables" }).selectOption(String(n));
+  await visitor.press("Start the race");
+  return ["Solve here", "Mask, send, check"].map((name) =>
+    visitor.page.getByRole("region", { name }),
+  );
+}
+
+test("under CPU throttling, both lanes of the race reach the planted optimum", async (t) => {
+  const { visitor, page } = await site.visit(t);
+  const session = await visitor.context.newCDPSession(page);
+  await session.send("Emulation.setCPUThrottlingRate", { rate: 4 });
+  const lanes = await startRace(visitor, 200);
+  await visitor.sees("times as fast");
+  for (const lane of lanes) {
+    const [wall, work, memory, , error] = await lane.locator("dd").allInnerTexts();
+    for (const time of [wall, work]) assert.match(time, /^[\d.]+ m?s$/);
+    assert.match(memory, /^[\d.]+ MB$/);
+    assert.ok(Number(error) < 1e-6, error);
+  }
+});
+
+test("a large job goes up in parts, and again if the server has lost one", async (t) => {
+  const { visitor, proxy } = await site.visit(t);
+  const parts = () => proxy.requests.filter(({ method }) => method === "PUT");
+  proxy.hold = (request) => {
+    const isFirstPost = request.method === "POST" && parts().length === 2;
+    if (isFirstPost) request.headers["upload-parts"] = "3";
+  };
+  const [, outsourced] = await startRace(visitor, 1000);
+  await outsourced.getByText("solved").waitFor();
+  assert.deepEqual(
+    parts().map(({ url }) => url.at(-1)),
+    ["0", "1", "0", "1"],
+  );
+  assert.equal(proxy.jobIds().length, 1);
+});
+
+test("a problem that cannot fit in WebAssembly is refused before it starts", async (t) => {
+  const { visitor, proxy } = await site.visit(t);
+  const lanes = await startRace(visitor, 24000);
+  for (const lane of lanes)
+    await lane.getByText(/needs about [\d.]+ GB, and WebAssembly has/).waitFor();
+  assert.deepEqual(proxy.jobIds(), []);
+});

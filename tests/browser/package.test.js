@@ -1,0 +1,116 @@
+// The npm package, installed from its tarball in an empty project and used from Node.
+
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { after, before, test } from "node:test";
+import { pathToFileURL } from "node:url";
+import { BAKERY, RUGGED, SHARES } from "./support/models.js";
+import {
+  binary,
+  forge,
+  root,
+  startProxy,
+  startService,
+  temporaryFolder,
+} from "./support/servers.js";
+
+const project = temporaryFolder();
+const bakery = { model: { name: "bakery.mod", content: BAKERY } };
+const inProject = (name) => join(project, name);
+const run = (command, args, options) =>
+  execFileSync(command, args, { cwd: project, encoding: "utf8", stdio: "pipe", ...options });
+let veilopt, service;
+
+function assertBakery(report) {
+  assert.deepEqual([report.status, report.claim], ["solved", "global"]);
+  assert.ok(Math.abs(report.objective - 50) < 1e-6);
+  assert.equal(report.variables[1].name, "almond_croissants");
+}
+
+before(async () => {
+  const pack = ["pack", "--silent", "--workspace", "client-wasm", "--pack-destination", project];
+  const tarball = run("npm", pack, { cwd: root }).trim();
+  writeFileSync(inProject("package.json"), '{ "type": "module" }');
+  run("npm", ["install", "--prefer-offline", "--no-audit", `./${tarball}`]);
+  writeFileSync(inProject("api.js"), 'export * from "veilopt";');
+  veilopt = await import(pathToFileURL(inProject("api.js")));
+  service = await startService();
+});
+after(() => service?.stop());
+
+test("it exports the small API and no more", () => {
+  assert.deepEqual(Object.keys(veilopt), [
+    "ModelError",
+    "ServerError",
+    "leaks",
+    "mask",
+    "solve",
+    "unmask",
+  ]);
+});
+
+test("it solves through a server, and in this thread", async () => {
+  assertBakery(await veilopt.solve(bakery, { server: service.url }));
+  assertBakery(await veilopt.solve(bakery));
+  const quarter = await veilopt.solve({ ...bakery, parameters: { oven_hours: 25 } });
+  assert.ok(Math.abs(quarter.objective - 25) < 1e-6);
+});
+
+test("jobs, keys and answers pass between it and the command line", async () => {
+  const { job, key } = await veilopt.mask(bakery);
+  writeFileSync(inProject("bakery.mod"), BAKERY);
+  writeFileSync(inProject("js.job"), await job.bytes());
+  writeFileSync(inProject("js.key"), key, { mode: 0o600 });
+  run(binary, ["run", "js.job", "-o", "js.answer"]);
+  const answer = readFileSync(inProject("js.answer"));
+  assertBakery(await veilopt.unmask(bakery, answer, key));
+  assertBakery(
+    JSON.parse(run(binary, ["unmask", "bakery.mod", "js.answer", "--key", "js.key", "--json"])),
+  );
+  await assert.rejects(
+    veilopt.unmask(bakery, answer, (await veilopt.mask(bakery)).key),
+    /another job/,
+  );
+});
+
+test("faults come as errors that say where and why", async (t) => {
+  const misspelt = { model: { name: "a.mod", content: "var x;\nminimize f: y;" } };
+  const place = { line: 2, column: 13, length: 1 };
+  await assert.rejects(veilopt.solve(misspelt), { name: "ModelError", file: "a.mod", place });
+  await assert.rejects(veilopt.solve(bakery, { tolerance: 2 }), /tolerance must be/);
+  await assert.rejects(veilopt.solve(bakery, { server: "nowhere" }), veilopt.ServerError);
+  const proxy = Object.assign(await startProxy(service.url), { alter: forge });
+  t.after(proxy.stop);
+  assert.equal((await veilopt.solve(bakery, { server: proxy.url })).status, "rejected");
+});
+
+test("a signal stops a solve in this thread", async () => {
+  const stopping = new AbortController();
+  const options = { starts: 10000, signal: stopping.signal, onProgress: () => stopping.abort() };
+  const solving = veilopt.solve({ model: { name: "rugged.mod", content: RUGGED } }, options);
+  await assert.rejects(solving, { name: "AbortError" });
+});
+
+test("it reports what a server would learn", async () => {
+  const { warnings } = await veilopt.leaks({ model: { name: "shares.mod", content: SHARES } });
+  assert.deepEqual(
+    warnings.map(({ kind }) => kind),
+    ["budget_row"],
+  );
+});
+
+test("the manual's examples type-check and run", () => {
+  const manual = readFileSync(join(root, "docs/javascript.md"), "utf8");
+  const examples = [...manual.matchAll(/```js\n([^]*?)```/g)].map(([, code]) => code);
+  writeFileSync(
+    inProject("manual.js"),
+    examples.join("\n").replaceAll("http://127.0.0.1:8080", service.url),
+  );
+  const types = ["--types", "node", "--typeRoots", join(root, "node_modules/@types")];
+  const checking = ["--strict", "--checkJs", "--noEmit", "--skipLibCheck", "--module", "nodenext"];
+  run(join(root, "node_modules/.bin/tsc"), [...checking, ...types, "manual.js"]);
+  const env = { ...process.env, PATH: `${join(binary, "..")}:${process.env.PATH}` };
+  assert.equal(run("node", ["manual.js"], { env }), "solved global 50.000\nsolved\n");
+});

@@ -1,0 +1,159 @@
+// A real Chromium, and the page as a user works it.
+
+import assert from "node:assert/strict";
+import { execSync } from "node:child_process";
+import { after, before } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
+import { chromium } from "playwright-core";
+import { startProxy, startService } from "./servers.js";
+
+/** Only a failure waits this long. */
+const PATIENCE_MS = 120_000;
+
+export function launch() {
+  const executablePath = process.env.CHROMIUM ?? execSync("command -v chromium").toString().trim();
+  return chromium.launch({ executablePath });
+}
+
+export async function until(condition, what) {
+  for (const began = Date.now(); Date.now() - began < PATIENCE_MS; await sleep(25)) {
+    const value = await condition();
+    if (value) return value;
+  }
+  assert.fail(`waited in vain for ${what}`);
+}
+
+export class Visitor {
+  /** Uncaught exceptions and breaches of the Content-Security-Policy. */
+  troubles = [];
+  addresses = [];
+
+  constructor(context) {
+    this.context = context;
+    context.setDefaultTimeout(PATIENCE_MS);
+    context.on("request", (request) => this.addresses.push(request.url()));
+    context.on("weberror", (error) => this.troubles.push(error.error().stack));
+    context.on("console", (message) => {
+      if (message.text().includes("Content Security Policy")) this.troubles.push(message.text());
+    });
+  }
+
+  async open(url) {
+    this.page = await this.context.newPage();
+    await this.page.goto(url);
+    this.status = this.page.getByRole("status");
+    this.editor = this.page.locator(".cm-content");
+    await this.status.waitFor();
+  }
+
+  press(name, role = "button") {
+    return this.page.getByRole(role, { name, exact: true }).click();
+  }
+
+  sees(text) {
+    return this.page.getByText(text).first().waitFor();
+  }
+
+  async openFiles(files) {
+    const chosen = Object.entries(files).map(([name, content]) => ({
+      name,
+      mimeType: "application/octet-stream",
+      buffer: Buffer.from(content),
+    }));
+    await this.page.locator("input[type=file]").setInputFiles(chosen);
+    await this.page.getByRole("tab", { name: chosen[0].name }).waitFor();
+  }
+
+  async changeSettings(fields) {
+    await this.press("Settings");
+    for (const [label, value] of Object.entries(fields)) {
+      await this.page.getByLabel(label).fill(value);
+    }
+    await this.page.getByRole("dialog").getByRole("button", { name: "Save" }).click();
+  }
+
+  /** Presses Solve, and then a button of the warning if one is named. */
+  async start(choice) {
+    await this.press("Solve");
+    if (choice) await this.press(choice);
+  }
+
+  /** The status region's text, once nothing is running. */
+  async verdict() {
+    await this.status.filter({ hasNotText: /^(Ready|Working)/ }).waitFor();
+    await this.page.locator("button[aria-disabled=true]").waitFor({ state: "detached" });
+    return this.status.innerText();
+  }
+
+  async solve(choice) {
+    await this.start(choice);
+    return this.verdict();
+  }
+
+  /** The cells of a table's rows that are drawn, headings aside. */
+  rows(name) {
+    return this.page
+      .getByRole("region", { name, exact: true })
+      .locator("tbody tr:not([aria-hidden])")
+      .evaluateAll((rows) => rows.map((row) => [...row.cells].map((cell) => cell.textContent)));
+  }
+
+  async download(button) {
+    const [download] = await Promise.all([this.page.waitForEvent("download"), this.press(button)]);
+    return Buffer.concat(await (await download.createReadStream()).toArray());
+  }
+
+  /** The saved work, by record; with `records`, after replacing it. Bytes are `{ bytes: [...] }`. */
+  savedWork(records) {
+    return this.page.evaluate(
+      async (json) => {
+        const result = (request) =>
+          new Promise((done) => (request.onsuccess = done)).then(() => request.result);
+        const database = await result(indexedDB.open("veilopt"));
+        const store = database.transaction("records", "readwrite").objectStore("records");
+        const revive = (_, value) =>
+          Array.isArray(value?.bytes) ? new Uint8Array(value.bytes) : value;
+        for (const [name, record] of Object.entries(JSON.parse(json, revive)))
+          store.put(record, name);
+        const [names, values] = await Promise.all([store.getAllKeys(), store.getAll()].map(result));
+        database.close();
+        const saved = Object.fromEntries(names.map((name, index) => [name, values[index]]));
+        const plain = (_, value) => (value instanceof Uint8Array ? { bytes: [...value] } : value);
+        return JSON.parse(JSON.stringify(saved, plain));
+      },
+      JSON.stringify(records ?? {}),
+    );
+  }
+}
+
+/** Starts a service and a browser for one file of tests. */
+export function useBrowser() {
+  const shared = {};
+  before(async () => {
+    [shared.service, shared.browser] = await Promise.all([startService(), launch()]);
+  });
+  after(() => Promise.all([shared.browser?.close(), shared.service?.stop()]));
+
+  /** A visitor with empty storage. The test fails if the page throws or breaks its policy. */
+  shared.newVisitor = async (test, options) => {
+    const visitor = new Visitor(await shared.browser.newContext(options));
+    test.after(async () => {
+      await visitor.context.close();
+      assert.deepEqual(visitor.troubles, []);
+    });
+    return visitor;
+  };
+
+  /** A first visit to the service's own page, through a proxy that records it. */
+  shared.visit = async (test, options) => {
+    const proxy = await startProxy(shared.service.url);
+    test.after(proxy.stop);
+    const visitor = await shared.newVisitor(test, options);
+    await visitor.open(proxy.url);
+    return { visitor, proxy, page: visitor.page };
+  };
+
+  shared.isErased = async (id) =>
+    (await fetch(`${shared.service.url}/v1/jobs/${id}`)).status === 404;
+  return shared;
+}

@@ -1,0 +1,113 @@
+// The real service, a proxy in front of it, and a plain host for static files. All on loopback.
+
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { createServer, request } from "node:http";
+import { tmpdir } from "node:os";
+import { extname, join } from "node:path";
+import { createInterface } from "node:readline";
+import { buffer } from "node:stream/consumers";
+import { fileURLToPath } from "node:url";
+
+export const root = fileURLToPath(new URL("../../..", import.meta.url));
+export const binary = process.env.VEILOPT ?? join(root, "target/debug/veilopt");
+
+export function temporaryFolder() {
+  const folder = mkdtempSync(join(tmpdir(), "veilopt-"));
+  process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+export async function startService(options = [], port = 0) {
+  const child = spawn(binary, ["serve", "--port", port, "--log-level", "error", ...options], {
+    stdio: ["ignore", "pipe", "inherit"],
+  });
+  const exited = once(child, "exit");
+  for await (const line of createInterface(child.stdout)) {
+    const url = /listening on (\S+)/.exec(line)?.[1];
+    if (!url) continue;
+    const stop = async (signal = "SIGTERM") => {
+      child.kill(signal);
+      await exited;
+    };
+    return { url, stop };
+  }
+  throw new Error(`${binary} serve ended before it listened`);
+}
+
+async function listen(handle) {
+  const server = createServer((incoming, outgoing) => {
+    handle(incoming, outgoing).catch(() => outgoing.destroy());
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const stop = () => {
+    server.close();
+    server.closeAllConnections();
+  };
+  return { url: `http://127.0.0.1:${server.address().port}`, stop };
+}
+
+/**
+ * Records every request on its way to `target`. A test can set `hold(request)`, which may delay a
+ * request or throw to drop it, and `alter(request, body)`, which rewrites a finished reply.
+ */
+export async function startProxy(target) {
+  const proxy = { requests: [] };
+  const server = await listen(async (incoming, outgoing) => {
+    const { method, url, headers } = incoming;
+    const record = { method, url, headers, body: await buffer(incoming) };
+    proxy.requests.push(record);
+    await proxy.hold?.(record);
+    const forwarded = request(target + url, { method, headers, agent: false }).end(record.body);
+    forwarded.on("error", () => outgoing.destroy());
+    outgoing.on("close", () => forwarded.destroy());
+    const [reply] = await once(forwarded, "response");
+    record.status = reply.statusCode;
+    if (url.endsWith("/events")) {
+      reply.on("error", () => outgoing.destroy());
+      reply.pipe(outgoing.writeHead(reply.statusCode, reply.headers));
+      return;
+    }
+    record.reply = await buffer(reply);
+    const body = proxy.alter?.(record, record.reply) ?? record.reply;
+    delete reply.headers["transfer-encoding"];
+    outgoing.writeHead(reply.statusCode, { ...reply.headers, "content-length": body.length });
+    outgoing.end(body);
+  });
+  proxy.jobIds = () =>
+    proxy.requests
+      .filter(({ method, reply, status }) => method === "POST" && status === 202 && reply)
+      .map(({ reply }) => JSON.parse(reply).id);
+  return Object.assign(proxy, server);
+}
+
+const TYPES = {
+  ".css": "text/css",
+  ".html": "text/html",
+  ".js": "text/javascript",
+  ".svg": "image/svg+xml",
+  ".wasm": "application/wasm",
+};
+
+/** Serves a folder of the checkout with no header but the type, as the plainest host would. */
+export function startStaticHost(folder) {
+  return listen(async (incoming, outgoing) => {
+    const path = new URL(incoming.url, "http://host").pathname.replace(/\/$/, "/index.html");
+    const body = await readFile(join(root, folder, path)).catch(() => undefined);
+    outgoing.writeHead(body ? 200 : 404, { "content-type": TYPES[extname(path)] ?? "text/plain" });
+    outgoing.end(body);
+  });
+}
+
+/** Moves the first variable of an answer, and leaves its status as `solved`. */
+export function forge({ url }, body) {
+  if (!url.endsWith("/answer")) return body;
+  const forged = Buffer.from(body);
+  // After the signature, the tag and the status come the message, then a flag and a count.
+  const message = 12 + 16 + 1;
+  const point = message + 1 + forged[message] + 2;
+  for (const at of [point, point + 8]) forged.writeDoubleLE(forged.readDoubleLE(at) + 0.25, at);
+  return forged;
+}
