@@ -60,6 +60,15 @@ def test_named_expressions_and_nonlinear_rows():
     assert [x() for x in model.x.values()] == pytest.approx([0.25] * 4)
 
 
+def test_a_conflict_is_told_in_the_models_own_names():
+    model = priced()
+    model.most = pyo.Constraint(expr=model.x + model.y <= 2)
+    solver = pyo.SolverFactory("veilopt")
+    results = solver.solve(model, symbolic_solver_labels=True, load_solutions=False)
+    assert "least" in results.solver.message
+    assert "most" in results.solver.message
+
+
 def test_infeasible():
     model = priced()
     model.disc = pyo.Constraint(expr=model.x**2 + model.y**2 <= 1)

@@ -62,6 +62,7 @@ impl Chart<'_> {
         chart
             .configure_mesh()
             .max_light_lines(0)
+            .y_labels(8)
             .label_style(("sans-serif", 15))
             .x_desc(self.x_label)
             .y_desc(self.y_label)

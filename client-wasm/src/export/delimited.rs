@@ -33,7 +33,7 @@ pub fn csv(report: &Report) -> Vec<u8> {
     for (label, words) in sheets::verdict(report) {
         put(label, &[Text(&words)]);
     }
-    if let Some(objective) = report.objective {
+    if let Some(objective) = sheets::objective(report) {
         put("objective", &[Empty, objective.into()]);
     }
     for [name, value, lower, upper, cost] in sheets::variables(report) {

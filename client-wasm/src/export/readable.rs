@@ -63,14 +63,12 @@ fn table<'r, const N: usize>(
 fn summary(report: &Report) -> Vec<(&'static str, String)> {
     let mut lines = sheets::verdict(report);
     lines.extend(
-        report
-            .objective
-            .map(|objective| ("objective", rounded(objective, DIGITS))),
+        sheets::objective(report).map(|objective| ("objective", rounded(objective, DIGITS))),
     );
     let check = &report.check;
     let errors = [
         ("feasibility", check.feasibility),
-        ("optimality", check.optimality),
+        ("optimality", check.optimality.filter(|_| check.feasible)),
     ];
     let errors = errors
         .map(|(name, error)| error.map(|error| format!("{name} error {}, ", rounded(error, 2))));

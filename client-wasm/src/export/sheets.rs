@@ -68,6 +68,11 @@ fn price(report: &Report, multiplier: f64) -> Cell<'static> {
     }
 }
 
+/// At a point that is not feasible, the objective would only mislead.
+pub fn objective(report: &Report) -> Option<f64> {
+    report.objective.filter(|_| report.check.feasible)
+}
+
 /// The verdict in words, each with its label.
 pub fn verdict(report: &Report) -> Vec<(&'static str, String)> {
     let mut lines = vec![("status", report.status.to_string())];

@@ -20,9 +20,8 @@ fn build(report: &Report) -> Result<Vec<u8>, XlsxError> {
     let words = verdict
         .iter()
         .map(|(label, words)| [Cell::Text(label), Cell::Text(words)]);
-    let objective = report
-        .objective
-        .map(|objective| [Cell::Text("objective"), objective.into()]);
+    let objective =
+        sheets::objective(report).map(|objective| [Cell::Text("objective"), objective.into()]);
     let mut book = Workbook::new();
     add_sheet(
         &mut book,
