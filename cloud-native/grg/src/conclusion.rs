@@ -4,9 +4,9 @@ use veilopt_shared::{Answer, Candidate, Certificate, Problem, Status};
 
 use crate::{
     algebra::vector::{max_norm, scaled, stepped},
-    program::Standard,
+    program::{PrimalDual, Standard},
     reduced::{Ending, Outcome},
-    route::Finding,
+    route::{Finding, Kind, Rank},
 };
 
 /// Multipliers of phase 1 are at most 1; those below this are rounding error.
@@ -28,52 +28,106 @@ pub fn crossed_bounds(problem: &Problem) -> Option<Answer> {
     })
 }
 
-/// `findings` come best first.
-pub fn answer(program: &mut Standard, findings: Vec<Finding>, out_of_time: bool) -> Answer {
-    let mut findings = findings.into_iter();
-    match findings.next() {
-        Some(Finding::Feasible(best)) => {
-            let others = findings.filter_map(|finding| match finding {
-                Finding::Feasible(other) if other.ending == Ending::Optimal => {
-                    Some(program.candidate(&other.point))
-                }
-                _ => None,
-            });
-            Answer {
-                others: others.collect(),
-                ..feasible(program, &best, out_of_time)
+/// A finding in the user's terms, so that findings under different scales can be compared.
+pub struct Conclusion {
+    pub rank: Rank,
+    answer: Answer,
+}
+
+impl Conclusion {
+    pub fn new(program: &mut Standard, finding: Finding) -> Self {
+        let Rank(kind, mut value) = finding.rank();
+        let answer = match finding {
+            Finding::Feasible(outcome) => {
+                value = program.unscaled_objective(value);
+                feasible(program, &outcome)
             }
-        }
-        Some(Finding::Infeasible(least, _)) => {
-            let y: Vec<f64> = least
-                .y
-                .iter()
-                .map(|&y| if y.abs() > NO_CONFLICT { y } else { 0.0 })
-                .collect();
-            let weights = program.user_multipliers(&least.x, &y, 0.0);
-            Answer {
-                candidate: Some(Candidate {
-                    point: program.user_point(&least.x),
-                    multipliers: vec![0.0; weights.len()],
-                }),
-                certificate: Some(Certificate::Infeasible { weights }),
-                ..Answer::bare(
-                    Status::Infeasible,
-                    "the rows' violation has a positive minimum",
-                )
+            Finding::Infeasible(least, _) => {
+                // Violations under different scales do not compare, so the first one found stays.
+                value = 0.0;
+                infeasible(program, &least)
             }
+            Finding::Nothing => Answer::bare(
+                Status::Failed,
+                "no feasible point was found, and no conflict either",
+            ),
+        };
+        Self {
+            rank: Rank(kind, value),
+            answer,
         }
-        _ if out_of_time => {
-            Answer::bare(Status::Limit, "stopped before a feasible point was found")
+    }
+
+    pub fn or_better(self, other: Self) -> Self {
+        if other.rank.beats(self.rank) {
+            other
+        } else {
+            self
         }
-        _ => Answer::bare(
-            Status::Failed,
-            "no feasible point was found, and no conflict either",
-        ),
+    }
+
+    pub fn is_final(&self) -> bool {
+        self.rank.is_final()
+    }
+
+    pub fn is_feasible(&self) -> bool {
+        self.rank.0 <= Kind::Feasible
+    }
+
+    pub fn is_infeasible(&self) -> bool {
+        self.rank.0 == Kind::Infeasible
+    }
+
+    pub fn point(&self) -> Option<&[f64]> {
+        self.answer
+            .candidate
+            .as_ref()
+            .map(|candidate| &candidate.point[..])
+    }
+
+    /// The answer, with the optima among `others`.
+    pub fn into_answer(self, others: Vec<Self>, out_of_time: bool) -> Answer {
+        let optima = others
+            .into_iter()
+            .filter(|other| other.rank.0 == Kind::Optimal);
+        let answer = Answer {
+            others: optima.filter_map(|other| other.answer.candidate).collect(),
+            ..self.answer
+        };
+        let message = match self.rank.0 {
+            Kind::Feasible if out_of_time => "stopped at the best feasible point so far",
+            Kind::Nothing if out_of_time => "stopped before a feasible point was found",
+            _ => return answer,
+        };
+        Answer {
+            status: Status::Limit,
+            message: message.into(),
+            ..answer
+        }
     }
 }
 
-fn feasible(program: &mut Standard, outcome: &Outcome, out_of_time: bool) -> Answer {
+fn infeasible(program: &mut Standard, least: &PrimalDual) -> Answer {
+    let y: Vec<f64> = least
+        .y
+        .iter()
+        .map(|&y| if y.abs() > NO_CONFLICT { y } else { 0.0 })
+        .collect();
+    let weights = program.user_multipliers(&least.x, &y, 0.0);
+    Answer {
+        candidate: Some(Candidate {
+            point: program.user_point(&least.x),
+            multipliers: vec![0.0; weights.len()],
+        }),
+        certificate: Some(Certificate::Infeasible { weights }),
+        ..Answer::bare(
+            Status::Infeasible,
+            "the rows' violation has a positive minimum",
+        )
+    }
+}
+
+fn feasible(program: &mut Standard, outcome: &Outcome) -> Answer {
     let answer = match &outcome.ending {
         Ending::Optimal => Answer::bare(Status::Solved, ""),
         Ending::Unbounded(ray) => {
@@ -89,16 +143,13 @@ fn feasible(program: &mut Standard, outcome: &Outcome, out_of_time: bool) -> Ans
                 ..Answer::bare(Status::Unbounded, "the objective improves without end")
             }
         }
-        _ if out_of_time => {
-            Answer::bare(Status::Limit, "stopped at the best feasible point so far")
-        }
         Ending::Interrupted => Answer::bare(
             Status::Limit,
             "iterations ran out at the best feasible point so far",
         ),
         Ending::Stalled => Answer::bare(
             Status::Failed,
-            "no step improves on a feasible point that does not meet the optimality conditions",
+            "no step improves on this feasible point, but no multipliers show it to be optimal",
         ),
     };
     Answer {

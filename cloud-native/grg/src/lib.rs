@@ -4,6 +4,7 @@
 //! the method itself. `route` puts them in order, and `docs/solver.md` describes them.
 
 mod algebra;
+mod certificate;
 mod conclusion;
 mod estimate;
 mod monitor;
@@ -43,11 +44,15 @@ pub fn solve(
     let lifted = lifting::lift(problem);
     let mut answer = run(
         lifted.as_ref().unwrap_or(problem),
+        problem.variables.len(),
         settings,
         started,
         &mut monitor,
     );
     lifting::lower(&mut answer, problem);
+    if settings.certify_convexity && answer.status == Status::Solved {
+        answer.certificate = certificate::convexity(problem, Threads::up_to(settings.threads));
+    }
     Answer {
         phases: monitor.into_shares(),
         seconds: started.elapsed().as_secs_f64(),
@@ -55,17 +60,28 @@ pub fn solve(
     }
 }
 
-fn run(problem: &Problem, settings: &Settings, started: Instant, monitor: &mut Monitor) -> Answer {
+/// The variables past the first `own` name sums.
+fn run(
+    problem: &Problem,
+    own: usize,
+    settings: &Settings,
+    started: Instant,
+    monitor: &mut Monitor,
+) -> Answer {
     if let Some(answer) = conclusion::crossed_bounds(problem) {
         return answer;
     }
-    let mut program = Standard::new(problem, Threads::up_to(settings.threads));
+    let mut program = Standard::new(
+        problem,
+        problem.variables.len() - own,
+        Threads::up_to(settings.threads),
+    );
     let Some(start) = program.scaled_start() else {
         return Answer::bare(
             Status::Failed,
             "no point was found at which every function and its gradient is defined",
         );
     };
-    let findings = multistart::solve_all(&mut program, &start, settings, started, monitor);
-    conclusion::answer(&mut program, findings, monitor.is_over())
+    let mut findings = multistart::solve_all(&mut program, &start, settings, started, monitor);
+    findings.remove(0).into_answer(findings, monitor.is_over())
 }

@@ -9,11 +9,8 @@ use veilopt_shared::{Progress, Settings};
 use web_time::Instant;
 
 use crate::{
-    algebra::Threads,
-    monitor::Monitor,
-    program::Standard,
-    random::Random,
-    route::{Finding, solve_from},
+    algebra::Threads, conclusion::Conclusion, monitor::Monitor, program::Standard, random::Random,
+    route::solve_from,
 };
 
 /// Optima whose variables all agree to this, relative to their size or to 1, are the same.
@@ -29,7 +26,7 @@ struct Starts<'a> {
 
 impl Starts<'_> {
     /// Each start's point depends on its number alone, so the result does not depend on timing.
-    fn run(&self, program: &mut Standard, monitor: &mut Monitor) -> Vec<(u32, Finding)> {
+    fn run(&self, program: &mut Standard, monitor: &mut Monitor) -> Vec<(u32, Conclusion)> {
         let mut findings = Vec::new();
         while !monitor.is_over() {
             let number = self.next.fetch_add(1, Ordering::Relaxed);
@@ -38,9 +35,12 @@ impl Starts<'_> {
             }
             let start = program.random_start(self.first, &mut Random::new(u64::from(number) << 32));
             let tolerance = self.settings.tolerance;
-            findings.extend(
-                start.map(|start| (number, solve_from(program, &start, tolerance, monitor))),
-            );
+            findings.extend(start.map(|start| {
+                (
+                    number,
+                    solve_from(program.clone(), &start, tolerance, monitor),
+                )
+            }));
         }
         self.stopped.store(true, Ordering::Relaxed);
         findings
@@ -54,7 +54,7 @@ pub fn solve_all(
     settings: &Settings,
     started: Instant,
     monitor: &mut Monitor,
-) -> Vec<Finding> {
+) -> Vec<Conclusion> {
     let starts = Starts {
         first,
         settings,
@@ -80,7 +80,10 @@ pub fn solve_all(
         )
     };
     let own = |program: &mut Standard, monitor: &mut Monitor| {
-        let mut findings = vec![(0, solve_from(program, first, settings.tolerance, monitor))];
+        let mut findings = vec![(
+            0,
+            solve_from(program.clone(), first, settings.tolerance, monitor),
+        )];
         findings.extend(starts.run(program, monitor));
         findings
     };
@@ -102,27 +105,26 @@ pub fn solve_all(
         })
     };
     findings.sort_by_key(|finding| finding.0);
-    distinct(findings.into_iter().map(|finding| finding.1))
+    distinct(program, findings.into_iter().map(|finding| finding.1))
 }
 
-fn distinct(findings: impl Iterator<Item = Finding>) -> Vec<Finding> {
-    let same = |a: &Finding, b: &Finding| match (a, b) {
-        (Finding::Feasible(a), Finding::Feasible(b)) if a.ending == b.ending => a
-            .point
-            .x
-            .iter()
-            .zip(&b.point.x)
-            .all(|(a, b)| (a - b).abs() <= SAME_POINT * a.abs().max(1.0)),
-        _ => false,
+fn distinct(program: &Standard, findings: impl Iterator<Item = Conclusion>) -> Vec<Conclusion> {
+    let same = |a: &Conclusion, b: &Conclusion| {
+        let [x, y] = [a, b].map(|finding| {
+            finding
+                .point()
+                .map_or(Vec::new(), |point| program.structurals_of(point))
+        });
+        a.rank.0 == b.rank.0
+            && x.iter()
+                .zip(y)
+                .all(|(x, y)| (x - y).abs() <= SAME_POINT * x.abs().max(1.0))
     };
-    let mut kept: Vec<Finding> = Vec::new();
+    let mut kept: Vec<Conclusion> = Vec::new();
     for finding in findings {
         if !kept.iter().any(|other| same(other, &finding)) {
-            let place = kept
-                .iter()
-                .position(|other| finding.beats(other))
-                .unwrap_or(kept.len());
-            kept.insert(place, finding);
+            let place = kept.iter().position(|other| finding.rank.beats(other.rank));
+            kept.insert(place.unwrap_or(kept.len()), finding);
         }
     }
     kept

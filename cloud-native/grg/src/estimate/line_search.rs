@@ -6,7 +6,7 @@ use super::{
     filter::{Filter, Merit},
 };
 use crate::{
-    algebra::vector::{add_scaled, dot, relative_step, stepped, sum_norm},
+    algebra::vector::{add_scaled, dot, max_norm, relative_step, stepped, sum_norm},
     program::{Program, Workspace},
 };
 
@@ -36,6 +36,9 @@ pub struct LineSearch {
     resets_left: usize,
     /// Whether the last step was too small to change anything.
     was_tiny: bool,
+    /// Steps in a row that left a feasible point's objective as it was.
+    idle_steps: usize,
+    last_objective: f64,
     best_error: f64,
     since_best: usize,
 }
@@ -43,6 +46,7 @@ pub struct LineSearch {
 struct Trial {
     step: Iterate,
     length: f64,
+    x: Vec<f64>,
     objective: f64,
     residuals: Vec<f64>,
 }
@@ -55,6 +59,8 @@ impl LineSearch {
             short_steps: 0,
             resets_left: 5,
             was_tiny: false,
+            idle_steps: 0,
+            last_objective: f64::NAN,
             best_error: f64::INFINITY,
             since_best: 0,
         }
@@ -128,6 +134,14 @@ impl LineSearch {
             (self.best_error, self.since_best) = (error, 0);
         }
         let stagnant = self.since_best > PATIENCE && error < NEARLY_CONVERGED;
+        let unchanged = (barrier.objective - self.last_objective).abs()
+            <= 1e-11 * barrier.objective.abs()
+            && max_norm(&barrier.residuals) < 1e-8;
+        self.idle_steps = if unchanged { self.idle_steps + 1 } else { 0 };
+        self.last_objective = barrier.objective;
+        if self.idle_steps > PATIENCE / 2 {
+            (self.was_tiny, self.idle_steps) = (true, 0);
+        }
         if error <= tolerance || stagnant || self.was_tiny && self.mu <= floor {
             self.since_best = 0;
             return Err(Halt::Converged);
@@ -245,13 +259,14 @@ impl LineSearch {
         step: Iterate,
         length: f64,
     ) -> Option<(Trial, Merit)> {
-        let x = stepped(&barrier.at.x, length, &step.x);
-        let (residuals, objective) = (program.residuals(&x)?, program.objective(&x)?);
+        let mut x = stepped(&barrier.at.x, length, &step.x);
+        let (residuals, objective) = (program.settle(&mut x)?, program.objective(&x)?);
         let merit = self.merit(barrier, &x, objective, &residuals);
         merit.objective.is_finite().then_some((
             Trial {
                 step,
                 length,
+                x,
                 objective,
                 residuals,
             },
@@ -277,7 +292,7 @@ impl LineSearch {
                 work.kkt.last_shift
             );
         }
-        add_scaled(&mut barrier.at.x, trial.length, &trial.step.x);
+        barrier.at.x = trial.x;
         add_scaled(&mut barrier.at.y, trial.length, &trial.step.y);
         add_scaled(&mut barrier.at.z, dual_length, &trial.step.z);
         (barrier.objective, barrier.residuals) = (trial.objective, trial.residuals);

@@ -67,8 +67,9 @@ impl Path {
         program: &mut dyn Program<'p>,
         work: &mut Workspace<'p>,
         x: &[f64],
+        boldness: f64,
     ) -> Option<Self> {
-        let barrier = predictor_corrector::start(program, work, x)?;
+        let barrier = predictor_corrector::start(program, work, x, boldness)?;
         Some(Self::new(
             barrier,
             Method::PredictorCorrector(Default::default()),

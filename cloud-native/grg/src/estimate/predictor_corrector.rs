@@ -14,7 +14,9 @@ use crate::{
 const REGULARISATION: f64 = 1e-11;
 const BOUNDARY_SHARE: f64 = 0.9995;
 /// Iterations without progress after which the program is likely infeasible or unbounded.
-const PATIENCE: usize = 25;
+const PATIENCE: usize = 12;
+/// Gondzio's corrections, each of which costs a solve, not a factorisation.
+const MOST_CORRECTIONS: usize = 2;
 const NEARLY_CONVERGED: f64 = 1e-6;
 
 pub struct Progress {
@@ -39,6 +41,7 @@ pub fn start<'p>(
     program: &mut dyn Program<'p>,
     work: &mut Workspace<'p>,
     x: &[f64],
+    boldness: f64,
 ) -> Option<Barrier> {
     let mut barrier = Barrier {
         is_damped: false,
@@ -77,7 +80,7 @@ pub fn start<'p>(
     }
     for (side, z) in sides.iter().zip(&mut at.z) {
         // A far bound gets a small multiplier, so that it does not dominate the complementarity.
-        *z = (wanted(side).max(0.0) + dual_margin)
+        *z = (wanted(side).max(0.0) + boldness * dual_margin)
             * (100.0 * margin / side.distance(&at.x)).min(1.0);
     }
     barrier.evaluate(program, work)?;
@@ -92,13 +95,16 @@ fn relative_error(barrier: &Barrier) -> f64 {
     primal.max(dual).max(gap)
 }
 
-/// The mean complementarity after a step with these primal and dual lengths.
-fn complementarity_after(barrier: &Barrier, step: &Iterate, (primal, dual): (f64, f64)) -> f64 {
+/// Each side's complementarity after a step with these primal and dual lengths.
+fn products_after(
+    barrier: &Barrier,
+    step: &Iterate,
+    (primal, dual): (f64, f64),
+) -> impl Iterator<Item = f64> {
     let sides = barrier.sides.iter().zip(barrier.at.z.iter().zip(&step.z));
-    let products = sides.map(|(side, (z, dz))| {
+    sides.map(move |(side, (z, dz))| {
         (side.distance(&barrier.at.x) + primal * side.change(&step.x)) * (z + dual * dz)
-    });
-    products.sum::<f64>() / barrier.sides.len().max(1) as f64
+    })
 }
 
 impl Progress {
@@ -165,14 +171,39 @@ fn direction(barrier: &Barrier, work: &mut Workspace, shift: f64) -> Option<Iter
         barrier.step_towards(work, &vec![0.0; barrier.sides.len()], residuals, accuracy)?;
     let mu = barrier.mean_complementarity();
     let lengths = barrier.longest_steps(&predictor, 1.0);
-    let centring = (complementarity_after(barrier, &predictor, lengths) / mu)
-        .clamp(1e-2, 1.0)
-        .powi(3);
+    let predicted = products_after(barrier, &predictor, lengths).sum::<f64>()
+        / barrier.sides.len().max(1) as f64;
+    let centring = (predicted / mu).clamp(1e-2, 1.0).powi(3);
     // The second-order term is only as good as the share of the predictor that can be taken.
     let trust = (4.0 * lengths.0.min(lengths.1)).min(1.0);
     let sides = barrier.sides.iter().zip(&predictor.z);
-    let targets: Vec<f64> = sides
+    let mut targets: Vec<f64> = sides
         .map(|(side, dz)| centring * mu - trust * side.change(&predictor.x) * dz)
         .collect();
-    barrier.step_towards(work, &targets, residuals, accuracy)
+    let mut step = barrier.step_towards(work, &targets, residuals, accuracy)?;
+    for _ in 0..MOST_CORRECTIONS {
+        let (primal, dual) = barrier.longest_steps(&step, 1.0);
+        if primal.min(dual) > 0.8 {
+            break;
+        }
+        // Aim the products that a longer step would spoil back at the central path.
+        let longer = |length: f64| (1.5 * length + 0.2).min(1.0);
+        let centre = centring * mu;
+        for (target, product) in targets.iter_mut().zip(products_after(
+            barrier,
+            &step,
+            (longer(primal), longer(dual)),
+        )) {
+            *target += (product.clamp(0.1 * centre, 10.0 * centre) - product).max(-10.0 * centre);
+        }
+        let Some(corrected) = barrier.step_towards(work, &targets, residuals, accuracy) else {
+            break;
+        };
+        let lengths = barrier.longest_steps(&corrected, 1.0);
+        if lengths.0.min(lengths.1) < 1.02 * primal.min(dual) {
+            break;
+        }
+        step = corrected;
+    }
+    Some(step)
 }

@@ -37,6 +37,10 @@ pub trait Program<'p> {
     fn form(&self) -> Form;
     fn objective(&mut self, x: &[f64]) -> Option<f64>;
     fn residuals(&mut self, x: &[f64]) -> Option<Vec<f64>>;
+    /// The residuals, once the variables that only name a sum have been set to it.
+    fn settle(&mut self, x: &mut [f64]) -> Option<Vec<f64>> {
+        self.residuals(x)
+    }
     fn gradient(&mut self, x: &[f64]) -> Option<Vec<f64>>;
     fn new_jacobian(&self) -> Jacobian;
     fn update_jacobian(&mut self, x: &[f64], jacobian: &mut Jacobian) -> bool;

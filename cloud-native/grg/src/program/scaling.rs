@@ -42,6 +42,15 @@ impl Scales {
         }
     }
 
+    /// Units in which no variable of `x` is much larger than 1.
+    pub fn grown(variables: &[f64], x: &[f64]) -> Vec<f64> {
+        variables
+            .iter()
+            .zip(x)
+            .map(|(scale, x)| scale * power_of_two(x.abs().max(1.0)))
+            .collect()
+    }
+
     /// For sparse linear rows: centres the entries of each row and column on 1, then makes each
     /// row's largest entry about 1. The roots of the objective's `curvature` vote as one more row.
     pub fn equilibrated(jacobian: &Jacobian, curvature: &[f64]) -> Self {
@@ -83,10 +92,7 @@ impl Scales {
     pub fn by_gradients(jacobian: &Jacobian, is_linear: impl Fn(usize) -> bool) -> Self {
         let scale = |(i, norm): (usize, f64)| match into_range(norm) {
             scale if is_linear(i) => scale,
-            scale => scale.min(power_of_two(crate::knob(
-                "ROWUP",
-                LARGEST_NONLINEAR_ROW_SCALE,
-            ))),
+            scale => scale.min(power_of_two(LARGEST_NONLINEAR_ROW_SCALE)),
         };
         Self {
             rows: jacobian
@@ -104,6 +110,5 @@ impl Scales {
     pub fn of_objective(gradient: &[f64], curvature: &[f64]) -> f64 {
         let slope = max_norm(gradient);
         into_range(slope.max(max_norm(curvature).min(GRADIENT_RANGE.0)))
-            .min(power_of_two(crate::knob("OBJUP", 1e80)))
     }
 }

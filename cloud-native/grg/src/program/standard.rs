@@ -19,6 +19,8 @@ const SMALLEST_COUNTED_VARIABLE: f64 = 1e-3;
 pub struct Standard<'p> {
     layout: Arc<Layout<'p>>,
     form: Form,
+    /// Each variable that names a sum, with the row that defines it.
+    definitions: Vec<(usize, usize)>,
     scales: Scales,
     bounds: Bounds,
     evaluator: Evaluator<'p>,
@@ -37,12 +39,22 @@ fn row_dot(row: &Coefficients, x: &[f64]) -> f64 {
 }
 
 impl<'p> Standard<'p> {
-    /// The program before it is scaled.
-    pub fn new(problem: &'p Problem, threads: Threads) -> Self {
+    /// The program before it is scaled. Its last `named` rows define its last `named` variables.
+    pub fn new(problem: &'p Problem, named: usize, threads: Threads) -> Self {
         let gradients = TermGradients::new(problem);
         let layout = Layout::new(problem, &gradients, threads);
         let presolved = &layout.presolved;
+        let place =
+            |kept: &[usize], count: usize, back: usize| kept.binary_search(&(count - back)).ok();
+        let definition = |back| {
+            place(&presolved.variables, problem.variables.len(), back).zip(place(
+                &presolved.rows,
+                problem.rows.len(),
+                back,
+            ))
+        };
         let mut this = Self {
+            definitions: (1..=named).rev().filter_map(definition).collect(),
             form: degree::form(problem, &presolved.rows),
             scales: Scales::unit(0, 0),
             bounds: Bounds::default(),
@@ -78,13 +90,12 @@ impl<'p> Standard<'p> {
     pub fn scale_at(&mut self, x: &[f64]) {
         let mut jacobian = self.new_jacobian();
         self.update_jacobian(x, &mut jacobian);
-        let mut hessian = self.new_hessian();
-        self.update_hessian(x, 1.0, &vec![0.0; self.row_count()], &mut hessian);
+        let curvature = self.curvature(x);
         let Layout {
             problem, presolved, ..
         } = &*self.layout;
         let mut scales = if self.form <= Form::Quadratic && !self.is_dense() {
-            Scales::equilibrated(&jacobian, &hessian.diagonal(x.len()))
+            Scales::equilibrated(&jacobian, &curvature)
         } else {
             Scales::by_gradients(&jacobian, |i| {
                 problem.rows[presolved.rows[i]].body.nonlinear.is_zero()
@@ -96,10 +107,48 @@ impl<'p> Standard<'p> {
                 .map(|(v, s)| v * s)
                 .collect()
         };
-        let curvature = rescale(rescale(hessian.diagonal(x.len())));
+        let curvature = rescale(rescale(curvature));
         scales.objective =
             Scales::of_objective(&rescale(self.gradient(x).unwrap_or_default()), &curvature);
         self.set_scales(scales);
+    }
+
+    /// Scales again for the neighbourhood of a point of the user's: variables that have grown large
+    /// get their size as their unit.
+    pub fn rescale_at(&mut self, point: &[f64]) {
+        let variables = Scales::grown(&self.scales.variables, &self.structurals_of(point));
+        let variables = if self.is_dense() {
+            self.scales.variables.clone()
+        } else {
+            variables
+        };
+        self.set_scales(Scales {
+            variables: variables.clone(),
+            ..Scales::unit(0, self.row_count())
+        });
+        let Some(x) = self.with_slacks(&self.structurals_of(point)) else {
+            return;
+        };
+        let mut jacobian = self.new_jacobian();
+        self.update_jacobian(&x, &mut jacobian);
+        let objective =
+            Scales::of_objective(&self.gradient(&x).unwrap_or_default(), &self.curvature(&x));
+        self.set_scales(Scales {
+            variables,
+            objective,
+            ..Scales::by_gradients(&jacobian, |_| false)
+        });
+    }
+
+    /// The diagonal of the objective's Hessian.
+    fn curvature(&mut self, x: &[f64]) -> Vec<f64> {
+        let mut hessian = self.new_hessian();
+        self.update_hessian(x, 1.0, &vec![0.0; self.row_count()], &mut hessian);
+        hessian.diagonal(x.len())
+    }
+
+    pub fn unscaled_objective(&self, objective: f64) -> f64 {
+        objective / self.scales.objective
     }
 
     fn set_scales(&mut self, scales: Scales) {
@@ -305,6 +354,16 @@ impl<'p> Program<'p> for Standard<'p> {
         all_finite(&residuals).then_some(residuals)
     }
 
+    fn settle(&mut self, x: &mut [f64]) -> Option<Vec<f64>> {
+        if !self.definitions.is_empty() {
+            let residuals = self.residuals(x)?;
+            for &(j, i) in &self.definitions {
+                x[j] += residuals[i] / (self.scales.rows[i] * self.scales.variables[j]);
+            }
+        }
+        self.residuals(x)
+    }
+
     fn gradient(&mut self, x: &[f64]) -> Option<Vec<f64>> {
         self.differentiate_at(x);
         let problem = self.layout.problem;
@@ -378,13 +437,15 @@ impl<'p> Program<'p> for Standard<'p> {
         } = &*self.layout;
         for ((size, &i), scale) in sizes.iter_mut().zip(&presolved.rows).zip(&self.scales.rows) {
             let body = &problem.rows[i].body;
+            *size += scale * body.constant.abs() + SMALLEST_COUNTED_VARIABLE.powi(2);
             // Squares and products are as large as the Jacobian already shows.
-            let terms = if problem.tape.is_empty() {
-                0.0
-            } else {
-                body.nonlinear.dot_magnitudes(self.evaluator.term_values())
-            };
-            *size += scale * (body.constant.abs() + terms) + SMALLEST_COUNTED_VARIABLE.powi(2);
+            if !problem.tape.is_empty() {
+                let terms = scale * body.nonlinear.dot_magnitudes(self.evaluator.term_values());
+                let linear = scale
+                    * (body.constant.abs() + body.linear.dot_magnitudes(self.evaluator.point()));
+                // A huge argument of a bounded function must not excuse a violation.
+                *size = (*size + terms).min(1e3 * (1.0 + linear + terms));
+            }
         }
         sizes
     }

@@ -8,12 +8,12 @@ const FIRST_PUSH: f64 = 1e-2;
 const RANDOM_TRIES: usize = 200;
 
 impl Standard<'_> {
-    /// Finds a usable start, scales the program there, and returns the start in the new units.
+    /// Finds a usable start, scales the program there, and returns it as a point of the user's.
     pub fn scaled_start(&mut self) -> Option<Vec<f64>> {
         let x = self.usable_near(&self.given_start())?;
         let point = self.user_point(&x);
         self.scale_at(&x);
-        self.with_slacks(&self.structurals_of(&point))
+        Some(point)
     }
 
     /// The point with its slacks, if the program can be differentiated there.
@@ -50,9 +50,10 @@ impl Standard<'_> {
         None
     }
 
-    /// A usable point drawn from the bounds where they are near, and from around `centre` elsewhere.
+    /// A usable point of the user's problem, drawn from the bounds where they are near, and from
+    /// around `centre` elsewhere.
     pub fn random_start(&mut self, centre: &[f64], random: &mut Random) -> Option<Vec<f64>> {
-        let bounds = self.bounds();
+        let (bounds, centre) = (self.bounds(), self.structurals_of(centre));
         let reach = 10f64.powf(random.uniform());
         let draw = |j: usize| {
             let size = centre[j].abs().max(1.0);
@@ -65,6 +66,6 @@ impl Standard<'_> {
             low + (high - low) * random.uniform()
         };
         let guess: Vec<f64> = (0..self.structurals()).map(draw).collect();
-        self.usable_near(&guess)
+        self.usable_near(&guess).map(|x| self.user_point(&x))
     }
 }

@@ -165,7 +165,7 @@ impl<'a, 'p> Grg<'a, 'p> {
                 }
                 Step::Exchanged => {}
                 Step::Unbounded(ray) => return self.outcome(Ending::Unbounded(ray), prices),
-                Step::Stalled if stationary => return self.outcome(Ending::Optimal, prices),
+
                 Step::Stalled => {
                     let prices = self.prices();
                     return self.outcome(

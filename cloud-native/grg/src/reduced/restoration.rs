@@ -142,7 +142,13 @@ impl Grg<'_, '_> {
             }
         }
         let sizes = self.program.row_sizes(&x, &self.work.jacobian);
-        (relative_violation(&residuals, &sizes) <= FEASIBLE).then_some(Trial {
+        // A search must not buy its decrease by drifting off the rows.
+        let allowed = match effort.halvings {
+            0 => relative_violation(&self.residuals, &self.row_sizes)
+                .clamp(1e-2 * FEASIBLE, FEASIBLE),
+            _ => FEASIBLE,
+        };
+        (relative_violation(&residuals, &sizes) <= allowed).then_some(Trial {
             x,
             residuals,
             basis,

@@ -10,7 +10,7 @@ use super::{
     stopping::Prices,
 };
 use crate::{
-    algebra::vector::{dot, relative_step, stepped},
+    algebra::vector::{dot, max_norm, relative_step, stepped},
     monitor::Monitor,
     program::Form,
 };
@@ -48,7 +48,11 @@ impl Grg<'_, '_> {
         if self.program.form() > Form::Quadratic {
             length = length.min(self.reach / size);
         } else if length.min(limit) == f64::INFINITY {
-            return Step::Unbounded(direction.step.clone());
+            return if self.is_ray(&direction.step) {
+                Step::Unbounded(direction.step.clone())
+            } else {
+                Step::Stalled
+            };
         }
         let first_length = length.min(limit);
 
@@ -83,6 +87,16 @@ impl Grg<'_, '_> {
             }
         }
         Step::Stalled
+    }
+
+    /// Whether the objective falls along `step` while the rows hold, beyond what an ill-conditioned
+    /// basis could make up.
+    fn is_ray(&self, step: &[f64]) -> bool {
+        let (jacobian, size) = (&self.work.jacobian, max_norm(step));
+        let curvature = dot(&self.work.hessian.times(step), step);
+        let falls = dot(&self.gradient, step) < -1e-9 * size * max_norm(&self.gradient)
+            || curvature < -1e-9 * size * size * self.stiffness();
+        falls && max_norm(&jacobian.times(step)) <= 1e-9 * size
     }
 
     /// Lets the next step be bolder or more careful, as this one went.

@@ -46,12 +46,21 @@ pub struct Prices {
     pub gap_inside: f64,
     /// What the gap would be if nothing in the reduced gradient cancelled.
     pub size: f64,
+    /// What the rows' residuals, and rounding, may add to the gap.
+    pub doubt: f64,
     /// Whether `y` is other than the basis's own.
     pub hinted: bool,
 }
 
 impl Prices {
-    fn new(work: &Workspace, bounds: &Bounds, x: &[f64], gradient: &[f64], y: Vec<f64>) -> Self {
+    fn new(
+        work: &Workspace,
+        bounds: &Bounds,
+        x: &[f64],
+        gradient: &[f64],
+        (residuals, row_sizes): (&[f64], &[f64]),
+        y: Vec<f64>,
+    ) -> Self {
         let reduced = work.reduced_gradient(gradient, &y);
         let mut summands = work.jacobian.transposed_magnitudes_times(&y);
         add_scaled(&mut summands, 1.0, &work.hessian.magnitudes_times(x));
@@ -72,7 +81,14 @@ impl Prices {
         } else {
             f64::INFINITY
         };
+        let in_rows = y
+            .iter()
+            .zip(residuals)
+            .zip(row_sizes)
+            .map(|((y, c), size)| y.abs() * (c.abs() + ROUNDING * size));
+        let doubt = ROUNDING * size + in_rows.sum::<f64>();
         Self {
+            doubt,
             y,
             reduced,
             noise,
@@ -86,7 +102,14 @@ impl Prices {
 
 impl Grg<'_, '_> {
     fn prices_for(&self, y: Vec<f64>) -> Prices {
-        Prices::new(self.work, &self.bounds, &self.x, &self.gradient, y)
+        Prices::new(
+            self.work,
+            &self.bounds,
+            &self.x,
+            &self.gradient,
+            (&self.residuals, &self.row_sizes),
+            y,
+        )
     }
 
     /// The multipliers that make every basic's reduced gradient zero.
@@ -104,7 +127,11 @@ impl Grg<'_, '_> {
     /// is, or corrected to balance the basics that are not on a bound.
     pub(super) fn prices(&mut self) -> Prices {
         let own = self.basis_prices();
-        let Some(hint) = self.hint.clone().filter(|_| own.gap > 1e-14 * own.size) else {
+        let Some(hint) = self
+            .hint
+            .clone()
+            .filter(|_| own.gap + own.doubt > 1e-13 * own.size.min(1e4))
+        else {
             return own;
         };
         let raw = self.prices_for(hint);
@@ -113,12 +140,12 @@ impl Grg<'_, '_> {
             _ => 0.0,
         };
         let corrected = self.prices_for(stepped(&raw.y, 1.0, &self.basis.multipliers(unbalanced)));
-        let best = if corrected.gap <= 10.0 * raw.gap {
+        let best = if corrected.gap + corrected.doubt <= 10.0 * (raw.gap + raw.doubt) {
             corrected
         } else {
             raw
         };
-        if best.gap < 0.01 * own.gap {
+        if best.gap + best.doubt < 0.01 * (own.gap + own.doubt) {
             Prices {
                 hinted: true,
                 ..best
@@ -135,13 +162,14 @@ impl Goal {
     fn scale(&self, prices: &Prices, objective: f64) -> f64 {
         (objective - self.start_objective)
             .abs()
-            .max(1e-4 * prices.size)
+            .max(1e-4 * prices.size.min(1e4))
     }
 
     fn accepts(&self, prices: &Prices, objective: f64) -> bool {
         // From a very bad start the objective's change would let anything through.
         let local = prices.size.max(1e-6);
-        prices.gap <= REQUIRED * self.tolerance * self.scale(prices, objective).min(100.0 * local)
+        prices.gap + prices.doubt
+            <= REQUIRED * self.tolerance * self.scale(prices, objective).min(100.0 * local)
     }
 }
 
@@ -199,7 +227,7 @@ impl Stopping {
 
     /// `Optimal` if the point is good enough after all.
     pub fn verdict(&self, prices: &Prices, objective: f64, otherwise: Ending) -> Ending {
-        if self.goal.accepts(prices, objective) {
+        if objective <= self.goal.floor || self.goal.accepts(prices, objective) {
             Ending::Optimal
         } else {
             otherwise
@@ -232,14 +260,16 @@ pub fn accept_as_it_is<'p>(
     program
         .update_jacobian(x, &mut work.jacobian)
         .then_some(())?;
-    let violation = relative_violation(&residuals, &program.row_sizes(x, &work.jacobian));
-    let mut prices = Prices::new(work, program.bounds(), x, &gradient, point.y.clone());
-    prices.gap += point
-        .y
-        .iter()
-        .zip(&residuals)
-        .map(|(y, c)| (y * c).abs())
-        .sum::<f64>();
+    let row_sizes = program.row_sizes(x, &work.jacobian);
+    let violation = relative_violation(&residuals, &row_sizes);
+    let prices = Prices::new(
+        work,
+        program.bounds(),
+        x,
+        &gradient,
+        (&residuals, &row_sizes),
+        point.y.clone(),
+    );
     crate::trace!(
         "as it is: violation {violation:.1e} gap {:.1e} size {:.1e} scale {:.1e}",
         prices.gap,

@@ -1,8 +1,8 @@
-//! The way from one start to an answer: which phases run, in what order, and what is tried when
-//! one of them fails.
+//! One attempt: the estimate, phase 1 and phase 2, in the order that the problem calls for.
 
 use veilopt_shared::Phase;
 
+use super::Finding;
 use crate::{
     algebra::vector::{max_norm, sum_norm},
     estimate::{self, Path},
@@ -14,6 +14,8 @@ use crate::{
 /// The path is followed to each of these tolerances in turn, until the reduced gradient iterations
 /// can finish from its estimate within the number of iterations beside it.
 const ESTIMATES: [(f64, usize); 3] = [(1e-7, 30), (1e-10, 60), (1e-13, 200)];
+/// How much larger than they seem the multipliers of a convex program are taken to be, in turn.
+const BOLDNESS: [f64; 2] = [1.0, 1e6];
 /// Iterations after which a path is slow.
 const SLOW_PATH: usize = 300;
 /// How far inside its bounds the path starts.
@@ -25,36 +27,11 @@ const SMALL: usize = 60;
 /// and at which it goes on.
 const SECURING: (f64, f64) = (0.3, 0.5);
 
-/// What became of a start.
-pub enum Finding {
-    Feasible(Outcome),
-    /// A local minimum of the violation, with the multipliers that show it.
-    Infeasible(PrimalDual, f64),
-    Nothing,
-}
-
-impl Finding {
-    fn rank(&self) -> (u8, f64) {
-        match self {
-            Self::Feasible(outcome) => match outcome.ending {
-                Ending::Unbounded(_) => (0, 0.0),
-                Ending::Optimal => (1, outcome.objective),
-                Ending::Stalled | Ending::Interrupted => (2, outcome.objective),
-            },
-            Self::Infeasible(_, violation) => (3, *violation),
-            Self::Nothing => (4, 0.0),
-        }
-    }
-
-    /// Whether this is better by more than rounding.
-    pub fn beats(&self, other: &Self) -> bool {
-        let ((rank, value), other) = (self.rank(), other.rank());
-        (rank, value + 1e-9 * value.abs()) < other
-    }
-
-    fn is_final(&self) -> bool {
-        self.rank().0 <= 1
-    }
+/// How long an attempt goes on before another is tried.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Budget {
+    Brief,
+    Patient,
 }
 
 /// Solves one program, keeping the best finding of all that it tries.
@@ -65,6 +42,7 @@ struct Route<'a, 'p, 'm> {
     goal: Goal,
     /// The phase that reduced gradient iterations on this program belong to.
     phase: Phase,
+    budget: Budget,
     best: Finding,
     /// Whether the path has paused for want of time, and the iteration at which it last paused for
     /// being slow.
@@ -72,48 +50,41 @@ struct Route<'a, 'p, 'm> {
     paused_at: usize,
 }
 
-pub fn solve_from(
+pub fn run(
     program: &mut Standard,
     start: &[f64],
     tolerance: f64,
+    start_objective: f64,
+    budget: Budget,
     monitor: &mut Monitor,
 ) -> Finding {
     let mut inside = start[..program.structurals()].to_vec();
     program.bounds().push_inside(&mut inside, START_PUSH);
-    let mut inside = program.usable(&inside).unwrap_or_else(|| start.to_vec());
+    let mut inside = program
+        .with_slacks(&inside)
+        .unwrap_or_else(|| start.to_vec());
     program.bounds().push_inside(&mut inside, START_PUSH);
-    let start_objective = program.objective(start).unwrap_or(0.0);
     let goal = Goal {
         tolerance,
         start_objective,
         floor: f64::NEG_INFINITY,
         convex: false,
     };
-    let mut route = Route::new(program, monitor, goal, Phase::Optimality, start);
+    let mut route = Route::new(program, monitor, goal, Phase::Optimality, budget, start);
 
-    if route.is_small() {
-        route.plain(start, 300);
-    }
-    if route.best.is_final() && (route.goal.convex || start.is_empty()) {
+    let is_small = route.is_small();
+    if is_small && route.plain(start) && (route.goal.convex || start.is_empty()) {
         return route.best;
     }
-    let left_at = route.estimated(&inside);
-    for x in left_at.iter().map(Vec::as_slice).chain([start]) {
-        if route.is_settled() {
-            break;
+    if let Some(left_at) = route.estimated(&inside) {
+        for x in [&left_at, start]
+            .into_iter()
+            .take(if is_small { 1 } else { 2 })
+        {
+            if !route.is_settled() {
+                route.plain(x);
+            }
         }
-        route.plain(x, route.patience());
-    }
-    if let Finding::Feasible(outcome) = &route.best
-        && !route.is_settled()
-    {
-        let mut x = outcome.point.x.clone();
-        route
-            .program
-            .bounds()
-            .push_inside(&mut x, START_PUSH.powi(2));
-        route.goal.convex = false;
-        route.estimated(&x);
     }
     route.best
 }
@@ -124,6 +95,7 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
         monitor: &'a mut Monitor<'m>,
         goal: Goal,
         phase: Phase,
+        budget: Budget,
         x: &[f64],
     ) -> Self {
         let mut work = Workspace::new(program);
@@ -137,6 +109,7 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
             monitor,
             goal,
             phase,
+            budget,
             best: Finding::Nothing,
             has_secured: false,
             paused_at: 0,
@@ -153,23 +126,24 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
 
     /// Iterations after which the plain method is going nowhere.
     fn patience(&self) -> usize {
-        let size = self.size();
-        if self.program.form() <= Form::Quadratic {
-            2000 + 20 * size
-        } else {
-            1000 + size
-        }
+        let (base, per_size) = match (self.budget, self.program.form() <= Form::Quadratic) {
+            (Budget::Brief, false) => (200, 0),
+            (Budget::Brief, true) => (500, 2),
+            (Budget::Patient, false) => (3000, 2),
+            (Budget::Patient, true) => (3000, 30),
+        };
+        base + per_size * self.size()
     }
 
     fn is_settled(&self) -> bool {
         let proven_infeasible =
             matches!(self.best, Finding::Infeasible(..)) && self.program.form() < Form::General;
-        self.best.is_final() || proven_infeasible || self.monitor.is_over()
+        self.best.rank().is_final() || proven_infeasible || self.monitor.is_over()
     }
 
     fn offer(&mut self, finding: Finding) -> bool {
-        let is_final = finding.is_final();
-        if finding.beats(&self.best) {
+        let is_final = finding.rank().is_final();
+        if finding.rank().beats(self.best.rank()) {
             self.best = finding;
         }
         is_final
@@ -200,7 +174,8 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
 
     /// The method without an estimate: a Newton crash, phase 1 if that fails, and phase 2. Returns
     /// whether the iterations came to an end.
-    fn plain(&mut self, x: &[f64], iterations: usize) -> bool {
+    fn plain(&mut self, x: &[f64]) -> bool {
+        let iterations = self.patience();
         let ended = self
             .descend(x, None, Effort::CRASH, iterations)
             .or_else(|| {
@@ -244,7 +219,14 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
             ..self.goal
         };
         let mut elastic = Elastic::new(self.program, residuals.len());
-        let mut route = Route::new(&mut elastic, self.monitor, goal, Phase::Feasibility, &start);
+        let mut route = Route::new(
+            &mut elastic,
+            self.monitor,
+            goal,
+            Phase::Feasibility,
+            self.budget,
+            &start,
+        );
         route.descend(
             &start,
             None,
@@ -271,12 +253,16 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
     /// the point where the path was left.
     fn estimated(&mut self, inside: &[f64]) -> Option<Vec<f64>> {
         self.monitor.enter(Phase::Estimate);
-        if self.goal.convex
-            && let Some(path) = Path::for_convex(self.program, &mut self.work, inside)
+        for boldness in BOLDNESS
+            .into_iter()
+            .take(if self.goal.convex { BOLDNESS.len() } else { 0 })
         {
+            let Some(path) = Path::for_convex(self.program, &mut self.work, inside, boldness)
+            else {
+                break;
+            };
             let left_at = self.finish_from(path)?;
-            // A linear program that the path cannot solve is infeasible or unbounded.
-            if self.is_settled() || self.program.form() == Form::Linear {
+            if self.is_settled() || boldness > 1.0 && self.budget == Budget::Brief {
                 return Some(left_at);
             }
         }
@@ -316,11 +302,7 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
                 self.monitor.pause_at(SECURING.0);
             }
             self.monitor.enter(Phase::Estimate);
-            let until = if is_outermost {
-                SLOW_PATH + 2 * self.paused_at
-            } else {
-                usize::MAX
-            };
+            let until = SLOW_PATH + 2 * self.paused_at;
             let ending = path.follow(self.program, &mut self.work, self.monitor, tolerance, until);
             let is_late = secures && self.monitor.should_stop();
             if is_outermost {
@@ -333,15 +315,18 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
             let ended = if is_late {
                 self.has_secured = true;
                 self.monitor.pause_at(SECURING.1);
-                let ended = self.plain(&x, self.patience());
+                let ended = self.plain(&x);
                 self.monitor.pause_at(1.0);
                 ended
             } else {
                 self.paused_at = until;
-                self.descend(&x, None, Effort::CRASH, until / 3) == Some(true)
+                self.descend(&x, None, Effort::CRASH, SLOW_PATH / 3) == Some(true)
             };
             if ended {
                 return None;
+            }
+            if self.budget == Budget::Brief && self.paused_at > SLOW_PATH {
+                return Some(ending);
             }
         }
     }
