@@ -1,4 +1,4 @@
-import { loadClient, memoryBytes } from "./modules.ts";
+import { loadClient, loadSolver, memoryBytes } from "./modules.ts";
 import { Journey } from "./trip.ts";
 import type { Report, SolveOptions } from "./types.ts";
 
@@ -11,7 +11,8 @@ export interface Benchmark {
 
 /** Generates the dense problem of Li, Du and Li with `n` variables, unless it cannot fit. */
 export async function paperBenchmark(n: number, solvedHere: boolean): Promise<Benchmark> {
-  const client = await loadClient();
+  // Fetching the solver is no part of what is timed.
+  const [client] = await Promise.all([loadClient(), solvedHere && loadSolver()]);
   const instance = new client.Instance(n, solvedHere);
   const { planted } = instance;
   const model = instance.intoModel();

@@ -100,7 +100,7 @@ export function ResultTable<Field extends string>({
                 </th>
                 {columns.map(([field]) => (
                   <td key={field} class="number">
-                    {formatNumber(row[field])}
+                    {formatNumber(row[field], 6)}
                   </td>
                 ))}
               </tr>

@@ -1,3 +1,4 @@
+import { Prose } from "../controls/Prose.tsx";
 import { formatNumber } from "../format.ts";
 import { sameFiles } from "../model/files.ts";
 import { cancel, collect, isBusy, type Run, run } from "../state/run.ts";
@@ -80,8 +81,14 @@ export function SolveBar({ onSolve, onSettings }: Props) {
       <div class={`verdict ${isStale ? "plain" : tone}`} role="status">
         <div>
           <h2>{title}</h2>
-          <p>{cause}</p>
-          {next && <p>{next}</p>}
+          <p>
+            <Prose text={cause} />
+          </p>
+          {next && (
+            <p>
+              <Prose text={next} />
+            </p>
+          )}
           {isStale && <p class="stale">The model has changed since this answer.</p>}
         </div>
         {report?.objective != null && (

@@ -14,11 +14,11 @@ const CLAIMS = {
   global: { title: "Solved: the best possible answer", next: "" },
   local: {
     title: "Solved: a local optimum",
-    next: "A better one may lie elsewhere; more start points, in Settings, look for it.",
+    next: "To look further, set more start points in Settings.",
   },
   stationary: {
     title: "Solved: a stationary point",
-    next: "More start points, in Settings, look for a better one.",
+    next: "To look further, set more start points in Settings.",
   },
 };
 

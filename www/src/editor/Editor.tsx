@@ -31,6 +31,18 @@ function range(doc: Text, place: Place): { from: number; to: number } {
   return { from: offset(place.column - 1), to: offset(place.column - 1 + place.length) };
 }
 
+const events = EditorView.domEventHandlers({
+  // A dropped file is opened by the page, not pasted into the text.
+  drop: (event) => Boolean(event.dataTransfer?.files.length),
+  // Left to replace highlighted text itself, Chromium adds inline styles that the policy forbids.
+  beforeinput({ inputType, data }, view) {
+    if (inputType !== "insertText" || data === null || view.state.selection.main.empty)
+      return false;
+    view.dispatch(view.state.replaceSelection(data), { userEvent: "input.type" });
+    return true;
+  },
+});
+
 export function Editor({ name, text, mark, jump, onChange }: Props) {
   const host = useRef<HTMLDivElement>(null);
   const view = useRef<EditorView | null>(null);
@@ -59,8 +71,7 @@ export function Editor({ name, text, mark, jump, onChange }: Props) {
       keymap.of([{ key: "Mod-Enter", run: () => true }]),
       keymap.of([...defaultKeymap, ...historyKeymap, ...searchKeymap]),
       EditorView.contentAttributes.of({ "aria-label": `Text of ${name}`, tabindex: "0" }),
-      // A dropped file is opened by the page, not pasted into the text.
-      EditorView.domEventHandlers({ drop: (event) => Boolean(event.dataTransfer?.files.length) }),
+      events,
       EditorView.updateListener.of((update) => {
         if (!update.docChanged) return;
         shown.current.text = update.state.doc.toString();

@@ -8,7 +8,12 @@ export const theme = EditorView.theme({
   ".cm-content": { padding: "10px 0", caretColor: "var(--text)" },
   ".cm-gutters": { background: "none", border: "none", color: "var(--muted)" },
   ".cm-lineNumbers .cm-gutterElement": { padding: "0 8px 0 12px" },
-  ".cm-lintRange-error": { backgroundColor: "var(--bad-soft)" },
+  ".cm-lintRange-error": {
+    // CodeMirror's own underline is a data: image, which the page's policy forbids.
+    backgroundImage: "none",
+    backgroundColor: "var(--bad-soft)",
+    textDecoration: "underline wavy var(--bad)",
+  },
   ".cm-tooltip, .cm-panels": {
     background: "var(--surface)",
     color: "var(--text)",

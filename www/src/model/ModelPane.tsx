@@ -2,6 +2,7 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import type { Place, Source } from "veilopt";
 import type { Summary } from "veilopt/internal";
 import type { Outcome } from "../background/outcome.ts";
+import { Prose } from "../controls/Prose.tsx";
 import { Tabs } from "../controls/Tabs.tsx";
 import { Editor } from "../editor/Editor.tsx";
 import { formatBytes, formatCount } from "../format.ts";
@@ -142,8 +143,12 @@ function Reading({ summary, onShow }: ReadingProps) {
     return (
       <div class="reading bad">
         <span>
-          {fault.message}
-          {help && <em>{help}</em>}
+          <Prose text={fault.message} />
+          {help && (
+            <em>
+              <Prose text={help} />
+            </em>
+          )}
         </span>
         {file && place && (
           <button type="button" onClick={() => onShow(file, place)}>
@@ -161,7 +166,9 @@ function Reading({ summary, onShow }: ReadingProps) {
           <summary>{formatCount(value.warnings.length, "remark")}</summary>
           <ul tabIndex={0}>
             {value.warnings.map((warning) => (
-              <li key={warning}>{warning}</li>
+              <li key={warning}>
+                <Prose text={warning} />
+              </li>
             ))}
           </ul>
         </details>

@@ -1,4 +1,5 @@
 import type { Leaks } from "veilopt";
+import { Prose } from "../controls/Prose.tsx";
 
 const title = (kind: string) => kind.charAt(0).toUpperCase() + kind.slice(1).replace(/[-_]/g, " ");
 
@@ -11,7 +12,7 @@ export function NamedWarnings({ leaks }: { leaks: Leaks }) {
             {title(kind)}: {names}
           </strong>
           <br />
-          {text}
+          <Prose text={text} />
         </p>
       ))}
     </>

@@ -2,6 +2,7 @@ import { useState } from "preact/hooks";
 import type { View } from "veilopt/internal";
 import { useLatest } from "../background/latest.ts";
 import { FaultNote } from "../controls/FaultNote.tsx";
+import { Prose } from "../controls/Prose.tsx";
 import { settings } from "../state/settings.ts";
 import { input } from "../state/work.ts";
 import { LeakLists, NamedWarnings } from "./LeakReport.tsx";
@@ -17,7 +18,9 @@ export function ServerView() {
   const { leaks, ...views } = comparison.value;
   return (
     <>
-      <p>{leaks.summary}</p>
+      <p>
+        <Prose text={leaks.summary} />
+      </p>
       <NamedWarnings leaks={leaks} />
       <div class="pair">
         <Side title="Your model" place="device" view={views.model} />
