@@ -103,6 +103,11 @@ impl Entity {
         matches!(self.role, Role::Parameter { is_symbolic: false }) && self.domain.arity == 0
     }
 
+    /// Whether it is a set or parameter that takes data.
+    pub fn takes_tables(&self) -> bool {
+        self.takes_data() && !self.is_unknown()
+    }
+
     /// Whether data and `let` can give it values.
     pub fn takes_data(&self) -> bool {
         let has_values = matches!(

@@ -44,9 +44,9 @@ const UNSUPPORTED: [&str; 12] = [
     "call",
 ];
 
-const STATEMENTS: [&str; 15] = [
-    "var", "param", "set", "minimize", "maximize", "subject", "data", "let", "fix", "for",
-    "repeat", "solve", "display", "option", "check",
+/// Words that open a statement which shapes the model, and stand in no skipped command.
+const OPENERS: [&str; 9] = [
+    "var", "param", "set", "minimize", "maximize", "subject", "s.t.", "let", "fix",
 ];
 
 impl<'a> Parser<'a> {
@@ -133,7 +133,14 @@ impl<'a> Parser<'a> {
             return self.constraint();
         }
         let cause = format!("`{text}` does not begin a statement");
-        Err(self.error(span, unknown(cause, text, STATEMENTS.into_iter())))
+        Err(self.error(
+            span,
+            unknown(
+                cause,
+                text,
+                OPENERS.into_iter().chain(["data", "solve"]).chain(SKIPPED),
+            ),
+        ))
     }
 
     fn note_skipped(&mut self, keyword: Token<'a>) {
@@ -149,6 +156,12 @@ impl<'a> Parser<'a> {
     pub(super) fn skip_statement(&mut self) -> Result<()> {
         let mut open_braces = 0;
         while !self.at(";") && self.token.kind != Kind::End && !(self.at("}") && open_braces == 0) {
+            // Without its `;` the command would take the next statement with it.
+            let is_keyword = OPENERS.contains(&self.token.text)
+                && !self.program.by_name.contains_key(self.token.text);
+            if is_keyword || self.token.kind == Kind::Unclosed {
+                break;
+            }
             open_braces += i32::from(self.at("{")) - i32::from(self.at("}"));
             self.advance();
         }

@@ -98,7 +98,13 @@ impl Parser<'_> {
 
     fn chain(&mut self, first: Expr, least: Level) -> Result<Expr> {
         let mut rest = Vec::new();
+        let mut has_compared = false;
         while let Some((operator, right)) = self.operator(least) {
+            let compares = right == Level::Union;
+            if std::mem::replace(&mut has_compared, compares) && compares {
+                let error = self.error(self.previous, "a condition cannot chain comparisons");
+                return Err(error.remedy("join them with `and`: a <= b and b <= c"));
+            }
             rest.push((operator, self.expression(right)?));
         }
         if rest.is_empty() {

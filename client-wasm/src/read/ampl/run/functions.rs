@@ -83,6 +83,7 @@ impl Machine<'_> {
         let set = match (arguments.get(1), &arguments[0].kind) {
             (Some(set), _) => self.set(set)?,
             (None, ExprKind::Dummy(depth)) => self.dummies[self.frame + depth].1.clone(),
+            (None, ExprKind::Call(Builtin::Neighbour { .. }, inner)) => self.ordering_set(inner)?,
             _ => {
                 return Err(self.error(
                     arguments[0].span,

@@ -195,7 +195,7 @@ impl Filler<'_> {
                 return Err(self.table.error(row, column, &cause).remedy(remedy));
             }
             Cell::Text(text) if text != "." => Member::Text(text.as_str().into()),
-            _ if entity.default.is_some() || entity.is_unknown() => return Ok(()),
+            _ if entity.default.is_some() => return Ok(()),
             _ => {
                 let name = subscripted(&entity.name, &subscripts);
                 let cause = format!("the cell is empty, and `{name}` has no default");

@@ -97,7 +97,7 @@ impl Filler<'_> {
             .program
             .entities
             .iter()
-            .filter(|entity| entity.takes_data());
+            .filter(|entity| entity.takes_tables());
         let guess = suggestion(&heading, open.map(|entity| entity.name.as_str()));
         let guess = guess.map_or(String::new(), |guess| format!("; {guess}"));
         self.warn(

@@ -53,13 +53,13 @@ impl<'s> Survey<'s> {
             .entities
             .iter()
             .enumerate()
-            .filter(|(_, entity)| entity.takes_data())
+            .filter(|(_, entity)| entity.takes_tables())
     }
 
     /// The entity with exactly this name, or else the only one with it in another spelling.
     fn named(&self, name: &str) -> Option<EntityId> {
         if let Some(&id) = self.program.by_name.get(name) {
-            return self.program.entities[id].takes_data().then_some(id);
+            return self.program.entities[id].takes_tables().then_some(id);
         }
         let name = simplified(name);
         let alike: Vec<_> = self
@@ -116,14 +116,11 @@ impl<'s> Survey<'s> {
         let (sets, mut values): (Vec<Column>, Vec<Column>) =
             named.partition(|column| entities[column.0].set_arity().is_some());
         let arity = |id: EntityId| entities[id].domain.arity;
-        // The name of a matrix in its corner heads no column. Nor does that of a variable or a
-        // scalar, such as `x` or `n`, where there are parameters to fill.
+        // The name of a matrix in its corner heads no column. Nor does that of a scalar above
+        // several rows.
         values.retain(|&(id, column)| column > 0 || arity(id) != 2);
         if table.rows.len() > self.header.map_or(0, |row| row + 2) {
             values.retain(|&(id, _)| arity(id) > 0);
-        }
-        if values.iter().any(|&(id, _)| !entities[id].is_unknown()) {
-            values.retain(|&(id, _)| !entities[id].is_unknown());
         }
 
         let hinted = self

@@ -68,7 +68,7 @@ fn unmatched(table: &Table, program: &Program) -> ReadError {
     let open = program
         .entities
         .iter()
-        .filter(|entity| entity.takes_data() && !entity.is_unknown());
+        .filter(|entity| entity.takes_tables());
     let names: Vec<_> = open
         .take(MOST_LISTED)
         .map(|entity| format!("`{}`", entity.name))

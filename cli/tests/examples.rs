@@ -1,0 +1,182 @@
+//! Each model in `examples/` reaches an answer that was worked out without the solver.
+
+use std::process::Command;
+
+use serde_json::Value;
+
+const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples");
+
+fn solve(files: &[&str]) -> Value {
+    let output = Command::new(env!("CARGO_BIN_EXE_veilopt"))
+        .current_dir(EXAMPLES)
+        .env_remove("VEILOPT_SERVER")
+        .args(["solve", "--json"])
+        .args(files)
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{output:?}");
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+#[track_caller]
+fn assert_close(found: &Value, expected: f64, tolerance: f64) {
+    let error = (found.as_f64().unwrap() - expected).abs();
+    assert!(
+        error <= tolerance * expected.abs(),
+        "found {found}, expected {expected}"
+    );
+}
+
+/// `values` are those of the first variables.
+#[track_caller]
+fn assert_optimum(report: &Value, objective: f64, values: &[f64]) {
+    assert_close(&report["objective"], objective, 1e-7);
+    for (j, &value) in values.iter().enumerate() {
+        assert_close(&report["variables"][j]["value"], value, 1e-5);
+    }
+}
+
+/// The rows of the table that ends an example, without their labels.
+fn last_table(example: &str) -> Vec<Vec<f64>> {
+    let text = std::fs::read_to_string(format!("{EXAMPLES}/{example}")).unwrap();
+    let rows = text
+        .rsplit(":=")
+        .next()
+        .unwrap()
+        .trim()
+        .trim_end_matches(';')
+        .lines();
+    rows.map(|row| {
+        row.split_whitespace()
+            .skip(1)
+            .map(|cell| cell.parse().unwrap())
+            .collect()
+    })
+    .collect()
+}
+
+/// No bound binds, so the weights are C⁻¹1 / 1ᵀC⁻¹1, where C⁻¹ is the cofactors over det C.
+#[test]
+fn portfolio() {
+    let prices = last_table("portfolio.mod");
+    let days = prices.len() as f64 - 1.0;
+    let gains = |a: usize| {
+        prices
+            .windows(2)
+            .map(move |pair| pair[1][a % 3] / pair[0][a % 3] - 1.0)
+    };
+    let c = |a, b| {
+        let products: f64 = gains(a).zip(gains(b)).map(|(u, v)| u * v).sum();
+        (products - gains(a).sum::<f64>() * gains(b).sum::<f64>() / days) / (days - 1.0)
+    };
+    let cofactor =
+        |a: usize, b: usize| c(a + 1, b + 1) * c(a + 2, b + 2) - c(a + 1, b + 2) * c(a + 2, b + 1);
+    let determinant: f64 = (0..3).map(|b| c(0, b) * cofactor(0, b)).sum();
+    let shares = [0, 1, 2].map(|a| (0..3).map(|b| cofactor(a, b)).sum::<f64>());
+    let total: f64 = shares.iter().sum();
+    assert_optimum(
+        &solve(&["portfolio.mod"]),
+        determinant / total,
+        &shares.map(|share| share / total),
+    );
+}
+
+/// The nearest points of the two classes are (4, 3) and (2, 1), and the plane lies midway.
+#[test]
+fn linear_svm() {
+    assert_optimum(&solve(&["svm_linear.mod"]), 0.25, &[0.5, 0.5, -2.5]);
+}
+
+/// By symmetry all weights are one number w, and the objective is 8w − ½ w² Σ ±kernel.
+#[test]
+fn kernel_svm() {
+    let kernel = |squared_distance: f64| (-0.5 * squared_distance).exp();
+    let inner = 1.0 + 2.0 * kernel(2.0) + kernel(4.0);
+    let outer = 1.0 + 2.0 * kernel(16.0) + kernel(32.0);
+    let between = 2.0 * kernel(5.0) + 2.0 * kernel(13.0);
+    let weight = 2.0 / (inner + outer - 2.0 * between);
+    assert_optimum(&solve(&["svm_kernel.mod"]), 4.0 * weight, &[weight; 8]);
+}
+
+/// With a rent of 1 on the northern plant, both roads to each market cost the same at the margin.
+#[test]
+fn transport() {
+    let report = solve(&["transport.mod"]);
+    assert_optimum(&report, 630.0, &[30.0, 20.0, 10.0, 10.0, 30.0, 20.0]);
+    assert_close(&report["constraints"][0]["dual"], -1.0, 1e-5);
+}
+
+/// Least Σ sᵢ² with Σ kᵢ / sᵢ⁴ = 1 has sᵢ⁶ in proportion to kᵢ.
+#[test]
+fn beam() {
+    let cubes =
+        [5.0_f64, 4.0, 3.0, 2.0, 1.0].map(|i| 0.4_f64.powi(3) * (i.powi(3) - (i - 1.0).powi(3)));
+    let roots = cubes.map(|cube| (4.0 * 4000.0 / 70e9 / 0.005 * cube).cbrt());
+    let total: f64 = roots.iter().sum();
+    let sides = roots.map(|root| (root * total.sqrt()).sqrt());
+    assert_optimum(
+        &solve(&["beam.mod"]),
+        2700.0 * 0.4 * total.powf(1.5),
+        &sides,
+    );
+}
+
+/// With emissions priced at 10, each station's marginal cost is 30.2.
+#[test]
+fn dispatch() {
+    let report = solve(&["dispatch.mod"]);
+    assert_optimum(&report, 6033.0, &[120.0, 130.0, 50.0]);
+    assert_close(&report["constraints"][0]["dual"], 30.2, 1e-5);
+    assert_close(&report["constraints"][1]["dual"], -10.0, 1e-5);
+}
+
+/// The stages' efforts multiply to 256, so their sum is least when each is 4.
+#[test]
+fn circuit() {
+    assert_optimum(
+        &solve(&["circuit.mod"]),
+        16.0 + 6.0,
+        &[1.0, 4.0, 12.8, 32.0],
+    );
+}
+
+/// For a given rate the best level is a linear fit, which leaves a search along one line.
+fn assert_best_fit(report: &Value, points: &[Vec<f64>]) {
+    let fit = |rate: f64| {
+        let shaped = || {
+            points
+                .iter()
+                .map(|point| (1.0 - (-rate * point[0]).exp(), point[1]))
+        };
+        let level =
+            shaped().map(|(s, y)| s * y).sum::<f64>() / shaped().map(|(s, _)| s * s).sum::<f64>();
+        (
+            shaped().map(|(s, y)| (level * s - y).powi(2)).sum::<f64>(),
+            level,
+        )
+    };
+    let (mut low, mut high) = (1e-4, 1e-2);
+    for _ in 0..100 {
+        let third = (high - low) / 3.0;
+        if fit(low + third).0 < fit(high - third).0 {
+            high -= third;
+        } else {
+            low += third;
+        }
+    }
+    let (squares, level) = fit(low);
+    assert_optimum(report, squares, &[level, low]);
+}
+
+#[test]
+fn curve_fit() {
+    assert_best_fit(&solve(&["curve_fit.mod"]), &last_table("curve_fit.mod"));
+}
+
+#[test]
+fn curve_fit_to_a_table() {
+    let text = std::fs::read_to_string(format!("{EXAMPLES}/measurements.csv")).unwrap();
+    let point = |line: &str| line.split(',').map(|cell| cell.parse().unwrap()).collect();
+    let points: Vec<_> = text.lines().skip(1).map(point).collect();
+    assert_best_fit(&solve(&["curve_fit.mod", "measurements.csv"]), &points);
+}

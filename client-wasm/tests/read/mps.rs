@@ -1,0 +1,187 @@
+//! MPS and QPS files.
+
+use veilopt_shared::Sense;
+
+use crate::*;
+
+pub const SAMPLE: &str = "\
+* A comment
+NAME sample
+OBJSENSE
+    MAX
+ROWS
+ N gain
+ L most
+ G least
+ E below
+ E above
+COLUMNS
+ x gain 1 most 1
+ x below 1
+ y gain 2 least 1.5D0 $ a remark
+ y above 1
+RHS
+ rhs gain -10 most 4
+ rhs least 1 below 5
+ rhs above 5
+RANGES
+ range most -3 least 2
+ range below -2 above 2
+BOUNDS
+ UP bound x 8
+ MI bound y
+QUADOBJ
+ x x 2
+ x y 3
+ENDATA
+";
+
+pub const FIXED: &str = "\
+NAME          FIXED
+ROWS
+ N  COST
+ G  ROW 1
+COLUMNS
+    COL A     COST               1.5   ROW 1               2.
+RHS
+              ROW 1               6.
+BOUNDS
+ UP BND 1     COL A               9.
+ENDATA
+";
+
+#[test]
+fn ranges_constant_and_sense_are_read() {
+    let model = read("a.mps", SAMPLE);
+    assert_eq!(model.problem().sense, Sense::Maximise);
+    assert_eq!(
+        objective_at(&model, &[2.0, 4.0]),
+        2.0 + 8.0 + 10.0 + 4.0 + 24.0
+    );
+    let rows = [
+        (1.0, 2.0, 4.0),
+        (1.0, 6.0, 3.0),
+        (3.0, 2.0, 5.0),
+        (5.0, 4.0, 7.0),
+    ];
+    assert_eq!(rows_at(&model, &[2.0, 4.0]), rows);
+    assert_eq!(bounds(&model), [(0.0, 8.0), (-INF, INF)]);
+    assert_eq!(model.objective_name(), "gain");
+    assert!(model.warnings().is_empty());
+}
+
+#[test]
+fn each_quadratic_section_has_its_own_factor() {
+    let expected = read("a.qps", SAMPLE);
+    let with = |section| read("a.qps", SAMPLE.replace("QUADOBJ\n x x 2\n x y 3", section));
+    for section in [
+        "QUADOBJ\n x x 2\n y x 3",
+        "QMATRIX\n x x 2\n x y 3\n y x 3",
+        "QSECTION gain\n x x 2\n y x 3",
+        "QSECTION gain\n x x 2\n x y 3\n y x 3",
+    ] {
+        assert_eq!(with(section).problem(), expected.problem(), "{section}");
+    }
+    let in_a_row = with("QCMATRIX most\n x x 2\n x y 3\n y x 3");
+    assert_eq!(rows_at(&in_a_row, &[2.0, 4.0])[0].1, 2.0 + 8.0 + 48.0);
+}
+
+#[test]
+fn bounds_of_every_continuous_type() {
+    let cases = [
+        (" LO b x -1", (-1.0, INF)),
+        (" FX b x 3", (3.0, 3.0)),
+        (" FR b x", (-INF, INF)),
+        (" UP b x 2\n PL b x", (0.0, INF)),
+        (" UP x 2\n MI x", (-INF, 2.0)),
+        (" UP b x 1e30\n LO b x -Inf", (-INF, INF)),
+        (" UP b x -2\n LO b x -3", (-3.0, -2.0)),
+        (" UP b x -2", (-INF, -2.0)),
+    ];
+    for (lines, expected) in cases {
+        let model = read("a.mps", SAMPLE.replace(" UP bound x 8\n MI bound y", lines));
+        assert_eq!(bounds(&model)[0], expected, "{lines}");
+        assert_eq!(model.warnings().len(), usize::from(lines == " UP b x -2"));
+    }
+}
+
+#[test]
+fn fixed_columns_allow_spaces_in_names_and_blank_vectors() {
+    let model = read("a.mps", FIXED);
+    assert_eq!(
+        (variable_names(&model), row_names(&model)),
+        (vec!["COL A".into()], vec!["ROW 1".into()])
+    );
+    assert_eq!(rows_at(&model, &[1.0]), [(6.0, 2.0, INF)]);
+    assert_eq!(bounds(&model), [(0.0, 9.0)]);
+}
+
+#[test]
+fn whatever_is_left_out_is_reported() {
+    let cases = [
+        (
+            " L most",
+            " N other\n L most",
+            "`other` is a further objective",
+        ),
+        (
+            " rhs above 5",
+            " rhs above 5\n second above 6",
+            "`second` is another",
+        ),
+        (" x below 1", " x below 1 below 2", "has `x` twice"),
+        ("ENDATA", "ENDATA\nQUADOBJ", "after ENDATA is not read"),
+    ];
+    for (old, new, expected) in cases {
+        let model = read("a.mps", SAMPLE.replace(old, new));
+        assert_eq!(model.problem(), read("a.mps", SAMPLE).problem());
+        assert_says(&model.warnings()[0], expected);
+    }
+}
+
+#[test]
+fn faults_and_unsupported_parts_are_named() {
+    let cases = [
+        (
+            " x below 1",
+            " x belwo 1",
+            "a.mps:13:4: row `belwo` is not declared in ROWS; did you mean `below`?",
+        ),
+        (
+            " x below 1",
+            " x below 1,5",
+            "a.mps:13:10: expected a number",
+        ),
+        ("ENDATA\n", "", "ends without ENDATA"),
+        (" G least", " G most", "`most` is declared twice"),
+        (
+            " y above",
+            " m 'MARKER' 'INTORG'\n y above",
+            "a.mps:16:2: integer variables",
+        ),
+        (
+            " MI bound y",
+            " BV bound y",
+            "integer variables are not supported: `y`",
+        ),
+        (
+            " MI bound y",
+            " SC bound y 4",
+            "semi-continuous variables are not supported: `y`",
+        ),
+        ("ENDATA", "SOS\n S1 set\nENDATA", "SOS constraints"),
+        (
+            "ENDATA",
+            "INDICATORS\n IF most x 1\nENDATA",
+            "logical constraints",
+        ),
+        (
+            "ENDATA",
+            "CSECTION cone 0 QUAD\n x\nENDATA",
+            "CSECTION sections are not supported",
+        ),
+    ];
+    for (old, new, expected) in cases {
+        assert_says(refusal("a.mps", SAMPLE.replace(old, new)), expected);
+    }
+}
