@@ -149,8 +149,8 @@ pub(crate) struct LogOptions {
     pub log_level: tracing::Level,
 }
 
-/// Far beyond any use, and far from overflowing a clock or the broker's nanosecond counts.
-const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
+/// Beyond any use, and within the broker's 63-bit counts of nanoseconds.
+const LONGEST: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
 
 /// A time with a unit, or a bare number of seconds.
 fn duration(text: &str) -> Result<Duration, &'static str> {
@@ -160,7 +160,7 @@ fn duration(text: &str) -> Result<Duration, &'static str> {
     };
     parsed
         .filter(|time| (Duration::from_millis(100)..=LONGEST).contains(time))
-        .ok_or("expected a time from 100ms to 3650d, such as 90s, 15m or 7d")
+        .ok_or("expected a time from 100ms to 36500d, such as 90s, 15m or 7d")
 }
 
 /// An origin as a browser writes it.

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use rustix::process::{Resource, getrlimit, setrlimit};
+use rustix::process::{Resource, Signal, getrlimit, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 use tracing::{Level, info};
@@ -50,6 +50,8 @@ fn allow_many_connections() {
 fn stop_signal() -> io::Result<CancellationToken> {
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
+    // With a handler, a file that outgrows its limit is a failed write and not the service's end.
+    let _ = signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?;
     let stop = CancellationToken::new();
     let trigger = stop.clone();
     tokio::spawn(async move {

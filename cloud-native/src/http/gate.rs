@@ -1,27 +1,25 @@
 //! What every request passes on its way to a route: its origin, its token and its rate.
 
-use std::{cell::RefCell, rc::Rc, time::Instant};
+use std::time::Instant;
 
 use actix_web::{
     Error, HttpMessage, HttpRequest, ResponseError,
     body::BoxBody,
-    dev::{Payload, ServiceRequest, ServiceResponse},
+    dev::{ServiceRequest, ServiceResponse},
     http::header::{self, HeaderValue},
     middleware::Next,
     web::Data,
 };
-use futures_util::{StreamExt, stream};
 use tracing::debug;
 
 use super::{Service, origins, rate::Caller, refusal::Refusal};
 
 pub async fn gate(
     service: Data<Service>,
-    mut request: ServiceRequest,
+    request: ServiceRequest,
     next: Next<BoxBody>,
 ) -> Result<ServiceResponse, Error> {
     let began = Instant::now();
-    let body = share_body(&mut request);
     let (origin, early_reply) = match service.origins.admit(request.request()) {
         Err(refusal) => (None, Some(refusal.error_response())),
         Ok(origin) => match identify(&service, request.request()) {
@@ -33,8 +31,6 @@ pub async fn gate(
         Some(reply) => request.into_response(reply),
         None => next.call(request).await?,
     };
-
-    response.response_mut().extensions_mut().insert(body);
 
     let headers = response.headers_mut();
     let fixed = HeaderValue::from_static;
@@ -54,16 +50,6 @@ pub async fn gate(
     debug!(route, status, seconds, "request");
     service.metrics.count_request(route, status, seconds);
     Ok(response)
-}
-
-/// Once a chunked body is dropped, actix waits without limit for the rest of it. While one is held,
-/// a reply that leaves it unread closes the connection instead. So the reply holds it.
-fn share_body(request: &mut ServiceRequest) -> Rc<RefCell<Payload>> {
-    let body = Rc::new(RefCell::new(request.take_payload()));
-    let shared = body.clone();
-    let blocks = stream::poll_fn(move |context| shared.borrow_mut().poll_next_unpin(context));
-    request.set_payload(blocks.boxed_local().into());
-    body
 }
 
 /// Attaches the request's owner, if it has one, and charges it to their allowance.

@@ -13,6 +13,7 @@ mod rate;
 mod refusal;
 mod submit;
 mod tokens;
+mod unread;
 mod upload;
 
 use std::sync::Arc;
@@ -75,6 +76,7 @@ fn app(
         .app_data(service)
         .app_data(Data::new(operations::complete_description(routes)))
         .wrap(from_fn(gate::gate))
+        .wrap(from_fn(unread::close_if_unread))
 }
 
 /// Carries a change to the store through, even if the client goes away.

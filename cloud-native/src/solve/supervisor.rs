@@ -174,6 +174,9 @@ impl<'a> Supervisor<'a> {
         if status.code() == Some(MACHINE_FAULT.into()) {
             return Err(io::Error::other(last_words));
         }
+        if status.signal() == Some(Signal::XFSZ.as_raw()) {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
         if status.signal() == Some(Signal::TERM.as_raw()) {
             // If the whole machine is stopping, the service hears of it in this time and drops
             // this future, and the job stays queued.

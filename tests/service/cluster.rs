@@ -1,0 +1,152 @@
+//! Front ends, workers and the broker can each die, and every job still ends with one answer.
+
+use std::{thread, time::Duration};
+
+use rustix::process::Signal;
+
+use crate::harness::{
+    Broker, Process, is_alive,
+    jobs::{assert_answers, bulky, endless, lasting, quick},
+    signal, wait_for, wait_until,
+};
+
+const IMPATIENT: &[&str] = &["--ack-wait", "1s"];
+const ONE_THREAD: &[&str] = &["--threads", "1"];
+
+fn solves(workers: &[&Process]) -> usize {
+    workers
+        .iter()
+        .map(|worker| worker.logged("solve started").len())
+        .sum()
+}
+
+#[test]
+fn any_front_end_answers_for_a_job_whose_own_was_killed() {
+    let broker = Broker::start();
+    let (mut first, second) = (broker.front_end(&[]), broker.front_end(&[]));
+    let retry = [("idempotency-key", "once")];
+    let id = first.send("POST /v1/jobs", &retry, &bulky(1, 1)).id();
+    first.process.kill();
+    assert_eq!(second.state(&id), "queued");
+    assert_eq!(second.send("POST /v1/jobs", &retry, &bulky(1, 1)).id(), id);
+    assert_eq!(second.metric("veilopt_jobs_unfinished"), 1.0);
+
+    let worker = broker.worker(&[]);
+    let answer = second.answer(&id);
+    assert_answers(&answer, 1);
+    assert_eq!(broker.front_end(&["--keep", "2h"]).answer(&id), answer);
+    let logs = [worker.log(), second.process.log()].concat();
+    assert!(!logs.concat().contains(Broker::PASSWORD));
+}
+
+#[test]
+fn a_killed_workers_job_goes_to_another() {
+    let broker = Broker::start();
+    let server = broker.front_end(IMPATIENT);
+    let mut first = broker.worker(ONE_THREAD);
+    let id = server.submit(&lasting(1.5));
+    let solver = first.solver(0);
+    first.kill();
+    wait_until("the orphan to end", || !is_alive(solver));
+    let _second = broker.worker(ONE_THREAD);
+    assert_eq!(server.answer(&id), server.answer(&id));
+    wait_until("the ticket to go", || {
+        server.metric("veilopt_jobs_unfinished") == 0.0
+    });
+}
+
+#[test]
+fn a_worker_that_was_given_up_for_dead_cannot_change_the_answer() {
+    let broker = Broker::start();
+    let server = broker.front_end(IMPATIENT);
+    let mut frozen = broker.worker(ONE_THREAD);
+    let id = server.submit(&lasting(1.0));
+    let solver = frozen.solver(0);
+    signal(frozen.child.id(), Signal::STOP);
+    let _second = broker.worker(ONE_THREAD);
+    let answer = server.answer(&id);
+    signal(frozen.child.id(), Signal::CONT);
+    wait_until("its solve to end", || !is_alive(solver));
+    thread::sleep(Duration::from_millis(300));
+    assert!(frozen.terminate().success());
+    assert_eq!(server.answer(&id), answer);
+}
+
+#[test]
+fn a_solve_longer_than_the_acknowledgement_time_runs_once() {
+    let broker = Broker::start();
+    let server = broker.front_end(&["--ack-wait", "2s"]);
+    let workers = [&broker.worker(ONE_THREAD), &broker.worker(ONE_THREAD)];
+    let answer = server.answer(&server.submit(&lasting(5.0)));
+    assert!(answer.answer.seconds >= 5.0);
+    assert_eq!(solves(&workers), 1);
+}
+
+#[test]
+fn a_job_that_keeps_killing_workers_fails() {
+    let broker = Broker::start();
+    let server = broker.front_end(IMPATIENT);
+    let id = server.submit(&endless());
+    for _ in 0..3 {
+        let mut worker = broker.worker(ONE_THREAD);
+        worker.solver(0);
+        worker.kill();
+    }
+    let survivor = broker.worker(ONE_THREAD);
+    let ending = server.ending(&id);
+    assert_eq!(ending["state"], "failed");
+    assert!(
+        ending["reason"].as_str().unwrap().contains("3 workers"),
+        "{ending}"
+    );
+    assert_eq!(solves(&[&survivor]), 0);
+    assert_answers(&server.answer(&server.submit(&quick(1))), 1);
+}
+
+#[test]
+fn a_stopping_worker_hands_its_job_back_at_no_cost_to_it() {
+    let broker = Broker::start();
+    let server = broker.front_end(&["--ack-wait", "1h"]);
+    let id = server.submit(&endless());
+    for _ in 0..4 {
+        let mut worker = broker.worker(ONE_THREAD);
+        worker.solver(0);
+        assert!(worker.terminate().success());
+        assert_eq!(server.state(&id), "queued");
+    }
+}
+
+#[test]
+fn jobs_ride_out_a_restart_of_the_broker() {
+    let mut broker = Broker::start();
+    let server = broker.front_end(&["--ack-wait", "3s"]);
+    let workers = [&broker.worker(ONE_THREAD), &broker.worker(ONE_THREAD)];
+    let done = server.submit(&quick(1));
+    let answer = server.answer(&done);
+    let (short, long) = (server.submit(&lasting(1.0)), server.submit(&lasting(8.0)));
+    wait_until("both to start", || solves(&workers) == 3);
+    let queued: Vec<_> = (2..6)
+        .map(|number| (server.submit(&quick(number)), number))
+        .collect();
+
+    broker.process.kill();
+    let refusal = || Some(server.post(&quick(9))).filter(|reply| reply.status != 202);
+    let refused = wait_for("a refusal", refusal);
+    refused.assert_refused(503, "try again");
+    assert_eq!(refused.header("retry-after"), Some("1"));
+    assert_eq!(server.get("/healthz").status, 503);
+    // Long enough for every ticket to time out.
+    thread::sleep(Duration::from_millis(3200));
+    broker.start_again();
+    wait_until("the front end to recover", || {
+        server.get("/healthz").status == 200
+    });
+
+    assert_eq!(server.answer(&done), answer);
+    for (id, number) in queued {
+        assert_answers(&server.answer(&id), number);
+    }
+    server.answer(&short);
+    server.answer(&long);
+    assert_eq!(solves(&workers), 7);
+}
