@@ -7,7 +7,7 @@ use veilopt_shared::{Evaluator, Problem, Row};
 
 use super::{
     magnitudes::{TermSizes, add_gradient_magnitudes},
-    yardstick::{Extents, TRUSTED_SHARE, Yardstick},
+    yardstick::{Extents, TRUSTED_SHARE, TRUSTED_SIZES, Yardstick, larger_of},
 };
 
 /// A row's size is at most this many times its right side, if it has one...
@@ -39,6 +39,7 @@ pub(super) struct RowAt {
 pub(super) struct Examination<'p> {
     pub at: Evaluator<'p>,
     pub tolerance: f64,
+    /// How far a move of each variable is tried.
     pub reach: Vec<f64>,
     pub rows: Vec<RowAt>,
     /// In the model's sense.
@@ -145,20 +146,24 @@ impl<'p> Examination<'p> {
                 (feasibility, worst_row) = (violation, Some(i));
             }
         }
-        let (objective, objective_size, objective_gradient) = objective(yardstick, &at, &sizes);
+        let objective = Objective::measure(yardstick, &at, &sizes);
+        // Where the point and its objective have both outgrown the canonical sizes, those are too
+        // small, and a variable at zero must be tried on a longer move than its own.
+        let growth = yardstick.largest(&x).min(objective.growth).max(1.0);
+        let grown: Vec<f64> = extents.typical.iter().map(|t| t * growth).collect();
         Self {
             tolerance: yardstick.tolerance,
-            reach: extents.reach,
+            reach: larger_of(&extents.actual, &grown),
             multipliers: vec![0.0; rows.len()],
             residual: vec![0.0; x.len()],
             at,
             rows,
-            objective,
-            objective_size,
+            objective: objective.value,
+            objective_size: objective.size,
             feasibility,
             optimality: f64::INFINITY,
             worst_row,
-            objective_gradient,
+            objective_gradient: objective.gradient,
         }
     }
 
@@ -279,51 +284,71 @@ fn measure(yardstick: &Yardstick, at: &Evaluator, sizes: &TermSizes, row: &Row) 
     if let Some(side) = side.filter(|&side| side > 0.0) {
         size = size.min(RIGHT_SIDES * side).max(TRUSTED_SHARE * side);
     }
-    let least = (LEAST_SHARE * trusted).max(LEAST_TYPICAL_SHARE * largest);
+    let actual = sizes.actual.total(body);
+    let least = (LEAST_SHARE * trusted)
+        .max(LEAST_TYPICAL_SHARE * largest)
+        .max((TRUSTED_SHARE * actual).min(TRUSTED_SIZES * typical));
     RowAt {
         value,
         size: size.max(least),
-        error: yardstick.rounding * sizes.actual.total(body),
+        error: yardstick.rounding * actual,
     }
 }
 
-/// The objective's value, the size that the gap is measured against, and its gradient.
-fn objective(yardstick: &Yardstick, at: &Evaluator, sizes: &TermSizes) -> (f64, f64, Gradient) {
-    let (problem, x) = (yardstick.problem, at.point());
-    let (function, sign) = (&problem.objective, problem.sense.sign());
-    let mut gradient = Gradient::zero(problem);
-    gradient.add(sign, function);
-    let mut varying = function.linear.dot(x) + function.nonlinear.dot(at.term_values());
-    let (mut trusted, mut whole) = (sizes.trusted.total(function), sizes.whole.total(function));
-    let mut smallest = sizes.typical.extremes(function).0;
-    let typical = &sizes.typical.variables;
-    for (j, row) in problem.quadratic.iter().enumerate() {
-        let slope = row.dot(x);
-        varying += 0.5 * x[j] * slope;
-        gradient.values[j] += sign * slope;
-        gradient.magnitudes[j] += row.dot_magnitudes(x);
-        for (total, of) in [(&mut trusted, &sizes.trusted), (&mut whole, &sizes.whole)] {
-            *total += 0.5 * of.variables[j] * row.dot_magnitudes(&of.variables);
-        }
-        // A kernel matrix has tiny entries off its diagonal, which say nothing of its size.
-        let term = match row.get(j) {
-            0.0 => typical[j] * row.dot_magnitudes(typical),
-            diagonal => 0.5 * diagonal.abs() * typical[j] * typical[j],
-        };
-        smallest = if term > 0.0 {
-            smallest.min(term)
-        } else {
-            smallest
-        };
-    }
-    let value = function.constant + varying;
+struct Objective {
+    value: f64,
+    /// What the gap is measured against.
+    size: f64,
+    /// That size over the sum of its typical terms.
+    growth: f64,
+    gradient: Gradient,
+}
 
-    // Progress from a far start is huge, and terms that cancel are; the lesser is neither. A
-    // start outside the domain gives NaN, which `min` passes over.
-    let progress = (value - yardstick.start_objective).abs();
-    let size = (progress.min(trusted.max(varying.abs())))
-        .max(OBJECTIVE_SHARE * varying.abs())
-        .max(if smallest.is_finite() { smallest } else { 0.0 });
-    let noise = ROUNDING_MARGIN * yardstick.rounding * whole;
-    (value, size + noise / yardstick.tolerance, gradient)
+impl Objective {
+    fn measure(yardstick: &Yardstick, at: &Evaluator, sizes: &TermSizes) -> Self {
+        let (problem, x) = (yardstick.problem, at.point());
+        let (function, sign) = (&problem.objective, problem.sense.sign());
+        let mut gradient = Gradient::zero(problem);
+        gradient.add(sign, function);
+        let mut varying = function.linear.dot(x) + function.nonlinear.dot(at.term_values());
+        let (mut trusted, mut whole) = (sizes.trusted.total(function), sizes.whole.total(function));
+        let mut smallest = sizes.typical.extremes(function).0;
+        let mut usual = sizes.typical.total(function);
+        let typical = &sizes.typical.variables;
+        for (j, row) in problem.quadratic.iter().enumerate() {
+            let slope = row.dot(x);
+            varying += 0.5 * x[j] * slope;
+            gradient.values[j] += sign * slope;
+            gradient.magnitudes[j] += row.dot_magnitudes(x);
+            for (total, of) in [(&mut trusted, &sizes.trusted), (&mut whole, &sizes.whole)] {
+                *total += 0.5 * of.variables[j] * row.dot_magnitudes(&of.variables);
+            }
+            // A kernel matrix has tiny entries off its diagonal, which say nothing of its size.
+            let term = match row.get(j) {
+                0.0 => typical[j] * row.dot_magnitudes(typical),
+                diagonal => 0.5 * diagonal.abs() * typical[j] * typical[j],
+            };
+            usual += term;
+            smallest = if term > 0.0 {
+                smallest.min(term)
+            } else {
+                smallest
+            };
+        }
+        let value = function.constant + varying;
+
+        // Progress from a far start is huge, and terms that cancel are; the lesser is neither. A
+        // start outside the domain gives NaN, which `min` passes over.
+        let progress = (value - yardstick.start_objective).abs();
+        let size = (progress.min(trusted.max(varying.abs())))
+            .max(OBJECTIVE_SHARE * varying.abs())
+            .max(if smallest.is_finite() { smallest } else { 0.0 });
+        let noise = ROUNDING_MARGIN * yardstick.rounding * whole;
+        Self {
+            value,
+            size: size + noise / yardstick.tolerance,
+            growth: size / usual,
+            gradient,
+        }
+    }
 }

@@ -11,6 +11,7 @@ mod conditions;
 mod convexity;
 mod curvature;
 mod duals;
+mod envelope;
 mod magnitudes;
 mod optima;
 mod report;

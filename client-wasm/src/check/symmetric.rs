@@ -1,8 +1,9 @@
 //! Cholesky factorisation of a symmetric matrix, where a weak device can afford it.
 
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
-use nalgebra_sparse::{CooMatrix, CscMatrix, factorization::CscCholesky};
 use veilopt_shared::Problem;
+
+use super::envelope::Envelope;
 
 /// A dense matrix of this order takes a few milliseconds.
 pub(super) const LARGEST_CHEAP_ORDER: usize = 300;
@@ -20,7 +21,7 @@ impl Budget {
         let size = problem.variables.len() + problem.rows.len() + problem.tape.len();
         Self {
             entries: 2 * LARGEST_CHEAP_ORDER.pow(2) + 16 * size,
-            work: LARGEST_CHEAP_ORDER.pow(3) as f64 + 200.0 * size as f64,
+            work: LARGEST_CHEAP_ORDER.pow(3) as f64 / 3.0 + 200.0 * size as f64,
         }
     }
 }
@@ -47,8 +48,7 @@ pub(super) enum NoFactor {
 
 pub(super) enum Factor {
     Dense(Cholesky<f64, Dyn>),
-    /// With the place of each row in the order of elimination.
-    Sparse(Box<CscCholesky<f64>>, Vec<usize>),
+    Sparse(Envelope),
 }
 
 impl Symmetric {
@@ -116,7 +116,7 @@ impl Symmetric {
                 Ok(Factor::Dense(factor))
             }
             Entries::Sparse(entries) if entries.iter().all(|entry| entry.2.is_finite()) => {
-                factor_sparse(self.order, &entries, self.budget.work)
+                Envelope::factor(self.order, &entries, self.budget.work).map(Factor::Sparse)
             }
             _ => Err(NoFactor::TooCostly),
         }
@@ -125,69 +125,11 @@ impl Symmetric {
 
 impl Factor {
     pub fn solve(&self, right_side: &[f64]) -> Vec<f64> {
-        let mut vector = DVector::from_column_slice(right_side);
         match self {
-            Self::Dense(factor) => factor.solve(&vector).data.into(),
-            Self::Sparse(factor, places) => {
-                (places.iter().zip(right_side)).for_each(|(&place, &b)| vector[place] = b);
-                factor.solve_mut(&mut vector);
-                places.iter().map(|&place| vector[place]).collect()
+            Self::Dense(factor) => {
+                (factor.solve(&DVector::from_column_slice(right_side)).data).into()
             }
+            Self::Sparse(factor) => factor.solve(right_side),
         }
     }
-}
-
-fn factor_sparse(order: usize, entries: &[(u32, u32, f64)], work: f64) -> Result<Factor, NoFactor> {
-    let assemble = |places: &[usize]| {
-        let mut both_sides = CooMatrix::new(order, order);
-        (0..order).for_each(|k| both_sides.push(k, k, 0.0));
-        for &(i, j, value) in entries {
-            let (i, j) = (places[i as usize], places[j as usize]);
-            both_sides.push(i, j, value);
-            if i != j {
-                both_sides.push(j, i, value);
-            }
-        }
-        CscMatrix::from(&both_sides)
-    };
-    let places = banded_order(&assemble(&(0..order).collect::<Vec<_>>()));
-    let matrix = assemble(&places);
-    // Fill stays within the envelope, where a column costs the square of the rows that span it.
-    let mut opened = vec![0.0; order];
-    (matrix.col_iter()).for_each(|column| opened[column.row_indices()[0]] += 1.0);
-    let (mut spanning, mut needed) = (0.0, 0.0);
-    for count in opened {
-        spanning += count - 1.0;
-        needed += spanning * spanning;
-    }
-    if needed > work {
-        return Err(NoFactor::TooCostly);
-    }
-    let factor = CscCholesky::factor(&matrix).map_err(|_| NoFactor::NotDefinite)?;
-    Ok(Factor::Sparse(Box::new(factor), places))
-}
-
-/// The place of each row in the reverse Cuthill–McKee order.
-fn banded_order(matrix: &CscMatrix<f64>) -> Vec<usize> {
-    let (order, pattern) = (matrix.ncols(), matrix.pattern());
-    let degree = |&k: &usize| pattern.lane(k).len();
-    let mut roots: Vec<usize> = (0..order).collect();
-    roots.sort_by_key(degree);
-    let (mut queue, mut seen, mut next) = (Vec::with_capacity(order), vec![false; order], 0);
-    for root in roots {
-        if !std::mem::replace(&mut seen[root], true) {
-            queue.push(root);
-        }
-        while let Some(&k) = queue.get(next) {
-            let (neighbours, first_new) = (pattern.lane(k).iter(), queue.len());
-            queue.extend(neighbours.filter(|&&j| !std::mem::replace(&mut seen[j], true)));
-            queue[first_new..].sort_by_key(degree);
-            next += 1;
-        }
-    }
-    let mut places = vec![0; order];
-    for (place, &k) in queue.iter().rev().enumerate() {
-        places[k] = place;
-    }
-    places
 }

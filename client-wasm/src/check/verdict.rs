@@ -13,8 +13,9 @@ use super::{
 };
 use crate::{mask::Unmasked, model::Model};
 
-/// A rejected point with errors below this may only have lost digits to the mask.
-const NEAR_MISS: f64 = 1e-3;
+/// A rejected point whose feasibility and optimality are below these may only have lost digits to
+/// the mask.
+const NEAR_MISS: (f64, f64) = (1e-3, 0.1);
 
 /// So may any point that lies this many of its own reaches from the start.
 const FAR_FROM_START: f64 = 1e3;
@@ -68,7 +69,9 @@ fn deserves_second_attempt(report: &Report, point: &Examination, yardstick: &Yar
     let mut moves = point.x().iter().zip(&yardstick.start).zip(&point.reach);
     let is_far = moves.any(|((x, start), reach)| (x - start).abs() > FAR_FROM_START * reach);
     match report.status {
-        Verdict::Rejected => is_far || point.feasibility.max(point.optimality) < NEAR_MISS,
+        Verdict::Rejected => {
+            is_far || (point.feasibility < NEAR_MISS.0 && point.optimality < NEAR_MISS.1)
+        }
         Verdict::Failed => point.objective.is_finite(),
         Verdict::Infeasible | Verdict::Unbounded => is_far && !report.certified,
         Verdict::Solved | Verdict::Limit => false,

@@ -7,7 +7,7 @@ use crate::mask::Sizes;
 
 /// A value counts towards a tolerance only up to this many canonical sizes, or a server could buy
 /// slack with two huge values that cancel.
-const TRUSTED_SIZES: f64 = 100.0;
+pub(super) const TRUSTED_SIZES: f64 = 100.0;
 
 /// The share of a number in the model that always counts, so that a model whose box or right side
 /// lies far from zero is not asked for more digits than a double has.
@@ -27,7 +27,7 @@ pub(super) struct Yardstick<'p> {
     pub rounding: f64,
 }
 
-/// Four measures of each variable at a point.
+/// Three measures of each variable at a point.
 pub(super) struct Extents {
     /// `|x|`.
     pub actual: Vec<f64>,
@@ -35,8 +35,6 @@ pub(super) struct Extents {
     pub trusted: Vec<f64>,
     /// The canonical size, shrunk if every variable is far below its own, here and at the start.
     pub typical: Vec<f64>,
-    /// How far a move is tried: the larger of `actual` and `typical`.
-    pub reach: Vec<f64>,
     /// By how much `typical` was shrunk.
     pub shrinkage: f64,
 }
@@ -76,7 +74,6 @@ impl<'p> Yardstick<'p> {
         };
         Extents {
             trusted: (0..x.len()).map(trusted).collect(),
-            reach: larger_of(&actual, &typical),
             actual,
             typical,
             shrinkage,
