@@ -64,7 +64,7 @@ impl<'a> Claim<'a> {
                 continue;
             }
             let next = ours.next_attempt(record);
-            if let Ok(true) = broker.replace(key, sequence, &next).await {
+            if insist(|| broker.replace(key, sequence, &next)).await {
                 broker.announce(key, &News::StateChanged).await;
                 if next.state == State::Running {
                     return Claimed::Ours(ours);
