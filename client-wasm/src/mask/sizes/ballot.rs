@@ -17,12 +17,15 @@ use super::{
 /// The iterations stop when no size would change by more than this fraction.
 const SETTLED: f64 = 2e-14;
 
-/// They also stop after visiting this many votes in all, or after `FEWEST_ITERATIONS` if that is
+/// They also stop after visiting this many votes in a round, or after `FEWEST_ITERATIONS` if that is
 /// more, which keeps the cost linear. What is then left of the units varies slowly along long
 /// chains of rows.
-const VISITS: usize = 20_000_000;
-const FEWEST_ITERATIONS: usize = 60;
+const VISITS: usize = 10_000_000;
+const FEWEST_ITERATIONS: usize = 30;
 const MOST_ITERATIONS: usize = 3000;
+
+/// A vote has half its weight when its term's logarithm is this far below its function's.
+const SMALL_TERM: f64 = 1.5;
 
 /// The slot that always holds log 1.
 const UNIT: usize = 0;
@@ -30,7 +33,13 @@ const UNIT: usize = 0;
 struct Link {
     from: u32,
     to: u32,
-    weight: f32,
+    weight: f64,
+}
+
+/// What a link was cast with.
+struct Cast {
+    logarithm: f64,
+    weight: f64,
 }
 
 struct Derived {
@@ -52,9 +61,11 @@ pub(super) struct Ballot {
     term_weights: Vec<f64>,
     derived: Vec<Derived>,
     links: Vec<Link>,
+    /// One for each link.
+    casts: Vec<Cast>,
     /// The constant part of each slot.
     offsets: Vec<f64>,
-    /// The gradient that the coefficients' logarithms give, by slot.
+    /// The gradient that the blocks' logarithms give, by slot.
     pull: Vec<f64>,
 }
 
@@ -76,6 +87,7 @@ impl Ballot {
             term_weights: term_weights(problem),
             derived: Vec::new(),
             links: Vec::new(),
+            casts: Vec::new(),
         };
         let (variable, node) = (|j: u32| 1 + j as usize, |k: u32| nodes + k as usize);
         for (slot, step) in (nodes..).zip(&problem.tape) {
@@ -138,17 +150,15 @@ impl Ballot {
         });
     }
 
-    fn link(&mut self, from: usize, to: usize, weight: f32) {
+    fn link(&mut self, from: usize, logarithm: f64, to: usize, weight: f64) {
         let (from, to) = (from as u32, to as u32);
         self.links.push(Link { from, to, weight });
+        self.casts.push(Cast { logarithm, weight });
     }
 
     fn vote(&mut self, from: usize, coefficient: f64, to: usize, weight: f64) {
         if counts(coefficient) && coefficient.is_finite() {
-            let pull = f64::from(weight as f32) * libm::log(coefficient.abs());
-            self.pull[from] += pull;
-            self.pull[to] -= pull;
-            self.link(from, to, weight as f32);
+            self.link(from, libm::log(coefficient.abs()), to, weight);
         }
     }
 
@@ -165,7 +175,7 @@ impl Ballot {
                 if !values.iter().fold(true, |all, &value| all & counts(value)) {
                     // A link of weight −1 takes back the vote that the block gives a hole.
                     let holes = columns.zip(values).filter(|(_, value)| !counts(**value));
-                    holes.for_each(|(from, _)| self.link(from, to, -1.0));
+                    holes.for_each(|(from, _)| self.link(from, 0.0, to, -1.0));
                 }
             }
             _ => {
@@ -178,33 +188,52 @@ impl Ballot {
     }
 
     /// The logarithms of the sizes of the variables, the terms, and the rows and the objective.
-    pub fn count(mut self) -> [Vec<f64>; 3] {
+    /// Each round after the first puts less weight on the terms that came out small.
+    pub fn count(mut self, rounds: usize) -> [Vec<f64>; 3] {
         for block in self.blocks.iter().filter(|b| !b.functions.is_empty()) {
             let sums = block.columns.clone().zip(block.logarithms.columns());
             sums.for_each(|(slot, sum)| self.pull[slot] += sum);
         }
-        let mut base = std::mem::take(&mut self.offsets);
-        self.follow(&mut base);
-        let mut gradient = std::mem::take(&mut self.pull);
-        self.add_gradient(&base, &mut gradient);
-        let mut slots = self.minimise(gradient);
-        slots.iter_mut().zip(base).for_each(|(u, base)| *u += base);
-
+        let mut slots = std::mem::take(&mut self.offsets);
+        self.follow(&mut slots);
+        for round in 0..rounds {
+            if round > 0 {
+                self.discount_small_terms(&slots);
+            }
+            let mut gradient = self.pull.clone();
+            for (link, cast) in self.links.iter().zip(&self.casts) {
+                gradient[link.from as usize] += link.weight * cast.logarithm;
+                gradient[link.to as usize] -= link.weight * cast.logarithm;
+            }
+            self.add_gradient(&slots, &mut gradient);
+            let steps = self.minimise(gradient, &slots);
+            slots.iter_mut().zip(steps).for_each(|(u, step)| *u += step);
+        }
         let [variables, terms] = self.blocks.map(|block| block.columns);
         [variables, terms, self.functions].map(|range| slots[range].to_vec())
     }
 
-    /// Conjugate gradients with a diagonal preconditioner, from zero.
-    fn minimise(&self, mut gradient: Vec<f64>) -> Vec<f64> {
+    /// A term far smaller than its function contradicts no size, so its vote loses weight.
+    fn discount_small_terms(&mut self, slots: &[f64]) {
+        let votes = self.links.iter_mut().zip(&self.casts);
+        for (link, cast) in votes.filter(|(_, cast)| cast.weight > 0.0) {
+            let excess = slots[link.from as usize] + cast.logarithm - slots[link.to as usize];
+            let shortfall = excess.min(0.0) / SMALL_TERM;
+            link.weight = cast.weight / (1.0 + shortfall * shortfall);
+        }
+    }
+
+    /// The step from `from`, by conjugate gradients with a diagonal preconditioner.
+    fn minimise(&self, mut gradient: Vec<f64>, from: &[f64]) -> Vec<f64> {
         let inverses = self.inverse_diagonal(gradient.len());
         let [mut slots, mut direction, mut change] = [(); 3].map(|()| vec![0.0; gradient.len()]);
         let visits = self.links.len() + self.derived.len() + gradient.len();
         let mut previous = f64::INFINITY;
         for _ in 0..(VISITS / visits).clamp(FEWEST_ITERATIONS, MOST_ITERATIONS) {
             let (mut norm, mut settled) = (0.0, true);
-            for ((g, inverse), u) in gradient.iter().zip(&inverses).zip(&slots) {
+            for (k, (g, inverse)) in gradient.iter().zip(&inverses).enumerate() {
                 norm += g * g * inverse;
-                settled &= (g * inverse).abs() <= SETTLED * (1.0 + f64::abs(*u));
+                settled &= (g * inverse).abs() <= SETTLED * (1.0 + f64::abs(from[k] + slots[k]));
             }
             if settled {
                 break;
@@ -246,7 +275,7 @@ impl Ballot {
     fn add_gradient(&self, slots: &[f64], gradient: &mut [f64]) {
         for link in &self.links {
             let (from, to) = (link.from as usize, link.to as usize);
-            let pull = f64::from(link.weight) * (slots[from] - slots[to]);
+            let pull = link.weight * (slots[from] - slots[to]);
             gradient[from] += pull;
             gradient[to] -= pull;
         }
@@ -277,8 +306,8 @@ impl Ballot {
     fn inverse_diagonal(&self, slots: usize) -> Vec<f64> {
         let mut diagonal = vec![0.0; slots];
         for link in &self.links {
-            diagonal[link.from as usize] += f64::from(link.weight);
-            diagonal[link.to as usize] += f64::from(link.weight);
+            diagonal[link.from as usize] += link.weight;
+            diagonal[link.to as usize] += link.weight;
         }
         for block in &self.blocks {
             let (height, width) = (block.functions.len() as f64, block.columns.len() as f64);

@@ -10,7 +10,7 @@ mod nodes;
 
 use veilopt_shared::{Coefficients, Problem, Term};
 
-use super::Shift;
+use super::{Shift, is_quadratic};
 use ballot::Ballot;
 
 /// An inequality may be far from tight, so its right side says less than a coefficient does.
@@ -20,6 +20,11 @@ const INEQUALITY_WEIGHT: f64 = 0.25;
 /// else gives a size.
 const BOUND_WEIGHT: f64 = 0.01;
 const START_WEIGHT: f64 = 0.001;
+
+/// Right sides and slopes that nearly cancel at the origin would drag a quadratic problem's sizes
+/// down, so its votes are counted again with less weight on them. A general expression's size is
+/// too rough a guess to call any term small.
+const QUADRATIC_ROUNDS: usize = 3;
 
 /// Off-diagonal entries of Q vote only up to this number, as each is then listed.
 const MOST_LISTED_PRODUCTS: usize = 4_000_000;
@@ -67,7 +72,12 @@ impl Sizes {
             ballot.product(objective, i, j, entry);
         }
 
-        let [variables, terms, mut rows] = ballot.count().map(|logarithms| {
+        let rounds = if is_quadratic(problem) {
+            QUADRATIC_ROUNDS
+        } else {
+            1
+        };
+        let [variables, terms, mut rows] = ballot.count(rounds).map(|logarithms| {
             let size = |u: f64| libm::exp(u.clamp(-LARGEST_LOGARITHM, LARGEST_LOGARITHM));
             let sizes = logarithms.into_iter().map(size);
             sizes.map(|s| if s.is_nan() { 1.0 } else { s }).collect()
