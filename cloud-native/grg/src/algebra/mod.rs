@@ -10,5 +10,5 @@ pub mod vector;
 
 pub use hessian::{DenseQuadratic, Hessian};
 pub use jacobian::Jacobian;
-pub use kkt::{HELD, Inertia, Kkt, System};
+pub use kkt::{HELD, Inertia, Kkt, System, UNCHECKED};
 pub use threads::Threads;

@@ -18,6 +18,10 @@ const LARGEST_FITTED_MULTIPLIER: f64 = 1e3;
 /// Errors in the multipliers' equations count relative to the multipliers once those pass this.
 const LARGE_MULTIPLIER: f64 = 100.0;
 
+fn leniency(total_multipliers: f64, count: usize) -> f64 {
+    (total_multipliers / (LARGE_MULTIPLIER * count.max(1) as f64)).max(1.0)
+}
+
 /// One finite bound: `sign · (x − bound) > 0`.
 #[derive(Clone, Copy)]
 pub struct Side {
@@ -76,6 +80,7 @@ pub struct Barrier {
     pub is_damped: bool,
     pub at: Iterate,
     pub objective: f64,
+    first_objective: f64,
     pub residuals: Vec<f64>,
     pub gradient: Vec<f64>,
     /// `gradient − Jᵀy`.
@@ -100,11 +105,13 @@ impl Barrier {
             is_damped: true,
             at,
             objective: 0.0,
+            first_objective: 0.0,
             residuals: Vec::new(),
             gradient: Vec::new(),
             reduced: Vec::new(),
         };
         this.evaluate(program, work)?;
+        this.first_objective = this.objective;
         Some(this)
     }
 
@@ -143,8 +150,7 @@ impl Barrier {
     /// Widens or narrows the bounds to suit this barrier parameter. A variable that a narrowing bound
     /// would pass is carried along; the result says whether any was.
     pub fn relax_for(&mut self, mu: f64) -> bool {
-        let relaxation =
-            (crate::knob("RELAX", RELAXATION_PER_BARRIER) * mu).clamp(RELAXATION.0, RELAXATION.1);
+        let relaxation = (RELAXATION_PER_BARRIER * mu).clamp(RELAXATION.0, RELAXATION.1);
         let narrowing = std::mem::replace(&mut self.relaxation, relaxation) - relaxation;
         let mut carried = false;
         for side in &mut self.sides {
@@ -194,18 +200,31 @@ impl Barrier {
         residual
     }
 
-    /// The error in the optimality conditions of the barrier problem with parameter `mu`.
-    pub fn error(&self, mu: f64) -> f64 {
+    /// The largest error in the equations of the rows and of the multipliers.
+    pub fn equation_error(&self) -> f64 {
         let Iterate { y, z, .. } = &self.at;
-        let scale =
-            |total: f64, count: usize| (total / (LARGE_MULTIPLIER * count.max(1) as f64)).max(1.0);
-        let dual =
-            max_norm(&self.dual_residual()) / scale(sum_norm(y) + sum_norm(z), y.len() + z.len());
+        let dual = max_norm(&self.dual_residual())
+            / leniency(sum_norm(y) + sum_norm(z), y.len() + z.len());
+        dual.max(max_norm(&self.residuals))
+    }
+
+    /// How far the sides are from the central path's point for `mu`.
+    pub fn centring_error(&self, mu: f64) -> f64 {
         let off_centre = self
             .complementarity()
             .fold(0.0, |most: f64, c| most.max((c - mu).abs()));
-        dual.max(max_norm(&self.residuals))
-            .max(off_centre / scale(sum_norm(z), z.len()))
+        off_centre / leniency(sum_norm(&self.at.z), self.at.z.len())
+    }
+
+    pub fn error(&self) -> f64 {
+        self.equation_error().max(self.centring_error(0.0))
+    }
+
+    /// The barrier parameter that meets `tolerance`. Every side adds its share to the objective's
+    /// error, so many sides, or an objective that changes little, call for a smaller one.
+    pub fn final_barrier(&self, tolerance: f64) -> f64 {
+        let change = (self.objective - self.first_objective).abs().max(1e-3);
+        (tolerance * (1e-2 * change / self.sides.len().max(1) as f64).min(0.1)).max(1e-17)
     }
 
     /// What the barrier adds to the Hessian's diagonal.
@@ -266,6 +285,6 @@ impl Barrier {
 
     pub fn report(&self, program: &mut dyn Program, monitor: &mut Monitor) {
         let objective = program.reported_objective(&self.at.x, self.objective);
-        monitor.iteration(objective, max_norm(&self.residuals), self.error(0.0));
+        monitor.iteration(objective, max_norm(&self.residuals), self.error());
     }
 }

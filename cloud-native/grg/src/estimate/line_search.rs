@@ -128,7 +128,8 @@ impl LineSearch {
     }
 
     fn lower_barrier(&mut self, barrier: &Barrier, tolerance: f64) -> Result<(), Halt> {
-        let (error, floor) = (barrier.error(0.0), 0.1 * tolerance);
+        let (error, floor) = (barrier.error(), barrier.final_barrier(tolerance));
+        let equations = barrier.equation_error();
         self.since_best += 1;
         if error < 0.7 * self.best_error {
             (self.best_error, self.since_best) = (error, 0);
@@ -142,14 +143,17 @@ impl LineSearch {
         if self.idle_steps > PATIENCE / 2 {
             (self.was_tiny, self.idle_steps) = (true, 0);
         }
-        if error <= tolerance || stagnant || self.was_tiny && self.mu <= floor {
+        let converged =
+            equations <= tolerance && barrier.centring_error(0.0) <= BARRIER_TOLERANCE * floor;
+        if converged || stagnant || self.was_tiny && self.mu <= 2.0 * floor {
             self.since_best = 0;
             return Err(Halt::Converged);
         }
-        while self.mu > floor
-            && (std::mem::take(&mut self.was_tiny)
-                || barrier.error(self.mu) <= BARRIER_TOLERANCE * self.mu)
-        {
+        let is_solved = |mu: f64| {
+            equations <= (BARRIER_TOLERANCE * mu).max(0.1 * tolerance)
+                && barrier.centring_error(mu) <= BARRIER_TOLERANCE * mu
+        };
+        while self.mu > 2.0 * floor && (std::mem::take(&mut self.was_tiny) || is_solved(self.mu)) {
             self.mu = (0.2 * self.mu).min(self.mu.powf(1.5)).max(floor);
             self.filter.clear();
         }

@@ -1,6 +1,7 @@
 //! Estimates which bounds are active at an optimum, so that the reduced gradient iterations need
 //! not find them one at a time. It follows the central path of a logarithmic barrier.
 
+pub mod active_set;
 mod barrier;
 mod filter;
 mod line_search;

@@ -43,10 +43,8 @@ pub fn start<'p>(
     x: &[f64],
     boldness: f64,
 ) -> Option<Barrier> {
-    let mut barrier = Barrier {
-        is_damped: false,
-        ..Barrier::new(program, work, x.to_vec())?
-    };
+    let mut barrier = Barrier::new(program, work, x.to_vec())?;
+    barrier.is_damped = false;
     let (no_rows, no_gradient) = (vec![0.0; barrier.residuals.len()], vec![0.0; x.len()]);
     program.update_hessian(x, 1.0, &no_rows, &mut work.hessian);
     work.factor_convex(&vec![1.0; x.len()], &vec![1e-8; no_rows.len()], 0.0, 1e-6)?;
@@ -91,7 +89,8 @@ fn relative_error(barrier: &Barrier) -> f64 {
     let primal = max_norm(&barrier.residuals) / (1.0 + 1e-2 * max_norm(&barrier.at.x));
     let dual = max_norm(&barrier.dual_residual()) / (1.0 + max_norm(&barrier.gradient));
     let gap = barrier.mean_complementarity()
-        / (1.0 + barrier.objective.abs() / barrier.at.x.len() as f64);
+        / (barrier.final_barrier(1.0) * 10.0)
+            .max(1e-2 * barrier.objective.abs() / barrier.at.x.len() as f64);
     primal.max(dual).max(gap)
 }
 

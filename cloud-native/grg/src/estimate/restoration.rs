@@ -29,7 +29,7 @@ pub fn recover<'p>(
     monitor: &mut Monitor,
     iterations: &mut usize,
 ) -> Result<(), Ending> {
-    if halt == Halt::Converged || barrier.error(0.0) < 1e-6 {
+    if halt == Halt::Converged || barrier.error() < 1e-6 {
         return Err(Ending::Converged);
     }
     if max_norm(&barrier.residuals) < FEASIBLE {

@@ -3,7 +3,7 @@
 use veilopt_shared::{Coefficients, Problem, TermGradients, TermHessian};
 
 use super::{presolve::Presolved, scaling::Scales};
-use crate::algebra::{DenseQuadratic, Hessian, Jacobian, Threads, vector::all_finite};
+use crate::algebra::{DenseQuadratic, Hessian, Jacobian, Threads, kernels, vector::all_finite};
 
 /// Smaller problems gain nothing from dense kernels.
 const SMALLEST_DENSE: usize = 64;
@@ -137,7 +137,7 @@ impl<'p> Layout<'p> {
         jacobian
     }
 
-    /// Returns whether every entry is finite.
+    /// Returns whether every entry is finite. Dense problems keep their variables' units.
     pub fn fill_jacobian(
         &self,
         gradients: &TermGradients,
@@ -157,24 +157,46 @@ impl<'p> Layout<'p> {
             }
             return all_finite(values);
         };
+        let slopes = self.univariate_slopes(gradients);
+        let has_every_variable = scales.variables.len() == self.position.len();
         let mut finite = vec![true; scales.rows.len()];
         let threads = self.threads.for_entries(block.len());
         threads.for_each(
             block.chunks_mut(scales.variables.len()).zip(&mut finite),
             |i, (out, finite)| {
-                let body = &self.problem.rows[self.presolved.rows[i]].body;
+                let (body, scale) = (
+                    &self.problem.rows[self.presolved.rows[i]].body,
+                    scales.rows[i],
+                );
                 if had_constants && body.nonlinear.is_zero() {
                     return;
                 }
                 out.fill(0.0);
-                self.visit_row(i, gradients, |j, value| out[j] += value);
-                out.iter_mut()
-                    .zip(&scales.variables)
-                    .for_each(|(a, s)| *a *= s * scales.rows[i]);
-                *finite = all_finite(out);
+                match (&body.nonlinear, &slopes) {
+                    (Coefficients::Dense(coefficients), Some(slopes)) if has_every_variable => {
+                        body.linear.add_to(scale, out);
+                        for (coefficient, &(j, slope)) in coefficients.iter().zip(slopes) {
+                            out[j as usize] += scale * coefficient * slope;
+                        }
+                    }
+                    (nonlinear, _) if has_every_variable && nonlinear.is_zero() => {
+                        body.linear.add_to(scale, out)
+                    }
+                    _ => self.visit_row(i, gradients, |j, value| out[j] += scale * value),
+                }
+                *finite = kernels::dot_magnitudes(out, &scales.variables).is_finite();
             },
         );
         finite.into_iter().all(|finite| finite)
+    }
+
+    /// Each term's variable and slope, if every term has just one.
+    fn univariate_slopes(&self, gradients: &TermGradients) -> Option<Vec<(u32, f64)>> {
+        let only = |t| match gradients.of_term(t) {
+            (&[j], &[slope]) => Some((j, slope)),
+            _ => None,
+        };
+        (0..self.problem.terms.len()).map(only).collect()
     }
 
     /// Calls `visit` with each sparse entry of the lower triangle, in the program's variables, and

@@ -19,7 +19,6 @@ const LEAST_SHIFT: f64 = 1e-13;
 const RELEASE_SHARE: f64 = 0.1;
 /// Times that the step is solved again without the released variables that it pushes outward.
 const MOST_ROUNDS: usize = 3;
-const ACCURACY: f64 = 1e-9;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -161,7 +160,10 @@ impl Grg<'_, '_> {
                         least_shift + more,
                         1e-12,
                     )?;
-                    Some((shift, self.step_in(&subspace, &prices.reduced, ACCURACY)?))
+                    Some((
+                        shift,
+                        self.step_in(&subspace, &prices.reduced, self.work.kkt.step_accuracy())?,
+                    ))
                 })?;
             self.hint = Some(stepped(&prices.y, 1.0, &change));
             let before = released.len();

@@ -14,7 +14,7 @@ mod search;
 mod stopping;
 
 use crate::{
-    algebra::vector::max_norm,
+    algebra::vector::{max_norm, relative_step, stepped},
     monitor::Monitor,
     program::{Bounds, Form, PrimalDual, Program, Workspace},
 };
@@ -25,6 +25,8 @@ pub use restoration::Effort;
 use search::Step;
 pub use stopping::Goal;
 use stopping::{Prices, Stopping};
+
+const TOLERATED_DRIFT: f64 = 1e-3;
 
 /// Why the iterations ended.
 #[derive(Clone, Debug, PartialEq)]
@@ -67,6 +69,8 @@ pub struct Grg<'a, 'p> {
     perturbation: Perturbation,
     /// Added to the Hessian's diagonal while Newton steps prove too long.
     damping: f64,
+    /// The relative distance moved since the basis was chosen.
+    drift: f64,
     /// The longest relative step that a search tries.
     reach: f64,
 }
@@ -100,6 +104,7 @@ impl<'a, 'p> Grg<'a, 'p> {
             jacobian_is_stale: false,
             degenerate_steps: 0,
             damping: 0.0,
+            drift: 0.0,
             reach: 10.0,
             program,
             work,
@@ -215,12 +220,20 @@ impl<'a, 'p> Grg<'a, 'p> {
                 return false;
             }
         }
+        self.drift += relative_step(&self.x, &stepped(&trial.x, -1.0, &self.x));
         (self.x, self.residuals, self.basis) = (trial.x, trial.residuals, trial.basis);
         (self.objective, self.gradient) = (objective, gradient);
         if moved {
             self.row_sizes = self.program.row_sizes(&self.x, &self.work.jacobian);
         }
-        if nonlinear && moved {
+        // Dense factors are dear, and refinement makes up for a small change of the Jacobian.
+        let tolerated = if self.work.jacobian.dense.is_some() {
+            TOLERATED_DRIFT
+        } else {
+            0.0
+        };
+        if nonlinear && self.drift > tolerated {
+            self.drift = 0.0;
             self.basis = Basis::select(
                 &self.work.jacobian,
                 &self.bounds,

@@ -5,7 +5,7 @@ use veilopt_shared::Phase;
 use super::Finding;
 use crate::{
     algebra::vector::{max_norm, sum_norm},
-    estimate::{self, Path},
+    estimate::{self, Path, active_set},
     monitor::Monitor,
     program::{Elastic, Form, PrimalDual, Program, Standard, Workspace},
     reduced::{Effort, Ending, Goal, Grg, Outcome, accept_as_it_is},
@@ -14,6 +14,12 @@ use crate::{
 /// The path is followed to each of these tolerances in turn, until the reduced gradient iterations
 /// can finish from its estimate within the number of iterations beside it.
 const ESTIMATES: [(f64, usize); 3] = [(1e-7, 30), (1e-10, 60), (1e-13, 200)];
+/// An estimate that meets this share of the tolerance is an answer in itself, so iterations that
+/// have not finished from it after the number below are not worth waiting for.
+const AMPLY: f64 = 0.1;
+const AFTER_AMPLE_ESTIMATE: usize = 12;
+/// Iterations within which the method must finish from an active-set estimate.
+const AFTER_ACTIVE_SET: usize = 10;
 /// How much larger than they seem the multipliers of a convex program are taken to be, in turn.
 const BOLDNESS: [f64; 2] = [1.0, 1e6];
 /// Iterations after which a path is slow.
@@ -74,6 +80,9 @@ pub fn run(
 
     let is_small = route.is_small();
     if is_small && route.plain(start) && (route.goal.convex || start.is_empty()) {
+        return route.best;
+    }
+    if route.guessed(start) {
         return route.best;
     }
     if let Some(left_at) = route.estimated(&inside) {
@@ -249,7 +258,20 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
         }
     }
 
-    /// Estimates the active set and finishes from there. If that does not end the solve, returns
+    /// Tries the active-set estimate where it pays, and returns whether that ended the solve.
+    fn guessed(&mut self, start: &[f64]) -> bool {
+        if self.work.jacobian.dense.is_none() || self.program.form() == Form::Linear {
+            return false;
+        }
+        self.monitor.enter(Phase::Estimate);
+        self.monitor.pause_at(SECURING.0);
+        let guess = active_set::settle(self.program, &mut self.work, start, self.monitor);
+        self.monitor.pause_at(1.0);
+        guess.and_then(|at| self.descend(&at.x, Some(&at.y), Effort::CROSSOVER, AFTER_ACTIVE_SET))
+            == Some(true)
+    }
+
+    /// Follows the barrier's path and finishes from there. If that does not end the solve, returns
     /// the point where the path was left.
     fn estimated(&mut self, inside: &[f64]) -> Option<Vec<f64>> {
         self.monitor.enter(Phase::Estimate);
@@ -276,14 +298,29 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
             if self.follow(&mut path, tolerance)? != estimate::Ending::Converged {
                 break;
             }
+            let point = path.point(self.program);
+            let mut as_it_is =
+                |goal| accept_as_it_is(self.program, &mut self.work, point.clone(), goal);
+            let amply = as_it_is(Goal {
+                tolerance: AMPLY * self.goal.tolerance,
+                ..self.goal
+            });
+            let is_ample = amply.is_some();
+            unfinished = amply.or_else(|| as_it_is(self.goal)).or(unfinished);
             let PrimalDual { x, y } = path.snapped_point(self.program);
+            let iterations = if is_ample {
+                AFTER_AMPLE_ESTIMATE
+            } else {
+                iterations
+            };
             if self.descend(&x, Some(&y), Effort::CROSSOVER, iterations) == Some(true) {
                 return None;
             }
-            let point = path.point(self.program);
-            unfinished =
-                accept_as_it_is(self.program, &mut self.work, point, self.goal).or(unfinished);
+            if is_ample {
+                break;
+            }
         }
+        crate::trace!("ASIS {}", unfinished.is_some());
         if let Some(outcome) = unfinished {
             self.offer(Finding::Feasible(outcome));
         }

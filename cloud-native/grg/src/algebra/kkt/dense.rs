@@ -39,6 +39,10 @@ pub struct DenseKkt {
     method: Method,
     core: Core,
     factored: Factored,
+    /// Whether the factors may stand in for a system with the same variables and rows, and whether
+    /// they are doing so.
+    may_reuse: bool,
+    is_reused: bool,
 }
 
 /// The structural variables and rows that take part, and their scales.
@@ -180,6 +184,18 @@ fn logical_diagonal(diagonal: f64) -> f64 {
 
 impl Factors for DenseKkt {
     fn factor(&mut self, system: System) -> Inertia {
+        let takes_part = |diagonal: &[f64], members: &[usize]| {
+            (0..diagonal.len())
+                .filter(|&k| diagonal[k] != HELD)
+                .eq(members.iter().copied())
+        };
+        self.is_reused = self.may_reuse
+            && takes_part(system.primal, &self.core.variables)
+            && takes_part(system.dual, &self.core.rows);
+        self.may_reuse = self.is_reused;
+        if self.is_reused {
+            return Inertia::Convex;
+        }
         self.core = Core::new(system);
         let core = &self.core;
         let previous = std::mem::take(&mut self.factored);
@@ -245,7 +261,15 @@ impl Factors for DenseKkt {
         solution
     }
 
+    fn expect_small_changes(&mut self) {
+        self.may_reuse = true;
+    }
+
     fn sharpen(&mut self) -> bool {
+        if self.is_reused {
+            self.may_reuse = false;
+            return true;
+        }
         self.method = match self.factored {
             Factored::Single(_) => Method::Double,
             Factored::Double(_) => Method::Pivoted,

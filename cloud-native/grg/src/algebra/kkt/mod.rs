@@ -16,13 +16,16 @@ mod unpivoted;
 
 use super::{
     Hessian, Jacobian,
-    vector::{add_scaled, max_norm},
+    vector::{add_scaled, all_finite, max_norm},
 };
 use dense::DenseKkt;
 use sparse::SparseKkt;
 
 /// A diagonal entry that takes its variable or row out of the equations; its solution is zero.
 pub const HELD: f64 = f64::INFINITY;
+
+/// The accuracy that asks for one solve, with no residual computed.
+pub const UNCHECKED: f64 = f64::INFINITY;
 
 /// A solution with a relative residual above this is not worth using.
 const USABLE_RESIDUAL: f64 = 1e-5;
@@ -68,6 +71,8 @@ trait Factors {
     fn solve(&self, system: System, right: &[f64]) -> Vec<f64>;
     /// Makes later factorisations slower and more accurate, if they can be.
     fn sharpen(&mut self) -> bool;
+    /// Allows the current factors to stand in for later ones, for as long as refinement converges.
+    fn expect_small_changes(&mut self) {}
 }
 
 /// A factorisation that is reused for one sparsity pattern.
@@ -99,7 +104,12 @@ impl Kkt {
     /// The accuracy worth asking of one step among many. A dense refinement reads every matrix
     /// again, which costs a good part of a factorisation.
     pub fn step_accuracy(&self) -> f64 {
-        if self.is_dense { 1e-7 } else { 1e-10 }
+        if self.is_dense { 1e-6 } else { 1e-10 }
+    }
+
+    /// Says that the next systems will be close to the last one that was factored.
+    pub fn expect_small_changes(&mut self) {
+        self.factors.expect_small_changes();
     }
 
     /// Factors the matrix with the shifts δ and γ.
@@ -156,6 +166,10 @@ impl Kkt {
         };
         let mut right = right.to_vec();
         system.zero_held(&mut right);
+        if accuracy == UNCHECKED {
+            return Some(self.factors.solve(system, &right))
+                .filter(|solution| all_finite(solution));
+        }
         loop {
             let (solution, residual) = refined(&*self.factors, system, &right, accuracy);
             let usable = residual <= USABLE_RESIDUAL.max(accuracy);
