@@ -13,6 +13,8 @@ const LONGEST_PAUSE_MS = 4_000;
 const LARGEST_MESSAGE = 1 << 16;
 /** Time for one part of an upload on a slow line. */
 const SENDING_MS = 600_000;
+/** A connection that is silent for this long may be dead, and is made again. */
+const STALL_MS = 30_000;
 const MOST_UPLOADS = 3;
 const ERASING_MS = 5_000;
 const BINARY = { "content-type": "application/octet-stream" };
@@ -79,8 +81,7 @@ export class Server {
     const headers = { ...BINARY, ...labels };
     return this.#retrying(async () => {
       // The caller cannot cut this off: without the job's id, it could not erase the job.
-      const signal = AbortSignal.timeout(SENDING_MS);
-      const response = await this.#request("jobs", { method: "POST", body, headers, signal });
+      const response = await this.#request("jobs", { method: "POST", body, headers, signal: null });
       const { id } = parse<{ id: unknown }>(await text(response));
       if (typeof id === "string" && /^[\w-]{1,200}$/.test(id)) return id;
       throw new ServerError(`${this.#address} does not answer as a veilopt server does`, 200);
@@ -124,17 +125,22 @@ export class Server {
   }
 
   async #request(path: string, init: RequestInit & { headers?: Record<string, string> } = {}) {
+    const { method = "GET", signal = this.#signal } = init;
+    const stall = new AbortController();
+    const timer = setTimeout(() => stall.abort(), method === "GET" ? STALL_MS : SENDING_MS);
     const response = await fetch(`${this.#address}/v1/${path}`, {
-      signal: this.#signal,
+      ...init,
+      headers: { ...this.#headers, ...init.headers },
+      signal: signal ? AbortSignal.any([signal, stall.signal]) : stall.signal,
       cache: "no-store",
       credentials: "omit",
       redirect: "error",
       referrerPolicy: "no-referrer",
-      ...init,
-      headers: { ...this.#headers, ...init.headers },
-    }).catch(() => {
-      throw new Setback(`the server at ${this.#address} could not be reached`);
-    });
+    })
+      .catch(() => {
+        throw new Setback(`the server at ${this.#address} could not be reached`);
+      })
+      .finally(() => clearTimeout(timer));
     if (response.ok) {
       this.#lastHeard ??= performance.now();
       return response;
@@ -199,15 +205,19 @@ function parse<T>(json: string): Partial<T> {
 async function* items<T>(stream: ReadableStream<T> | null | undefined): AsyncGenerator<T> {
   if (!stream) return;
   const reader = stream.getReader();
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const stall = () => new Promise<never>((_, reject) => (timer = setTimeout(reject, STALL_MS)));
   try {
     for (;;) {
-      const item = await reader.read().catch(() => {
+      const item = await Promise.race([reader.read(), stall()]).catch(() => {
         throw new Setback("the connection to the server broke");
       });
+      clearTimeout(timer);
       if (item.done) return;
       yield item.value;
     }
   } finally {
+    clearTimeout(timer);
     reader.cancel().catch(() => undefined);
   }
 }

@@ -66,7 +66,9 @@ export class Journey {
     this.#options.signal?.throwIfAborted();
     if (!this.#server) this.#model.expectSolvableHere();
     this.#options.onStage?.({ stage: "mask" });
-    return this.#travel(maskModel(this.#model, this.#options));
+    const trip = maskModel(this.#model, this.#options);
+    this.#options.onStage?.({ stage: "key", seconds: trip.keySeconds, bytes: KEY_BYTES });
+    return this.#travel(trip);
   }
 
   async resume({ id, key, largestAnswer }: Ticket): Promise<Report> {
@@ -141,8 +143,7 @@ export class Journey {
     return report;
   }
 
-  #announceMask({ keySeconds, maskSeconds, jobBytes }: Trip): void {
-    this.#options.onStage?.({ stage: "key", seconds: keySeconds, bytes: KEY_BYTES });
+  #announceMask({ maskSeconds, jobBytes }: Trip): void {
     this.#options.onStage?.({ stage: "mask", seconds: maskSeconds, bytes: jobBytes });
   }
 

@@ -1,7 +1,7 @@
-// The client in Chromium on the paper's benchmark: `./dev bench browser [race] [N...]`.
+// The client in Chromium on the paper's benchmark: `./dev bench browser|race [N...]`.
 //
-// By default it times the client's work beside the native client's on the same instance. With
-// `race`, it times solving on the device against outsourcing, under Chromium's CPU throttling.
+// `browser` times the client's work beside the native client's on the same instance. `race` times
+// solving on the device against outsourcing, under Chromium's CPU throttling.
 
 import { execFileSync } from "node:child_process";
 import { launch } from "./support/browser.js";
@@ -14,7 +14,7 @@ const IMPORTS = {
 };
 
 const isRace = process.argv[2] === "race";
-const asked = process.argv.slice(isRace ? 3 : 2).map(Number);
+const asked = process.argv.slice(3).map(Number);
 const sizes = asked.length > 0 ? asked : isRace ? [500, 1000] : [1000, 2000, 4000, 8000];
 
 const host = await startStaticHost(".");

@@ -78,7 +78,11 @@ export function ResultTable<Field extends string>({
         ref={scroller}
         onScroll={(event) => setTop(Math.floor(event.currentTarget.scrollTop / ROW_HEIGHT))}
       >
-        <table aria-label={title} aria-rowcount={found.length + 1}>
+        <table
+          aria-label={title}
+          aria-rowcount={found.length + 1}
+          style={{ "--columns": columns.length + 1 }}
+        >
           <thead>
             <tr aria-rowindex={1}>
               <th scope="col">Name</th>

@@ -21,7 +21,7 @@ interface Props {
 
 function advise(current: Run | undefined): Advice {
   const plain = { tone: "plain", next: "" } as const;
-  if (current?.outcome?.value) return adviseOnReport(current.outcome.value);
+  if (current?.outcome?.value) return adviseOnReport(current.outcome.value, !!current.server);
   if (current?.outcome?.fault) return adviseOnFault(current.outcome.fault);
   if (current) {
     const cause = current.ticket
@@ -38,11 +38,14 @@ function advise(current: Run | undefined): Advice {
 }
 
 export function SolveBar({ onSolve, onSettings }: Props) {
-  const current = run.value;
+  const latest = run.value;
+  const solved = latest && [latest.input.model, ...(latest.input.data ?? [])];
+  const hasChanged = solved && !sameFiles(solved, files.value);
+  // A fault is of no more interest once the model has changed, but an answer is.
+  const current = hasChanged && latest.outcome?.fault && !latest.ticket ? undefined : latest;
   const { tone, title, cause, next } = advise(current);
   const { value: report, fault } = current?.outcome ?? {};
-  const isStale =
-    report && !sameFiles([current!.input.model, ...(current!.input.data ?? [])], files.value);
+  const isStale = report && hasChanged;
   const solveHere = () => {
     changeSettings({ where: "device" });
     onSolve();
@@ -91,9 +94,11 @@ export function SolveBar({ onSolve, onSettings }: Props) {
           )}
           {isStale && <p class="stale">The model has changed since this answer.</p>}
         </div>
-        {report?.objective != null && (
+        {report?.check.feasible && report.status !== "unbounded" && (
           <p class="objective">
-            <span>{report.status === "solved" ? "Objective" : "Objective so far"} </span>
+            <span>
+              {report.status === "solved" ? "Objective" : "Objective, not verified as optimal"}{" "}
+            </span>
             <strong>{formatNumber(report.objective, OBJECTIVE_DIGITS)}</strong>
           </p>
         )}

@@ -50,12 +50,19 @@ const OTHER_ENDS: Record<Exclude<Report["status"], "solved">, Omit<Advice, "caus
   },
 };
 
+/** With no server to blame, the model is what keeps an answer from passing. */
+const UNVERIFIED =
+  "Do not use this answer. Look for redundant constraints, or give better start values.";
+
 const MOST_CONFLICTS = 12;
 
 const sentence = (text: string) =>
   text.charAt(0).toUpperCase() + text.slice(1) + (/[.?!]$/.test(text) ? "" : ".");
 
-export function adviseOnReport({ status, claim, message, conflicts }: Report): Advice {
+export function adviseOnReport(
+  { status, claim, message, conflicts }: Report,
+  isRemote: boolean,
+): Advice {
   if (status === "solved")
     return { tone: "good", cause: message, ...CLAIMS[claim ?? "stationary"] };
   const unnamed = conflicts.some((name) => !message.includes(name));
@@ -63,6 +70,7 @@ export function adviseOnReport({ status, claim, message, conflicts }: Report): A
   const more =
     conflicts.length > MOST_CONFLICTS ? ` and ${conflicts.length - MOST_CONFLICTS} more` : "";
   const cause = unnamed ? `${message} In conflict: ${listed}${more}.` : message;
+  if (status === "rejected" && !isRemote) return { ...OTHER_ENDS[status], cause, next: UNVERIFIED };
   return { ...OTHER_ENDS[status], cause };
 }
 

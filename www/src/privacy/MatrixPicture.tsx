@@ -30,7 +30,7 @@ export function MatrixPicture({ picture }: { picture: Picture }) {
 
   const caption =
     `${title}, ${rows.toLocaleString("en")} × ${columns.toLocaleString("en")}; ` +
-    `magnitudes from ${formatNumber(least, 2)} (faint) to ${formatNumber(most, 2)}`;
+    `each cell shows its largest magnitude, from ${formatNumber(least, 2)} to ${formatNumber(most, 2)}`;
   return (
     <figure class="matrix">
       <canvas

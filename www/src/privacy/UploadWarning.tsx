@@ -14,11 +14,11 @@ export function UploadWarning() {
       </p>
       <NamedWarnings leaks={leaks} />
       <LeakLists leaks={leaks} />
-      <div class="actions">
+      <div class="actions pinned">
         <button type="button" onClick={() => choose("server")}>
           Send anyway
         </button>
-        <button type="button" class="primary" autofocus onClick={() => choose("device")}>
+        <button type="button" class="primary" onClick={() => choose("device")}>
           Solve on this device
         </button>
       </div>

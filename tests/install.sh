@@ -1,0 +1,46 @@
+# Both ways of installing, tried outside the checkout: `./dev test install`. It makes three release
+# builds, so it runs apart from the other suites. `cargo install` takes the last commit.
+
+# expect_page BINARY: a real browser solves a model in the page that it serves.
+expect_page() {
+  VEILOPT=$1 node --test --test-reporter=spec --test-name-pattern='one press of Solve' \
+    tests/browser/trip.test.js
+}
+
+# expect_no_page BINARY: its API works, and `/` says how to get the page.
+expect_no_page() (
+  coproc SERVICE { exec "$1" serve --port 0 --log-level error; }
+  trap 'kill "$SERVICE_PID"' EXIT
+  read -r _ _ address <&"${SERVICE[0]}"
+  "$1" solve examples/portfolio.mod --server "$address" >/dev/null
+  front=$(node -e 'fetch(process.argv[1]).then((reply) => reply.text()).then(console.log)' "$address")
+  [[ $front == *./dev* && $front != *assets/* ]] || fail "/ does not say what to do: $front"
+)
+
+# install_from_git NAME: cargo keeps one checkout for each address, so each way gets its own clone.
+install_from_git() {
+  git clone --quiet . "$scratch/$label-$1"
+  cargo install --locked --git "file://$scratch/$label-$1" --root "$scratch/$1" \
+    --target-dir "$scratch/target-$1" veilopt
+  (cd "$scratch" && "$1/bin/veilopt" solve "$OLDPWD/examples/portfolio.mod" >/dev/null)
+}
+
+test_install() (
+  scratch=$(mktemp -d)
+  label=veilopt-install-test-$$
+  trap 'rm -rf "$scratch" "${CARGO_HOME:-$HOME/.cargo}"/git/{db,checkouts}/"$label"-*' EXIT
+
+  package
+  tar -xzf "$target/package-files/$(archive_name).tar.gz" -C "$scratch"
+  (cd "$scratch/$(archive_name)" && ./veilopt solve examples/portfolio.mod >/dev/null)
+  expect_page "$scratch/$(archive_name)/veilopt"
+
+  install_from_git with-tools
+  expect_page "$scratch/with-tools/bin/veilopt"
+
+  # An empty cache, and a wasm-bindgen that fails, stand for a machine without the wasm tools.
+  mkdir "$scratch/broken"
+  ln -s "$(type -P false)" "$scratch/broken/wasm-bindgen"
+  XDG_CACHE_HOME=$scratch/cache PATH=$scratch/broken:$PATH install_from_git without-tools
+  expect_no_page "$scratch/without-tools/bin/veilopt"
+)
