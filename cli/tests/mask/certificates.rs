@@ -83,7 +83,17 @@ fn a_feasible_model_cannot_be_proved_infeasible() {
 
 #[test]
 fn a_bounded_model_cannot_be_proved_unbounded() {
-    let cases: [(&str, &[f64], &[f64]); 7] = [
+    let cases: [(&str, &[f64], &[f64]); 9] = [
+        (
+            "var x; var y; minimize f: x^2;",
+            &[-1e12, 0.0],
+            &[1e-10, 1.0],
+        ),
+        (
+            "var x; var y; minimize f: (x - y - 1)^2;",
+            &[-1e12, 0.0],
+            &[1.0 + 1e-9, 1.0],
+        ),
         ("var x <= 5; maximize f: x;", &[0.0], &[1.0]),
         ("var x; maximize f: x; s.t. c: x <= 5;", &[0.0], &[1e-30]),
         ("var x; minimize f: x^2;", &[-1e12], &[1.0]),

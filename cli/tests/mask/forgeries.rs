@@ -245,7 +245,17 @@ fn another_jobs_answer_with_its_own_tag_or_this_one() {
 
 #[test]
 fn tricks_that_fool_a_relative_or_an_absolute_test() {
-    let cases: [(&str, &[f64], &[f64]); 9] = [
+    let cases: [(&str, &[f64], &[f64]); 11] = [
+        (
+            "var x; var y; minimize f: (x - y + 0.3)^4;",
+            &[1e17, 1e17],
+            &[],
+        ),
+        (
+            "var x; var y >= 1; minimize f: 1e8 * y + (x - 3)^2;",
+            &[2.9, 1.0],
+            &[],
+        ),
         ("var x; minimize f: 1e-12 * (x - 3)^2;", &[0.0], &[]),
         ("var x; minimize f: 1e12 + (x - 3)^2;", &[2.9], &[]),
         ("var x := 1e8; minimize f: (x - 3)^2;", &[3.01], &[]),

@@ -105,3 +105,9 @@ fn numbers_at_the_edge_of_a_double_give_a_valid_job() {
         assert_eq!(job.problem.variables.len(), 3);
     }
 }
+
+#[test]
+fn a_variable_that_nothing_uses_stays_at_its_start() {
+    let model = model("var x; var idle := 7; minimize f: (x - 1)^2;");
+    assert_near(&values(&trip(&model, Mask::Standard, 1)), &[1.0, 7.0], 1e-9);
+}

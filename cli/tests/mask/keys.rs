@@ -88,22 +88,16 @@ fn a_key_serves_one_job_of_one_model() {
 }
 
 #[test]
-fn a_damaged_key_never_panics_and_never_gives_a_wrong_answer() {
-    let model = model(TEXT);
-    let job = masked(&model, Mask::Standard, 1);
-    let (bytes, sent) = (job.job_key().to_bytes(), honest_cloud(&job).unwrap());
-    let optimum = conclude(&model, &job.job_key(), sent.clone(), None)
-        .unwrap()
-        .objective;
+fn a_key_that_is_cut_short_or_damaged_anywhere_is_refused() {
+    let bytes = masked(&model(TEXT), Mask::Standard, 1).job_key().to_bytes();
     for k in 0..bytes.len() {
-        assert!(JobKey::from_bytes(&bytes[..k]).is_err());
         let mut damaged = bytes.to_vec();
         damaged[k] ^= 0x41;
-        if let Ok(key) = JobKey::from_bytes(&damaged)
-            && let Ok(report) = conclude(&model, &key, sent.clone(), Some(crate::TOLERANCE))
-            && report.status == Verdict::Solved
-        {
-            crate::assert_near(&[report.objective.unwrap()], &[optimum.unwrap()], 1e-5);
+        for bytes in [&bytes[..k], &damaged] {
+            assert!(matches!(
+                JobKey::from_bytes(bytes),
+                Err(KeyError::Format(_))
+            ));
         }
     }
 }

@@ -1,8 +1,8 @@
-//! How large terms and gradients are before their parts cancel.
+//! How large terms are before their parts cancel.
 
 use veilopt_shared::{BinaryOp, Coefficients, Evaluator, Function, Node, Term, UnaryOp};
 
-use super::yardstick::{Extents, Yardstick, larger_of};
+use super::yardstick::{Extents, TRUSTED_SIZES, Yardstick, larger_of};
 
 /// An expression counts only up to this many canonical sizes: near a pole it is as large as the
 /// server likes.
@@ -11,6 +11,9 @@ const TRUSTED_TERM_SIZES: f64 = 1e4;
 /// Multiplied out, (x − 1000)² has parts far larger than it ever is near its minimum, so only this
 /// share of an expression's parts is taken as its typical size.
 const TYPICAL_SHARE: f64 = 0.1;
+
+/// A sum whose rounding error is more than this share of its size has lost its digits.
+const LOST: f64 = 1e-6;
 
 /// A number for each variable, and what follows from it for each term.
 pub(super) struct Magnitudes {
@@ -61,6 +64,8 @@ pub(super) struct TermSizes {
     pub typical: Magnitudes,
     /// Multiplied out, with each variable at the larger of its trusted and typical extents.
     pub whole: Magnitudes,
+    /// Whether huge values cancel inside an expression, so that its value means nothing.
+    pub has_lost_digits: bool,
 }
 
 impl TermSizes {
@@ -81,9 +86,25 @@ impl TermSizes {
             typical: Magnitudes::new(at, &extents.typical, |t, k| {
                 TYPICAL_SHARE * typical[k].min(cap(t))
             }),
+            has_lost_digits: has_lost_digits(at, &whole),
             whole: Magnitudes::new(at, &outer, |t, k| whole[k].min(cap(t))),
         }
     }
+}
+
+fn has_lost_digits(at: &Evaluator, whole: &[f64]) -> bool {
+    let values = at.node_values();
+    let mut nodes = at.problem().tape.iter().enumerate();
+    nodes.any(|(k, node)| {
+        let Node::Sum { operands, .. } = node else {
+            return false;
+        };
+        let parts = operands
+            .iter()
+            .map(|&(a, c)| (c * values[a as usize]).abs());
+        let size = values[k].abs().max(whole[k] / TRUSTED_SIZES);
+        f64::EPSILON * parts.sum::<f64>() > LOST * size
+    })
 }
 
 /// For each node, the larger of its value and its first-order change when every variable and
@@ -138,35 +159,4 @@ fn multiplied_out(at: &Evaluator, variables: &[f64]) -> Vec<f64> {
         sizes.push(if size.is_finite() { size } else { value.abs() });
     }
     sizes
-}
-
-/// Adds, for each variable, the sum of the magnitudes of what `Σ weightsₜ · termₜ` adds to its
-/// derivative. The weights are not negative.
-pub(super) fn add_gradient_magnitudes(at: &Evaluator, weights: &[f64], out: &mut [f64]) {
-    let (problem, x, values) = (at.problem(), at.point(), at.node_values());
-    let mut adjoints = vec![0.0; problem.tape.len()];
-    for (term, &weight) in problem.terms.iter().zip(weights) {
-        match *term {
-            Term::Square(j) => out[j as usize] += 2.0 * weight * x[j as usize].abs(),
-            Term::Product(i, j) => {
-                out[i as usize] += weight * x[j as usize].abs();
-                out[j as usize] += weight * x[i as usize].abs();
-            }
-            Term::Expression(node) => adjoints[node as usize] += weight,
-        }
-    }
-    for (k, node) in problem.tape.iter().enumerate().rev() {
-        let adjoint = adjoints[k];
-        if adjoint == 0.0 {
-            continue;
-        }
-        if let Node::Variable(j) = *node {
-            out[j as usize] += adjoint;
-        }
-        node.for_each_partial(values, values[k], |a, partial| {
-            if partial != 0.0 {
-                adjoints[a as usize] += adjoint * partial.abs();
-            }
-        });
-    }
 }

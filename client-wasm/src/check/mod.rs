@@ -4,7 +4,6 @@
 //! the server chooses can loosen a test, and no verdict depends on the model's units.
 //! `docs/privacy.md` has the tests and what they prove.
 
-mod certificates;
 mod claim;
 mod composition;
 mod conditions;
@@ -12,10 +11,14 @@ mod convexity;
 mod curvature;
 mod duals;
 mod envelope;
+mod gradient;
+mod infeasibility;
 mod magnitudes;
+mod measures;
 mod optima;
 mod report;
 mod symmetric;
+mod unboundedness;
 mod verdict;
 mod yardstick;
 

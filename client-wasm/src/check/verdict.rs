@@ -4,11 +4,12 @@ use veilopt_shared::{Certificate, Status};
 
 use super::{
     Claim, Report, Verdict,
-    certificates::{conflicting_rows, evident_conflicts, proves_infeasible, proves_unbounded},
     claim::claim,
     conditions::Examination,
     convexity::Factorisation,
+    infeasibility::{conflicting_rows, evident_conflicts, proves_infeasible},
     optima::{Optima, examine},
+    unboundedness::proves_unbounded,
     yardstick::Yardstick,
 };
 use crate::{mask::Unmasked, model::Model};
@@ -142,6 +143,8 @@ impl<'p> Judge<'_, 'p> {
     fn rejected(&self, point: &Examination) -> Report {
         let finding = if let Some(cause) = self.model.domain_error(point.x()) {
             cause
+        } else if point.feasibility.is_infinite() && point.worst_row.is_none() {
+            "its point has values so large, or so far out of bounds, that they mean nothing".into()
         } else if point.is_feasible() {
             let error = point.optimality;
             format!(

@@ -56,6 +56,8 @@ impl JobKey {
         let mut bytes = Zeroizing::new(Vec::with_capacity(room));
         bytes.extend(front(OPEN));
         postcard::to_io(&self.0, &mut *bytes).expect("plain data can always be written to memory");
+        let checksum = checksum(&bytes);
+        bytes.extend(checksum);
         bytes
     }
 
@@ -65,8 +67,12 @@ impl JobKey {
             return Err(KeyError::NeedsPassphrase);
         };
         match postcard::take_from_bytes::<Contents>(body) {
-            Ok((contents, [])) if contents.is_valid() => Ok(Self(contents)),
-            Ok(_) => Err(damaged("its parts do not fit together")),
+            Ok((contents, rest))
+                if rest == checksum(&bytes[..bytes.len() - rest.len()]) && contents.is_valid() =>
+            {
+                Ok(Self(contents))
+            }
+            Ok(_) => Err(damaged("it does not match its checksum")),
             Err(postcard::Error::DeserializeUnexpectedEnd) => {
                 Err(WireError::Truncated("the key").into())
             }
@@ -79,6 +85,13 @@ impl Contents {
     fn is_valid(&self) -> bool {
         self.settings.validate().is_ok() && self.substitution.is_valid()
     }
+}
+
+/// Without it, a damaged key would look like a server that cheats.
+fn checksum(bytes: &[u8]) -> [u8; 4] {
+    let mut crc = flate2::Crc::new();
+    crc.update(bytes);
+    crc.sum().to_le_bytes()
 }
 
 pub(super) fn front(storage: u8) -> Vec<u8> {

@@ -1,6 +1,6 @@
 //! The default mask: remove what can be removed, then randomise what is left.
 
-use veilopt_shared::{Node, Problem, Row, Sense};
+use veilopt_shared::{Node, Problem, Row, Sense, Term, Variable};
 
 use super::{
     Shift, Sizes, Substitution, equilibration::equilibrate, expand, is_quadratic, rewriting::Plan,
@@ -101,13 +101,26 @@ fn variables_with_a_visible_zero(problem: &Problem) -> Vec<usize> {
     operands.filter_map(variable).collect()
 }
 
-/// A convex problem reaches its optimum from anywhere, so its start need not be kept.
+/// A convex problem reaches its optimum from anywhere, so its start need not be kept. A variable
+/// that nothing uses has nothing to hide, and stays where the user put it.
 fn variables_to_blur(problem: &Problem) -> Vec<usize> {
-    let variables = problem.variables.iter().enumerate();
-    let free = variables.filter(|(_, v)| v.lower.is_infinite() && v.upper.is_infinite());
-    let free: Vec<usize> = free.map(|(j, _)| j).collect();
-    match !free.is_empty() && is_plainly_convex(problem) {
-        true => free,
-        false => Vec::new(),
+    let is_free = |v: &Variable| v.lower.is_infinite() && v.upper.is_infinite();
+    if !problem.variables.iter().any(is_free) || !is_plainly_convex(problem) {
+        return Vec::new();
     }
+    let mut uses = vec![0.0; problem.variables.len()];
+    let rows = problem.rows.iter().map(|row| &row.body.linear);
+    for row in rows
+        .chain([&problem.objective.linear])
+        .chain(&problem.quadratic)
+    {
+        row.add_magnitudes_to(1.0, &mut uses);
+    }
+    for term in &problem.terms {
+        if let Term::Square(j) = *term {
+            uses[j as usize] += 1.0;
+        }
+    }
+    let is_blurred = |&j: &usize| uses[j] > 0.0 && is_free(&problem.variables[j]);
+    (0..uses.len()).filter(is_blurred).collect()
 }

@@ -1,12 +1,15 @@
 //! Writes a job as a text `.nl` file, after David Gay's "Writing .nl Files".
 
+mod codes;
+mod patterns;
+
 use std::io::{self, BufWriter, Write};
 
-use veilopt_shared::{
-    BinaryOp, Coefficients, Function, Node, NodeId, Problem, Sense, Term, UnaryOp,
-};
+use veilopt_shared::{Coefficients, Function, Node, NodeId, Problem, Row, Sense, Term};
 
 use super::{Mask, MaskedProblem, WriteError};
+use codes::{binary_code, unary_code};
+use patterns::{Pattern, expressions, functions, patterns};
 
 /// A shared subexpression of up to this many nodes is written out at each use. A longer one
 /// becomes a defined variable, which keeps the file linear in the tape.
@@ -53,13 +56,6 @@ enum Pending {
     Node(NodeId),
     Scaled(f64, NodeId),
     Number(f64),
-}
-
-/// A function's gradient: every variable that it depends on, with its linear coefficient.
-struct Pattern {
-    entries: Vec<(usize, f64)>,
-    /// One past the last variable that it is nonlinear in.
-    nonlinear_end: usize,
 }
 
 struct Writer<'p, W> {
@@ -133,7 +129,7 @@ impl<'p, W: Write> Writer<'p, W> {
         let two_sided = bounds.filter(|(lower, upper)| lower.is_finite() && upper.is_finite());
         let equalities = two_sided.clone().filter(|(l, u)| l == u).count();
         let ranges = two_sided.count() - equalities;
-        let is_nonlinear = |row: &veilopt_shared::Row| !row.body.nonlinear.is_zero();
+        let is_nonlinear = |row: &Row| !row.body.nonlinear.is_zero();
         let nonlinear_rows =
             (self.problem.rows.iter().rposition(is_nonlinear)).map_or(0, |i| i + 1);
         let in_rows = rows.iter().map(|row| row.nonlinear_end).max().unwrap_or(0);
@@ -282,103 +278,5 @@ fn linear_constant(body: &Function) -> f64 {
     match body.nonlinear.is_zero() {
         true => body.constant,
         false => 0.0,
-    }
-}
-
-fn functions(problem: &Problem) -> impl Iterator<Item = &Function> {
-    let rows = problem.rows.iter().map(|row| &row.body);
-    rows.chain([&problem.objective])
-}
-
-fn expressions(problem: &Problem, function: &Function) -> impl Iterator<Item = NodeId> {
-    let terms = function.nonlinear.entries();
-    terms.filter_map(|(t, _)| match problem.terms[t] {
-        Term::Expression(node) => Some(node),
-        _ => None,
-    })
-}
-
-/// The patterns of the rows, and of the objective.
-fn patterns(problem: &Problem) -> (Vec<Pattern>, Pattern) {
-    let mut seen_by = vec![usize::MAX; problem.tape.len()];
-    let mut pattern = |i: usize, function: &Function, mut variables: Vec<usize>| {
-        for (t, _) in function.nonlinear.entries() {
-            match problem.terms[t] {
-                Term::Square(j) => variables.push(j as usize),
-                Term::Product(i, j) => variables.extend([i as usize, j as usize]),
-                Term::Expression(_) => {}
-            }
-        }
-        let mut pending: Vec<NodeId> = expressions(problem, function).collect();
-        while let Some(k) = pending.pop() {
-            match &problem.tape[k as usize] {
-                _ if std::mem::replace(&mut seen_by[k as usize], i) == i => {}
-                Node::Variable(j) => variables.push(*j as usize),
-                node => pending.extend(node.operands()),
-            }
-        }
-        let nonlinear_end = variables.iter().max().map_or(0, |j| j + 1);
-        variables.extend(function.linear.entries().map(|(j, _)| j));
-        variables.sort_unstable();
-        variables.dedup();
-        Pattern {
-            entries: (variables.into_iter().map(|j| (j, function.linear.get(j)))).collect(),
-            nonlinear_end,
-        }
-    };
-    let rows = problem.rows.iter().enumerate();
-    let rows: Vec<_> = rows
-        .map(|(i, row)| pattern(i, &row.body, Vec::new()))
-        .collect();
-    let in_matrix = (0..problem.quadratic.len()).filter(|&j| !problem.quadratic[j].is_zero());
-    let objective = pattern(rows.len(), &problem.objective, in_matrix.collect());
-    (rows, objective)
-}
-
-fn unary_code(op: UnaryOp) -> &'static str {
-    match op {
-        UnaryOp::Floor => "13",
-        UnaryOp::Ceil => "14",
-        UnaryOp::Abs => "15",
-        UnaryOp::Not => "34",
-        UnaryOp::Tanh => "37",
-        UnaryOp::Tan => "38",
-        UnaryOp::Sqrt => "39",
-        UnaryOp::Sinh => "40",
-        UnaryOp::Sin => "41",
-        UnaryOp::Log10 => "42",
-        UnaryOp::Log => "43",
-        UnaryOp::Exp => "44",
-        UnaryOp::Cosh => "45",
-        UnaryOp::Cos => "46",
-        UnaryOp::Atanh => "47",
-        UnaryOp::Atan => "49",
-        UnaryOp::Asinh => "50",
-        UnaryOp::Asin => "51",
-        UnaryOp::Acosh => "52",
-        UnaryOp::Acos => "53",
-    }
-}
-
-/// Min and max take a list, whose length follows the code.
-fn binary_code(op: BinaryOp) -> &'static str {
-    match op {
-        BinaryOp::Multiply => "2",
-        BinaryOp::Divide => "3",
-        BinaryOp::Remainder => "4",
-        BinaryOp::Power => "5",
-        BinaryOp::Min => "11\n2",
-        BinaryOp::Max => "12\n2",
-        BinaryOp::Or => "20",
-        BinaryOp::And => "21",
-        BinaryOp::Less => "22",
-        BinaryOp::LessOrEqual => "23",
-        BinaryOp::Equal => "24",
-        BinaryOp::NotEqual => "30",
-        BinaryOp::Atan2 => "48",
-        BinaryOp::IntegerDivide => "55",
-        BinaryOp::Precision => "56",
-        BinaryOp::Round => "57",
-        BinaryOp::Truncate => "58",
     }
 }

@@ -1,0 +1,85 @@
+//! Stored bytes: a key gives the same job on every target, and a version 1 key file still opens.
+
+use std::io::Read;
+
+use veilopt_client::{
+    check::Verdict,
+    key::{JobKey, Key},
+    mask::{Mask, mask},
+    model::Model,
+    protocol::conclude,
+    read::{Source, read_model},
+};
+use veilopt_shared::{
+    Settings,
+    wire::{JobBytes, MaskedAnswer},
+};
+#[cfg(target_arch = "wasm32")]
+use wasm_bindgen_test::wasm_bindgen_test as test;
+
+#[cfg(target_arch = "wasm32")]
+wasm_bindgen_test::wasm_bindgen_test_configure!(run_in_browser);
+
+const GENERAL: &[u8] = include_bytes!("mask_samples/general.mod");
+
+/// Dense and convex, with free variables, so that every step of the standard mask has work to do.
+const QUADRATIC: &[u8] = b"var x{j in 1..40} := 1/j;
+    minimize f: sum{j in 1..40} j * (x[j] - 1)^2;
+    s.t. c{i in 1..3}: sum{j in 1..40} (x[j]^2 / (i + j) + (i - j/7) * x[j]) <= 10 * i;";
+
+fn model(bytes: &[u8]) -> Model {
+    let name = "sample.mod";
+    read_model(Source { name, bytes }, &[]).unwrap()
+}
+
+/// FNV-1a of the job's bytes.
+fn job_digest(text: &[u8], with: Mask) -> u64 {
+    let (model, mut bytes) = (model(text), Vec::new());
+    let job = mask(
+        &model,
+        &Key::from_secret([7; 32]),
+        with,
+        Settings::default(),
+    );
+    JobBytes::new(&job).read_to_end(&mut bytes).unwrap();
+    bytes
+        .into_iter()
+        .fold(0xcbf2_9ce4_8422_2325, |digest, byte| {
+            (digest ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
+        })
+}
+
+/// A deliberate change to a mask may change these; it must change them alike on every target.
+#[test]
+fn a_key_gives_the_same_job_on_every_target() {
+    let digests = [
+        job_digest(GENERAL, Mask::Standard),
+        job_digest(GENERAL, Mask::Paper),
+        job_digest(QUADRATIC, Mask::Standard),
+    ];
+    assert_eq!(
+        digests,
+        [0xeb7fb67b838ff4a2, 0x619ebe0eb9a18369, 0x9c780b48dee1a12f]
+    );
+}
+
+fn assert_unmasks_the_stored_answer(key: &JobKey) {
+    let answer = MaskedAnswer::from_bytes(include_bytes!("mask_samples/general-v1.answer"));
+    let report = conclude(&model(GENERAL), key, answer.unwrap(), None).unwrap();
+    assert_eq!(report.status, Verdict::Solved);
+    assert!((report.variables[0].value - 2.0).abs() < 1e-8);
+}
+
+#[test]
+fn a_version_1_key_opens() {
+    let key = JobKey::from_bytes(include_bytes!("mask_samples/general-v1.key")).unwrap();
+    assert_unmasks_the_stored_answer(&key);
+}
+
+#[cfg(all(feature = "passphrase", not(target_arch = "wasm32")))]
+#[test]
+fn a_locked_version_1_key_opens() {
+    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/mask_samples");
+    let key = JobKey::read(&folder.join("general-v1-locked.key"), Some("sample")).unwrap();
+    assert_unmasks_the_stored_answer(&key);
+}
