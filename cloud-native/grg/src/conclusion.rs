@@ -16,16 +16,32 @@ const NO_CONFLICT: f64 = 1e-11;
 pub fn crossed_bounds(problem: &Problem) -> Option<Answer> {
     let crossed = problem.variables.iter().any(|v| v.lower > v.upper)
         || problem.rows.iter().any(|r| r.lower > r.upper);
-    crossed.then(|| Answer {
-        candidate: Some(Candidate {
-            point: problem.clipped_start(),
-            multipliers: vec![0.0; problem.rows.len()],
-        }),
-        ..Answer::bare(
+    crossed.then(|| {
+        at_start(
+            problem,
             Status::Infeasible,
             "a lower bound lies above its upper bound",
         )
     })
+}
+
+/// The answer to a problem that cannot be evaluated. The start lets the client name the cause.
+pub fn undefined(problem: &Problem) -> Answer {
+    at_start(
+        problem,
+        Status::Failed,
+        "no point was found at which every function and its gradient is defined",
+    )
+}
+
+fn at_start(problem: &Problem, status: Status, message: &str) -> Answer {
+    Answer {
+        candidate: Some(Candidate {
+            point: problem.clipped_start(),
+            multipliers: vec![0.0; problem.rows.len()],
+        }),
+        ..Answer::bare(status, message)
+    }
 }
 
 /// A finding in the user's terms, so that findings under different scales can be compared.
@@ -144,8 +160,8 @@ fn feasible(program: &mut Standard, outcome: &Outcome) -> Answer {
             }
         }
         Ending::Interrupted => Answer::bare(
-            Status::Limit,
-            "iterations ran out at the best feasible point so far",
+            Status::Failed,
+            "the iterations stayed feasible, but did not converge",
         ),
         Ending::Stalled => Answer::bare(
             Status::Failed,

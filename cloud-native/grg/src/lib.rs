@@ -21,7 +21,7 @@ use web_time::Instant;
 
 use algebra::Threads;
 use monitor::Monitor;
-use program::{Standard, lifting};
+use program::{Standard, lifting, locality};
 
 #[macro_export]
 #[doc(hidden)]
@@ -41,15 +41,7 @@ pub fn solve(
 ) -> Answer {
     let started = Instant::now();
     let mut monitor = Monitor::new(observer, started, settings.time_limit);
-    let lifted = lifting::lift(problem);
-    let mut answer = run(
-        lifted.as_ref().unwrap_or(problem),
-        problem.variables.len(),
-        settings,
-        started,
-        &mut monitor,
-    );
-    lifting::lower(&mut answer, problem);
+    let mut answer = solve_localised(problem, settings, &mut monitor);
     if settings.certify_convexity && answer.status == Status::Solved {
         answer.certificate = certificate::convexity(problem, Threads::up_to(settings.threads));
     }
@@ -60,28 +52,38 @@ pub fn solve(
     }
 }
 
-/// The variables past the first `own` name sums.
-fn run(
+fn solve_localised(problem: &Problem, settings: &Settings, monitor: &mut Monitor) -> Answer {
+    let Some((localised, renumbering)) = locality::localise(problem) else {
+        return solve_lifted(problem, settings, monitor);
+    };
+    let mut answer = solve_lifted(&localised, settings, monitor);
+    renumbering.undo(&mut answer);
+    answer
+}
+
+fn solve_lifted(problem: &Problem, settings: &Settings, monitor: &mut Monitor) -> Answer {
+    let Some(lifted) = lifting::lift(problem) else {
+        return solve_standard(problem, 0, settings, monitor);
+    };
+    let named = lifted.variables.len() - problem.variables.len();
+    let mut answer = solve_standard(&lifted, named, settings, monitor);
+    lifting::lower(&mut answer, problem);
+    answer
+}
+
+fn solve_standard(
     problem: &Problem,
-    own: usize,
+    named: usize,
     settings: &Settings,
-    started: Instant,
     monitor: &mut Monitor,
 ) -> Answer {
     if let Some(answer) = conclusion::crossed_bounds(problem) {
         return answer;
     }
-    let mut program = Standard::new(
-        problem,
-        problem.variables.len() - own,
-        Threads::up_to(settings.threads),
-    );
+    let mut program = Standard::new(problem, named, Threads::up_to(settings.threads));
     let Some(start) = program.scaled_start() else {
-        return Answer::bare(
-            Status::Failed,
-            "no point was found at which every function and its gradient is defined",
-        );
+        return conclusion::undefined(problem);
     };
-    let mut findings = multistart::solve_all(&mut program, &start, settings, started, monitor);
+    let mut findings = multistart::solve_all(&mut program, &start, settings, monitor);
     findings.remove(0).into_answer(findings, monitor.is_over())
 }

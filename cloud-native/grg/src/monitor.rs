@@ -33,6 +33,10 @@ impl<'a> Monitor<'a> {
         }
     }
 
+    pub fn started(&self) -> Instant {
+        self.started
+    }
+
     fn seconds(&self) -> f64 {
         self.started.elapsed().as_secs_f64()
     }

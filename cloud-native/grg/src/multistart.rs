@@ -6,7 +6,6 @@ use std::{
 };
 
 use veilopt_shared::{Progress, Settings};
-use web_time::Instant;
 
 use crate::{
     algebra::Threads, conclusion::Conclusion, monitor::Monitor, program::Standard, random::Random,
@@ -52,7 +51,7 @@ pub fn solve_all(
     program: &mut Standard,
     first: &[f64],
     settings: &Settings,
-    started: Instant,
+
     monitor: &mut Monitor,
 ) -> Vec<Conclusion> {
     let starts = Starts {
@@ -68,6 +67,7 @@ pub fn solve_all(
     } else {
         Threads::up_to(settings.threads).count()
     };
+    let started = monitor.started();
     let helper = |mut program: Standard| {
         let mut observer = |_: &Progress| match starts.stopped.load(Ordering::Relaxed) {
             true => ControlFlow::Break(()),

@@ -9,6 +9,7 @@ mod degree;
 mod derivatives;
 mod elastic;
 pub mod lifting;
+pub mod locality;
 mod presolve;
 mod scaling;
 mod standard;

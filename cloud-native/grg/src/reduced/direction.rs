@@ -165,7 +165,15 @@ impl Grg<'_, '_> {
                         self.step_in(&subspace, &prices.reduced, self.work.kkt.step_accuracy())?,
                     ))
                 })?;
-            self.hint = Some(stepped(&prices.y, 1.0, &change));
+            // At a degenerate point these multipliers are just the basis's own again.
+            if !prices.hinted
+                || self
+                    .basis
+                    .columns()
+                    .all(|(_, j)| self.bounds.is_inside(j, self.x[j]))
+            {
+                self.hint = Some(stepped(&prices.y, 1.0, &change));
+            }
             let before = released.len();
             released.retain(|&j| !self.points_outward(j, &step));
             if released.len() == before {

@@ -128,58 +128,52 @@ impl<'a, 'p> Grg<'a, 'p> {
     ) -> Outcome {
         let mut stopping = Stopping::new(goal, &self.x, self.objective);
         let mut iterations = 0;
-        loop {
+        let (ending, prices) = loop {
             let prices = self.prices();
-            let reported = self.program.reported_objective(&self.x, self.objective);
-            monitor.iteration(reported, max_norm(&self.residuals), prices.gap);
+            self.report(&prices, monitor);
             iterations += 1;
             crate::trace!(
-                "  grg {iterations} f {:.12e} gap {:.1e} (inside {:.1e}) of {:.1e} c {:.1e} hinted {} deg {} damp {:.1e}",
+                "  grg {iterations} f {:.12e} gap {:.1e} (inside {:.1e}) doubt {:.1e} of {:.1e} c {:.1e} hinted {} deg {} damp {:.1e}",
                 self.objective,
                 prices.gap,
                 prices.gap_inside,
+                prices.doubt,
                 prices.size,
                 max_norm(&self.residuals),
                 prices.hinted,
                 self.degenerate_steps,
                 self.damping
             );
-            let stationary = stopping.is_stationary(&prices, self.objective);
-            if !stationary && (iterations > most_iterations || monitor.should_stop()) {
-                return self.outcome(
-                    stopping.verdict(&prices, self.objective, Ending::Interrupted),
-                    prices,
-                );
+            stopping.keep_if_acceptable(&prices, self.objective, || {
+                self.outcome(Ending::Optimal, &prices)
+            });
+            let is_stationary = stopping.is_stationary(&prices, self.objective);
+            if !is_stationary && (iterations > most_iterations || monitor.should_stop()) {
+                break (Ending::Interrupted, prices);
             }
-            let step = if stationary {
+            let mut step = if is_stationary {
                 Step::Stalled
             } else {
                 self.descend(&prices, &mut stopping, monitor)
             };
-            let step = match step {
-                Step::Stalled if stopping.may_be_saddle(self.objective) => {
-                    self.leave_saddle(&prices, monitor)
-                }
-                step => step,
-            };
-            match step {
-                Step::Moved(change) => {
-                    if let Some(ray) = stopping.diverging(&self.x, self.objective, change) {
-                        return self.outcome(Ending::Unbounded(ray), prices);
-                    }
-                }
-                Step::Exchanged => {}
-                Step::Unbounded(ray) => return self.outcome(Ending::Unbounded(ray), prices),
-
-                Step::Stalled => {
-                    let prices = self.prices();
-                    return self.outcome(
-                        stopping.verdict(&prices, self.objective, Ending::Stalled),
-                        prices,
-                    );
-                }
+            if matches!(step, Step::Stalled) && stopping.may_be_saddle(self.objective) {
+                step = self.leave_saddle(&prices, monitor);
             }
-        }
+            match step {
+                Step::Moved(change) if stopping.is_diverging(&self.x, self.objective) => {
+                    break (Ending::Unbounded(change), prices);
+                }
+                Step::Moved(_) | Step::Exchanged => {}
+                Step::Unbounded(ray) => break (Ending::Unbounded(ray), prices),
+                Step::Stalled => break (Ending::Stalled, prices),
+            }
+        };
+        stopping.conclude(self.outcome(ending, &prices))
+    }
+
+    fn report(&mut self, prices: &Prices, monitor: &mut Monitor) {
+        let objective = self.program.reported_objective(&self.x, self.objective);
+        monitor.iteration(objective, max_norm(&self.residuals), prices.gap);
     }
 
     /// Tries Newton's direction, and then an edge, which always leads downhill.
@@ -252,15 +246,8 @@ impl<'a, 'p> Grg<'a, 'p> {
         }
     }
 
-    fn outcome(&self, ending: Ending, prices: Prices) -> Outcome {
-        crate::trace!(
-            "grg ends {:?}",
-            match &ending {
-                Ending::Unbounded(_) => &Ending::Stalled,
-                e => e,
-            }
-        );
-        let mut y = prices.y;
+    fn outcome(&self, ending: Ending, prices: &Prices) -> Outcome {
+        let mut y = prices.y.clone();
         // A row whose slack is free does not bind, whatever rounding says.
         for j in self.work.jacobian.logicals() {
             if self.bounds.is_inside(j, self.x[j]) && self.gradient[j] == 0.0 && !prices.hinted {

@@ -177,6 +177,10 @@ pub struct Stopping {
     goal: Goal,
     first_x: Vec<f64>,
     first_objective: f64,
+    /// Whether the last iterate was close to the aim.
+    was_near: bool,
+    /// The best acceptable point, with its error.
+    kept: Option<(f64, Outcome)>,
     best_gap: f64,
     since_best: usize,
     /// The objective when negative curvature was last looked for.
@@ -189,6 +193,8 @@ impl Stopping {
             goal,
             first_x: x.to_vec(),
             first_objective: objective,
+            was_near: false,
+            kept: None,
             best_gap: f64::INFINITY,
             since_best: 0,
             last_saddle: f64::INFINITY,
@@ -198,11 +204,15 @@ impl Stopping {
     pub fn is_stationary(&mut self, prices: &Prices, objective: f64) -> bool {
         let goal = &self.goal;
         self.since_best += 1;
-        if prices.gap < 0.5 * self.best_gap || !goal.accepts(prices, objective) {
+        if prices.gap < 0.5 * self.best_gap || self.kept.is_none() {
             (self.best_gap, self.since_best) = (prices.gap, 0);
         }
         let aim = AIM * goal.tolerance * goal.scale(prices, objective).min(prices.size);
-        objective <= goal.floor || prices.gap <= aim || self.since_best > PATIENCE
+        // From a far start the aim is loose, and one more Newton step costs little.
+        let was_near = std::mem::replace(&mut self.was_near, prices.gap <= 1e3 * aim);
+        objective <= goal.floor
+            || prices.gap <= aim * if was_near { 1.0 } else { 1e-4 }
+            || self.since_best > PATIENCE
     }
 
     /// Whether an acceptable point's Newton step is too small to be worth taking.
@@ -225,21 +235,46 @@ impl Stopping {
         worthwhile && !self.goal.convex && objective > self.goal.floor
     }
 
-    /// `Optimal` if the point is good enough after all.
-    pub fn verdict(&self, prices: &Prices, objective: f64, otherwise: Ending) -> Ending {
-        if objective <= self.goal.floor || self.goal.accepts(prices, objective) {
-            Ending::Optimal
+    /// Remembers the point that is best shown to be optimal. Later steps may lose the multipliers
+    /// that showed it, while they chase a decrease far below the tolerance.
+    pub fn keep_if_acceptable(
+        &mut self,
+        prices: &Prices,
+        objective: f64,
+        outcome: impl FnOnce() -> Outcome,
+    ) {
+        let error = if objective <= self.goal.floor {
+            0.0
         } else {
-            otherwise
+            prices.gap + prices.doubt
+        };
+        // A decrease that the kept point's gap did not promise shows that it was no minimum.
+        self.kept.take_if(|(error, kept)| {
+            kept.objective - objective
+                > 100.0 * *error
+                    + ROUNDING * objective.abs()
+                    + AIM * self.goal.tolerance * self.goal.scale(prices, objective)
+        });
+        let is_better = self.kept.as_ref().is_none_or(|kept| error < kept.0);
+        if is_better && (error == 0.0 || self.goal.accepts(prices, objective)) {
+            self.kept = Some((error, outcome()));
         }
     }
 
-    /// The last step, if the iterates are running off to infinity.
-    pub fn diverging(&self, x: &[f64], objective: f64, change: Vec<f64>) -> Option<Vec<f64>> {
+    /// The optimal point if there was one, and otherwise the last.
+    pub fn conclude(self, last: Outcome) -> Outcome {
+        crate::trace!("grg ends, optimal: {}", self.kept.is_some());
+        match self.kept {
+            Some((_, kept)) if !matches!(last.ending, Ending::Unbounded(_)) => kept,
+            _ => last,
+        }
+    }
+
+    /// Whether the iterates are running off to infinity.
+    pub fn is_diverging(&self, x: &[f64], objective: f64) -> bool {
         let far = max_norm(x) > DIVERGED * max_norm(&self.first_x).clamp(1.0, 1e5);
         let fall = self.first_objective - objective;
-        (far && fall > 1.0 || fall > DIVERGED.powi(2) * self.first_objective.abs().max(1.0))
-            .then_some(change)
+        far && fall > 1.0 || fall > DIVERGED.powi(2) * self.first_objective.abs().max(1.0)
     }
 }
 
@@ -276,8 +311,8 @@ pub fn accept_as_it_is<'p>(
         prices.size,
         goal.scale(&prices, objective)
     );
-    let passes =
-        violation <= (REQUIRED * goal.tolerance).max(FEASIBLE) && goal.accepts(&prices, objective);
+    let passes = violation <= (1e-2 * goal.tolerance).min(10.0 * FEASIBLE)
+        && goal.accepts(&prices, objective);
     passes.then_some(Outcome {
         ending: Ending::Optimal,
         point,

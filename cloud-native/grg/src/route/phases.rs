@@ -16,7 +16,7 @@ use crate::{
 const ESTIMATES: [(f64, usize); 3] = [(1e-7, 30), (1e-10, 60), (1e-13, 200)];
 /// An estimate that meets this share of the tolerance is an answer in itself, so iterations that
 /// have not finished from it after the number below are not worth waiting for.
-const AMPLY: f64 = 0.1;
+const AMPLY: f64 = 0.01;
 const AFTER_AMPLE_ESTIMATE: usize = 12;
 /// Iterations within which the method must finish from an active-set estimate.
 const AFTER_ACTIVE_SET: usize = 10;
@@ -308,10 +308,11 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
             let is_ample = amply.is_some();
             unfinished = amply.or_else(|| as_it_is(self.goal)).or(unfinished);
             let PrimalDual { x, y } = path.snapped_point(self.program);
-            let iterations = if is_ample {
-                AFTER_AMPLE_ESTIMATE
-            } else {
-                iterations
+            // With a constant Hessian and rows, an iteration is cheap and sure to make progress.
+            let iterations = match (is_ample, self.program.form() <= Form::Quadratic) {
+                (true, false) => AFTER_AMPLE_ESTIMATE,
+                (false, true) => 5 * iterations,
+                _ => iterations,
             };
             if self.descend(&x, Some(&y), Effort::CROSSOVER, iterations) == Some(true) {
                 return None;

@@ -139,7 +139,8 @@ impl Kkt {
                     gamma = dual_shift;
                 }
                 _ if shift > LARGEST_SHIFT => return None,
-                _ if self.last_shift == 0.0 => shift = (100.0 * shift).max(1e-4),
+                _ if self.last_shift == 0.0 && shift == 0.0 => shift = 1e-4,
+                _ if self.last_shift == 0.0 => shift *= 100.0,
                 _ => shift = (8.0 * shift).max(self.last_shift / 3.0),
             }
         }
