@@ -9,13 +9,12 @@ const site = useBrowser();
 
 test("a sweep plots the optimum against a parameter, with a fresh key for each job", async (t) => {
   const { visitor, page, proxy } = await site.visit(t);
-  await visitor.openFiles({ "bakery.mod": BAKERY });
+  await visitor.openFiles({ "bakery.mod": BAKERY.replace("100;", "100; # try from 50 to 64.") });
   await visitor.press("Sweep", "tab");
   await visitor.sees("related jobs tell a server more than one job does");
   await page.getByRole("option", { name: "oven_hours" }).waitFor({ state: "attached" });
   for (const [name, value] of [
     ["From", "-32"],
-    ["To", "64"],
     ["Points", "3"],
   ]) {
     await page.getByRole("spinbutton", { name, exact: true }).fill(value);
@@ -68,13 +67,17 @@ test("a large job goes up in parts, and again if the server has lost one", async
     const isFirstPost = request.method === "POST" && parts().length === 2;
     if (isFirstPost) request.headers["upload-parts"] = "3";
   };
-  const [, outsourced] = await startRace(visitor, 1000);
-  await outsourced.getByText("solved").waitFor();
+  await startRace(visitor, 1000);
+  // The service accepts a job only when it has read all of it and found it valid.
+  const id = await until(() => proxy.jobIds()[0], "the job");
   assert.deepEqual(
     parts().map(({ url }) => url.at(-1)),
     ["0", "1", "0", "1"],
   );
-  assert.equal(proxy.jobIds().length, 1);
+  assert.ok(parts()[0].body.equals(parts()[2].body));
+  // Leaving the race must not leave its job with the server.
+  await visitor.page.getByRole("button", { name: /the race/ }).click();
+  await until(() => site.isErased(id), "the job to be erased");
 });
 
 test("a problem that cannot fit in WebAssembly is refused before it starts", async (t) => {

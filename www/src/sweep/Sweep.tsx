@@ -5,6 +5,7 @@ import type { Outcome } from "../background/outcome.ts";
 import { Plot } from "../charts/Plot.tsx";
 import { FaultNote } from "../controls/FaultNote.tsx";
 import { formatNumber } from "../format.ts";
+import { input } from "../state/work.ts";
 import { type Point, sweep, sweeping } from "./sweeping.ts";
 
 export function Sweep({ summary }: { summary: Outcome<Summary> | undefined }) {
@@ -28,6 +29,17 @@ export function Sweep({ summary }: { summary: Outcome<Summary> | undefined }) {
   );
 }
 
+/** What a comment on the parameter's declaration says, "from 1 to 5"; or a span around its value. */
+function suggestedRange(name: string, value: number): [number, number] {
+  const { content } = input.value.model;
+  const lines = typeof content === "string" ? content.split("\n") : [];
+  const declaration = lines.find((line) => /^\s*param\s+(\w+)/.exec(line)?.[1] === name) ?? "";
+  const [, from = "", to = ""] = /#.*\bfrom (\S+) to (\S+)/.exec(declaration) ?? [];
+  const [low, high] = [parseFloat(from), parseFloat(to)];
+  const reach = Math.abs(value) / 2 || 1;
+  return low < high ? [low, high] : [value - reach, value + reach];
+}
+
 function Range({ parameters, objective }: Summary) {
   const [wanted, setWanted] = useState(sweeping.value?.parameter);
   const parameter = parameters.find(({ name }) => name === wanted) ?? parameters[0];
@@ -40,7 +52,7 @@ function Range({ parameters, objective }: Summary) {
     );
   }
   const { name, value } = parameter;
-  const reach = Math.abs(value) / 2 || 1;
+  const [low, high] = suggestedRange(name, value);
   const submit = (event: TargetedSubmitEvent<HTMLFormElement>) => {
     event.preventDefault();
     const form = new FormData(event.currentTarget);
@@ -51,7 +63,7 @@ function Range({ parameters, objective }: Summary) {
     void sweep(name, objective, [...new Set(Array.from({ length: count }, (_, k) => at(k)))]);
   };
   const end = (field: string, label: string, suggested: number) => (
-    <label key={`${field} ${name} ${value}`}>
+    <label key={`${field} ${name} ${suggested}`}>
       {label}
       <input
         name={field}
@@ -73,8 +85,8 @@ function Range({ parameters, objective }: Summary) {
           ))}
         </select>
       </label>
-      {end("from", "From", value - reach)}
-      {end("to", "To", value + reach)}
+      {end("from", "From", low)}
+      {end("to", "To", high)}
       <label>
         Points
         <input name="points" type="number" min="2" max="200" required defaultValue="11" />
