@@ -156,14 +156,3 @@ need_python_tools() {
   fi
   PATH=$cache/python/bin:$PATH
 }
-
-# Ipopt is a peer in the tests, never a part of the product.
-need_ipopt() {
-  PATH=$PATH:$cache/ipopt/bin
-  have ipopt && return
-  if have micromamba; then
-    from_conda ipopt ipopt
-  else
-    need_system ipopt:coinor-libipopt-dev
-  fi
-}

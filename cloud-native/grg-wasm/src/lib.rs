@@ -11,9 +11,11 @@ use js_sys::{Function, Uint8Array};
 use veilopt_shared::wire::{self, MaskedAnswer};
 use wasm_bindgen::prelude::*;
 
-/// Turns a panic into an exception that gives its reason.
 #[wasm_bindgen(start)]
-fn report_panics() {
+fn start() {
+    // faer's matrix products cannot detect SIMD here, and have to be told.
+    gemm::set_wasm_simd128(true);
+    // A panic becomes an exception that gives its reason.
     std::panic::set_hook(Box::new(|panic| {
         wasm_bindgen::throw_str(&format!("the solver {panic}"))
     }));
