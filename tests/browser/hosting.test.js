@@ -125,7 +125,7 @@ for (const [colorScheme, width] of [
     await visitor.sees("Send anyway");
     await audit("warning");
     await visitor.press("Close");
-    await visitor.editor.fill("var x; minimize cost: y;");
+    await visitor.retype("var x; minimize cost: y;");
     await visitor.solve();
     await visitor.sees("Show me");
     await audit("error");

@@ -20,7 +20,7 @@ async function visitOnDevice(t) {
 
 test("an error is marked at its place as one types", async (t) => {
   const { visitor, page } = await visitOnDevice(t);
-  await visitor.editor.fill("var width >= 1;\nminimize area: widht^2;");
+  await visitor.retype("var width >= 1;\nminimize area: widht^2;");
   assert.equal(await page.locator(".cm-lintRange-error").innerText(), "widht");
   await visitor.sees(/:2:16: .*did you mean width/);
   const colour = (part) => part.evaluate((element) => getComputedStyle(element).color);

@@ -20,7 +20,7 @@ async function leaveJobWaiting(visitor, proxy) {
 test("a running job's answer is collected on return, and then kept", async (t) => {
   const { visitor, proxy } = await site.visit(t);
   await leaveJobWaiting(visitor, proxy);
-  await visitor.editor.fill(SHARES);
+  await visitor.retype(SHARES);
   await until(async () => (await visitor.savedWork()).work.files[0].content === SHARES, "the edit");
   proxy.hold = undefined;
 

@@ -54,6 +54,11 @@ export class Visitor {
     return this.page.getByText(text).first().waitFor();
   }
 
+  async retype(text) {
+    await this.editor.press("Control+A");
+    await this.page.keyboard.insertText(text);
+  }
+
   async openFiles(files) {
     const chosen = Object.entries(files).map(([name, content]) => ({
       name,

@@ -35,16 +35,9 @@ const events = EditorView.domEventHandlers({
   // A dropped file is opened by the page, not pasted into the text.
   drop: (event) => Boolean(event.dataTransfer?.files.length),
   // Left to replace highlighted text itself, Chromium adds inline styles that the policy forbids.
-  beforeinput(event, view) {
-    const [range] = event.getTargetRanges();
-    if (event.inputType !== "insertText" || !event.data || !range || range.collapsed) return false;
-    // The editor draws only the lines in view, so its own selection may reach further than the DOM's.
-    if (view.state.selection.main.empty) {
-      const anchor = view.posAtDOM(range.startContainer, range.startOffset);
-      const head = view.posAtDOM(range.endContainer, range.endOffset);
-      view.dispatch({ selection: { anchor, head } });
-    }
-    view.dispatch(view.state.replaceSelection(event.data), { userEvent: "input.type" });
+  beforeinput({ inputType, data }, view) {
+    if (inputType !== "insertText" || !data || view.state.selection.main.empty) return false;
+    view.dispatch(view.state.replaceSelection(data), { userEvent: "input.type" });
     return true;
   },
 });
