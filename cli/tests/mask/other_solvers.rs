@@ -165,7 +165,10 @@ fn a_malformed_sol_names_its_line() {
     let sol = "done\r\n\r\nOptions\r\n3\r\n1\r\n1\r\n0\r\n0\r\n0\r\n1\r\n1\r\n1.0\r\nobjno 0 0\r\n";
     assert_eq!(status(sol), Ok(Verdict::Solved));
     assert_eq!(status(&sol.replace("1.0", "NaN")), Ok(Verdict::Rejected));
-    assert_eq!(status(&sol.replace("0 0", "0 400")), Ok(Verdict::Limit));
+    assert_eq!(
+        status(&sol.replace("0 0", "0 400").replace("1.0", "0.5")),
+        Ok(Verdict::Limit)
+    );
     for (broken, at) in [(&*sol.replace("1.0", "one"), 12), (&sol[..20], 4), ("", 1)] {
         assert!(
             matches!(status(broken), Err(UnmaskError::MalformedSol { line, .. }) if line == at)

@@ -69,6 +69,15 @@ fn a_limit_shows_its_point_its_objective_and_whether_it_is_feasible() {
 }
 
 #[test]
+fn a_point_that_passes_is_solved_although_the_solver_stopped_short() {
+    let model = model("var x; minimize f: x^2; s.t. c: x >= 1;");
+    for status in [Status::Limit, Status::Failed] {
+        let report = told(&model, answer(status, &[1.0], &[2.0]));
+        assert_eq!(report.status, Verdict::Solved);
+    }
+}
+
+#[test]
 fn the_best_checked_point_of_several_is_reported_and_optima_are_counted() {
     let model = model("var x >= -1, <= 2; minimize f: -x^2;");
     let mut sent = answer(Status::Solved, &[-1.0], &[]);

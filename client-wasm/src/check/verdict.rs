@@ -14,9 +14,8 @@ use super::{
 };
 use crate::{mask::Unmasked, model::Model};
 
-/// A rejected point whose feasibility and optimality are below these may only have lost digits to
-/// the mask.
-const NEAR_MISS: (f64, f64) = (1e-3, 0.1);
+/// A rejected point that is this nearly feasible may only have lost digits to the mask.
+const NEARLY_FEASIBLE: f64 = 1e-3;
 
 /// So may any point that lies this many of its own reaches from the start.
 const FAR_FROM_START: f64 = 1e3;
@@ -70,9 +69,7 @@ fn deserves_second_attempt(report: &Report, point: &Examination, yardstick: &Yar
     let mut moves = point.x().iter().zip(&yardstick.start).zip(&point.reach);
     let is_far = moves.any(|((x, start), reach)| (x - start).abs() > FAR_FROM_START * reach);
     match report.status {
-        Verdict::Rejected => {
-            is_far || (point.feasibility < NEAR_MISS.0 && point.optimality < NEAR_MISS.1)
-        }
+        Verdict::Rejected => is_far || point.feasibility < NEARLY_FEASIBLE,
         Verdict::Failed => point.objective.is_finite(),
         Verdict::Infeasible | Verdict::Unbounded => is_far && !report.certified,
         Verdict::Solved | Verdict::Limit => false,
@@ -91,8 +88,11 @@ impl<'p> Judge<'_, 'p> {
         let answer = &self.unmasked.answer;
         let examine = |c| examine(self.yardstick, c, self.unmasked.lacks_multipliers);
         let mut point = answer.candidate.as_ref().and_then(examine);
-        // A solver that gave up short of its own aim may still have met the user's.
-        if matches!(answer.status, Status::Solved | Status::Failed) {
+        // A solver that stopped short of its own aim may still have met the user's.
+        if matches!(
+            answer.status,
+            Status::Solved | Status::Limit | Status::Failed
+        ) {
             let mut optima = Optima::default();
             let others = answer.others.iter().filter_map(examine);
             let first = point.take_if(|point| point.passes());

@@ -16,6 +16,7 @@ const SETTLED: f64 = 1.5;
 pub(super) fn equilibrate(problem: &Problem, shift: &Shift, sizes: &mut Sizes) {
     let objective_linear = shift.objective_linear(problem);
     let curvatures = voting_entries(&problem.quadratic);
+    shrink_into_boxes(problem, &mut sizes.variables);
     for sweep in 1..=MOST_SWEEPS {
         let mut columns = Columns::new(problem, &sizes.variables);
         for (row, size) in problem.rows.iter().zip(&mut sizes.rows) {
@@ -34,6 +35,15 @@ pub(super) fn equilibrate(problem: &Problem, shift: &Shift, sizes: &mut Sizes) {
             *size *= factor;
         }
     }
+}
+
+/// A variable moves no further than across its box, whatever a slight curvature suggests. All sizes
+/// shrink alike, by the mean excess, since capping each alone would unbalance the rows.
+fn shrink_into_boxes(problem: &Problem, sizes: &mut [f64]) {
+    let shares = (problem.variables.iter().zip(&*sizes)).map(|(v, s)| (v.upper - v.lower) / s);
+    let too_small = shares.filter(|share| (1e-30..1.0).contains(share));
+    let factor = libm::exp(too_small.map(libm::log).sum::<f64>() / sizes.len() as f64);
+    sizes.iter_mut().for_each(|size| *size *= factor);
 }
 
 /// The squares of the scaled entries in some columns.

@@ -34,7 +34,7 @@ pub enum TripError<E = Infallible> {
 }
 
 /// Takes a model through every step. `cloud` is called a second time if the first answer may only
-/// have lost digits to the mask.
+/// have lost digits to the mask or to a far start.
 pub fn solve<E>(
     model: &Model,
     mask: Mask,
