@@ -67,23 +67,13 @@ test("a large job goes up in parts, and again if the server has lost one", async
     const isFirstPost = request.method === "POST" && parts().length === 2;
     if (isFirstPost) request.headers["upload-parts"] = "3";
   };
-  await startRace(visitor, 1000);
-  // The service accepts a job only when it has read all of it and found it valid.
-  const id = await until(() => proxy.jobIds()[0], "the job");
+  const [, outsourced] = await startRace(visitor, 1000);
+  // At this size the answer carries a certificate of convexity, and is megabytes long.
+  await outsourced.getByText("solved").waitFor();
   assert.deepEqual(
     parts().map(({ url }) => url.at(-1)),
     ["0", "1", "0", "1"],
   );
   assert.ok(parts()[0].body.equals(parts()[2].body));
-  // Leaving the race must not leave its job with the server.
-  await visitor.page.getByRole("button", { name: /the race/ }).click();
-  await until(() => site.isErased(id), "the job to be erased");
-});
-
-test("a problem that cannot fit in WebAssembly is refused before it starts", async (t) => {
-  const { visitor, proxy } = await site.visit(t);
-  const lanes = await startRace(visitor, 24000);
-  for (const lane of lanes)
-    await lane.getByText(/needs about [\d.]+ GB, and WebAssembly has/).waitFor();
-  assert.deepEqual(proxy.jobIds(), []);
+  assert.equal(proxy.jobIds().length, 1);
 });

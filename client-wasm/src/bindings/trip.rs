@@ -127,8 +127,10 @@ impl Trip {
     #[wasm_bindgen(getter, js_name = largestAnswer)]
     pub fn largest_answer(&self) -> f64 {
         let header = self.trip.job().header();
-        let candidate = 8.0 * (f64::from(header.variables) + f64::from(header.rows)) + 20.0;
-        ANSWER_OVERHEAD + candidate * f64::from(header.settings.starts + 1)
+        let (n, m) = (f64::from(header.variables), f64::from(header.rows));
+        let points = f64::from(header.settings.starts + 1) * (n + m + 2.0);
+        let factor = f64::from(header.settings.certify_convexity) * n * (n + 1.0) / 2.0;
+        ANSWER_OVERHEAD + 8.0 * (points + factor)
     }
 
     /// Unmasks and checks the answer.
