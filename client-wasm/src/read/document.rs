@@ -138,9 +138,9 @@ fn decode(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 /// What a character pasted from a typeset page stands for.
-pub(super) fn plain_sign(pasted: char) -> Option<&'static str> {
+fn plain_sign(pasted: char) -> Option<&'static str> {
     Some(match pasted {
-        '\u{2212}' | '\u{2010}'..='\u{2014}' | '\u{fe63}' | '\u{ff0d}' => "-",
+        '\u{2212}' | '\u{2010}'..='\u{2014}' | '\u{fe63}' => "-",
         '≤' | '⩽' => "<=",
         '≥' | '⩾' => ">=",
         '≠' => "<>",
@@ -151,13 +151,20 @@ pub(super) fn plain_sign(pasted: char) -> Option<&'static str> {
     })
 }
 
+pub(super) fn push_plain(text: &mut String, character: char) {
+    /// From an ASCII character to its full-width form, which East Asian keyboards type.
+    const FULL_WIDTH: u32 = 0xfee0;
+    match (plain_sign(character), character) {
+        (Some(sign), _) => text.push_str(sign),
+        (_, '！'..='～') => text.extend(char::from_u32(u32::from(character) - FULL_WIDTH)),
+        _ => text.push(character),
+    }
+}
+
 pub(super) fn plain_signs(text: &str) -> String {
     let mut plain = String::with_capacity(text.len());
     for character in text.chars() {
-        match plain_sign(character) {
-            Some(sign) => plain.push_str(sign),
-            None => plain.push(character),
-        }
+        push_plain(&mut plain, character);
     }
     plain
 }

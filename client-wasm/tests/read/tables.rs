@@ -57,12 +57,17 @@ fn a_matrix_is_read_wide_transposed_or_long() {
         ",x,y\na,1,2\nb,3,4",
         "Freight rates\ncost,x,y\na,1,2\nb,3,4",
         "to,a,b\nx,1,3\ny,2,4",
+        "```\nplant,x,y,remark\na,１,2,\nb,3,4,checked\n```",
         "to,from,cost\nx,a,1\ny,a,2\nx,b,3\ny,b,4",
         "origin,destination,value\na,x,1\na,y,2\nb,x,3\nb,y,4",
     ] {
         let expected = "x['a','x']=1 x['a','y']=2 x['b','x']=3 x['b','y']=4";
         assert_eq!(filled(ROUTES, &[("t.csv", table)]), expected, "{table}");
     }
+    assert_eq!(
+        filled(ROUTES, &[("t.csv", "x,plant\n1.5,a\n2.5,b")]),
+        "x['a','x']=1.5 x['b','x']=2.5"
+    );
     assert_eq!(
         filled(ROUTES, &[("t.csv", "1,2\n3,4")]),
         "x[1,1]=1 x[1,2]=2 x[2,1]=3 x[2,2]=4"
@@ -159,6 +164,16 @@ fn faults_name_the_file_the_cell_and_the_cause() {
             &checked,
             "food,cost\na,-1",
             "cell B2: `cost['a']` is -1, but must be >= 0",
+        ),
+        (
+            ROUTES,
+            "n/a,2.5\n1.5,3.5\n0.5,4",
+            "cell A1: this is no number",
+        ),
+        (
+            ROUTES,
+            "x,plant,y\n1,a,2\n3,b,4",
+            "cell B1: it is not clear",
         ),
         (ROUTES, ",x,y\na,1,\nb,3,4", "cell C2: the cell is empty"),
         (&two_matrices, ",x,y\na,1,2", "could be `cost` or `time`"),

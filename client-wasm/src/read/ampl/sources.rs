@@ -1,6 +1,6 @@
 //! The files of a model, and places in them.
 
-use crate::read::document::{Document, File, plain_sign};
+use crate::read::document::{Document, File, push_plain};
 use crate::read::table::Table;
 use crate::read::{ReadError, Result};
 
@@ -77,10 +77,7 @@ pub(super) fn document<'a>(file: &'a File) -> Result<Document<'a>> {
                 open = None;
                 plain.push(mark);
             }
-            (None, None) => match plain_sign(character) {
-                Some(sign) => plain.push_str(sign),
-                None => plain.push(character),
-            },
+            (None, None) => push_plain(&mut plain, character),
             _ => plain.push(character),
         }
         open = open.filter(|_| character != '\n');

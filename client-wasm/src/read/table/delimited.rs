@@ -42,7 +42,8 @@ pub(super) fn read<'a>(file: &'a File) -> Result<Vec<Table<'a>>> {
         }
         cells += record.len();
         check_cell_count(file.name, cells)?;
-        if stated.is_none() || start > 0 {
+        let is_markup = (stated.is_some() && start == 0) || line.starts_with("```");
+        if !is_markup {
             let (span, cells) = (start..end, record.iter().map(cell).collect());
             rows.push(Row {
                 number,

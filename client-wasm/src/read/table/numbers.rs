@@ -13,7 +13,7 @@ fn readings(text: &str) -> [Option<f64>; 2] {
     ) {
         return [text.parse().ok(); 2];
     }
-    if !text.bytes().any(|byte| byte.is_ascii_digit()) {
+    if !text.contains(char::is_numeric) {
         return [None; 2];
     }
     let plain = (!text.is_ascii()).then(|| plain_signs(text));
@@ -21,7 +21,10 @@ fn readings(text: &str) -> [Option<f64>; 2] {
     let in_brackets = text
         .strip_prefix('(')
         .and_then(|inside| inside.strip_suffix(')'));
-    let (sign, text) = match in_brackets.or(text.strip_prefix('-')) {
+    let (sign, text) = match in_brackets
+        .or(text.strip_prefix('-'))
+        .or(text.strip_suffix('-'))
+    {
         Some(magnitude) => (-1.0, magnitude),
         None => (1.0, text.strip_prefix('+').unwrap_or(text)),
     };

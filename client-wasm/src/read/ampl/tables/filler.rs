@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use smallvec::smallvec;
 
 use super::axes::{Axes, simplified};
-use super::keys::Line;
+
 use super::layout::{Column, Layout};
 use crate::read::Result;
 use crate::read::ampl::data::{Data, Datum};
@@ -86,7 +86,7 @@ impl Filler<'_> {
     }
 
     /// Whether the table takes the place of values in the model's own data section.
-    fn replaces_sample(&self, id: EntityId) -> bool {
+    pub(super) fn replaces_sample(&self, id: EntityId) -> bool {
         self.data.given[id]
             .values
             .first()
@@ -141,50 +141,13 @@ impl Filler<'_> {
         Ok(())
     }
 
-    fn wide(&mut self, id: EntityId) -> Result<()> {
-        let axes = Axes::of_subscripts(self.program, &self.program.entities[id]);
-        let has_labels = self.has_row_labels(&axes);
-        let columns = usize::from(has_labels)..self.table.width();
-        let is_transposed = has_labels && self.is_transposed(&axes);
-        let (down, across) = (usize::from(is_transposed), usize::from(!is_transposed));
-        let row_labels = self.keys(
-            &axes,
-            down,
-            if has_labels {
-                Line::Column(0)
-            } else {
-                Line::Counted(self.body.len())
-            },
-        )?;
-        let header = self.header.map_or(Line::Counted(columns.len()), |row| {
-            Line::Row(row, columns.clone())
-        });
-        let column_labels = self.keys(&axes, across, header)?;
-
-        let mut cells = Vec::new();
-        for (row, row_label) in self.body.clone().zip(&row_labels) {
-            for (column, column_label) in columns.clone().zip(&column_labels) {
-                let mut subscripts: Tuple = smallvec![row_label.clone(), column_label.clone()];
-                subscripts.swap(0, down);
-                cells.push((subscripts, row, column));
-            }
-        }
-        // Over a set of pairs, a blank cell is a pair that is not in it.
-        let is_sparse = axes.sets.iter().any(|set| set.1.len() == 2)
-            || self.program.entities[id].domain.condition.is_some();
-        cells
-            .retain(|&(_, row, column)| !is_sparse || *self.table.cell(row, column) != Cell::Empty);
-        self.supply_sets(
-            &axes,
-            cells.iter().map(|cell| &cell.0),
-            self.replaces_sample(id),
-        )?;
-        cells
-            .into_iter()
-            .try_for_each(|(subscripts, row, column)| self.store(id, subscripts, row, column))
-    }
-
-    fn store(&mut self, id: EntityId, subscripts: Tuple, row: usize, column: usize) -> Result<()> {
+    pub(super) fn store(
+        &mut self,
+        id: EntityId,
+        subscripts: Tuple,
+        row: usize,
+        column: usize,
+    ) -> Result<()> {
         let (entity, cell) = (&self.program.entities[id], self.table.cell(row, column));
         let member = match cell {
             Cell::Number(number) => Member::Number(*number),

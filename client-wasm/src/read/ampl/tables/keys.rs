@@ -1,7 +1,5 @@
 //! Finds a table's subscripts, and makes sets of them.
 
-use std::ops::Range;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::axes::Axes;
@@ -18,7 +16,7 @@ use crate::read::table::Cell;
 #[derive(Clone, PartialEq)]
 pub(super) enum Line {
     Column(usize),
-    Row(usize, Range<usize>),
+    Row(usize, Vec<usize>),
     /// They are 1, 2, … up to this.
     Counted(usize),
 }
@@ -109,7 +107,7 @@ impl Filler<'_> {
     }
 
     /// Whether a column's cells are all different, and each a name or a whole number.
-    fn holds_labels(&self, column: usize) -> bool {
+    pub(super) fn holds_labels(&self, column: usize) -> bool {
         let mut seen = FxHashSet::default();
         self.body
             .clone()
@@ -120,38 +118,6 @@ impl Filler<'_> {
             })
     }
 
-    pub(super) fn has_row_labels(&self, axes: &Axes) -> bool {
-        let Some(header) = self.header else {
-            return false;
-        };
-        let (corner, heading) = (self.table.cell(header, 0), self.heading(0));
-        let is_member = self
-            .spellings(axes, 1)
-            .contains_key(&corner.to_string().to_lowercase());
-        let is_named = heading.is_empty() || axes.axes.iter().any(|axis| axis.is_named(&heading));
-        is_named
-            || self.table.cell(self.body.start, 0).is_text()
-            || !is_member && self.holds_labels(0)
-    }
-
-    /// Rows are the first subscript, unless the corner or the known members say otherwise.
-    pub(super) fn is_transposed(&self, axes: &Axes) -> bool {
-        let corner = self.heading(0);
-        let fits = |axis: usize| {
-            let known = self.spellings(axes, axis);
-            let is_known =
-                |row| known.contains_key(&self.table.cell(row, 0).to_string().to_lowercase());
-            let heads = |cell: &Cell| {
-                self.spellings(axes, 1 - axis)
-                    .contains_key(&cell.to_string().to_lowercase())
-            };
-            axes.axes[axis].is_named(&corner)
-                || self.body.clone().all(is_known)
-                || heads(self.table.cell(0, 1))
-        };
-        fits(1) && !fits(0)
-    }
-
     fn given_set(&self, id: EntityId) -> Option<(&Set, u32)> {
         match self.data.given[id].values.first()? {
             (_, (Datum::Set(set), span)) => Some((set, span.file)),
@@ -160,7 +126,7 @@ impl Filler<'_> {
     }
 
     /// An axis's known members by their lower case; none where two differ only in case.
-    fn spellings(&self, axes: &Axes, axis: usize) -> FxHashMap<String, Option<Member>> {
+    pub(super) fn spellings(&self, axes: &Axes, axis: usize) -> FxHashMap<String, Option<Member>> {
         let sets = axes.sets_of(axis).filter_map(|id| self.given_set(id));
         let given = sets.flat_map(|(set, _)| set.iter()).flatten();
         let mut spellings = FxHashMap::default();
@@ -212,7 +178,7 @@ impl Filler<'_> {
                 self.labels(axes, axis, self.body.clone().map(|row| (row, column)))?
             }
             Line::Row(row, columns) => {
-                self.labels(axes, axis, columns.map(|column| (row, column)))?
+                self.labels(axes, axis, columns.into_iter().map(|column| (row, column)))?
             }
             Line::Counted(count) => counted(count),
         };

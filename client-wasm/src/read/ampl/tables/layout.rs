@@ -141,7 +141,8 @@ impl<'s> Survey<'s> {
         let is_waiting = matrices
             .iter()
             .any(|&id| self.data.given[id].values.is_empty());
-        if !values.is_empty() && !(is_mostly_unnamed && is_waiting) {
+        let is_matrix = is_mostly_unnamed && is_waiting;
+        if !values.is_empty() && !is_matrix {
             return Ok(Some(Layout::Long(values)));
         }
         let is_plain_set =

@@ -4,6 +4,7 @@ mod axes;
 mod filler;
 mod keys;
 mod layout;
+mod wide;
 
 use rustc_hash::FxHashSet;
 
