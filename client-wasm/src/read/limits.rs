@@ -21,6 +21,9 @@ pub const DIMENSIONS: usize = 20;
 /// The members that all sums, conditions and other indexing expressions of a model run through.
 pub const INDEXING_STEPS: u64 = 200_000_000;
 
+/// The operations that wait on each other in a recursive definition.
+pub const RECURSION: usize = 10_000_000;
+
 /// The passes through all `repeat` loops of a model.
 pub const REPEAT_PASSES: u64 = 1_000_000;
 

@@ -177,6 +177,13 @@ fn a_file_cut_anywhere_is_refused() {
 }
 
 #[test]
+fn a_header_cannot_reserve_memory_past_the_limit() {
+    let count = veilopt_client::read::limits::SET_MEMBERS + 1;
+    let text = header('g', 0, [count, 0, 0, 0, 0, 0]) + &" ".repeat(count);
+    assert_says(refusal("a.nl", text), "than the limit of 10000000");
+}
+
+#[test]
 fn faults_and_unsupported_parts_are_named() {
     let cases = [
         (

@@ -21,7 +21,7 @@ fn a_network_of_100_000_arcs() {
 }
 
 #[test]
-fn definitions_recurse_to_any_depth_in_either_direction() {
+fn definitions_recurse_deeply_in_either_direction() {
     let model = read(
         "a.mod",
         "param n = 20000;

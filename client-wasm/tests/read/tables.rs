@@ -172,8 +172,8 @@ fn faults_name_the_file_the_cell_and_the_cause() {
         ),
         (
             ROUTES,
-            "x,plant,y\n1,a,2\n3,b,4",
-            "cell B1: it is not clear",
+            "x,y,plant\n1,2,a\n3,4,b",
+            "cell C1: it is not clear",
         ),
         (ROUTES, ",x,y\na,1,\nb,3,4", "cell C2: the cell is empty"),
         (&two_matrices, ",x,y\na,1,2", "could be `cost` or `time`"),

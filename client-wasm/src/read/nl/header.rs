@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::input::{Input, Text};
-use crate::read::Result;
+use crate::read::{Result, limits};
 
 pub(super) const LINES: usize = 10;
 
@@ -64,13 +64,20 @@ impl Header {
         let [jacobian, gradients] = counts(input, 2, file_length)?;
         counts::<2>(input, 2, file_length)?;
         let defined = counts::<5>(input, 5, file_length)?;
+        let defined_variables = defined.into_iter().fold(0, usize::saturating_add);
+        if variables.max(rows).max(defined_variables) > limits::SET_MEMBERS {
+            let limit = limits::SET_MEMBERS;
+            return Err(input.error(format!(
+                "the header counts more variables or constraints than the limit of {limit}"
+            )));
+        }
         Ok(Self {
             options,
             bound_tolerance,
             variables,
             rows,
             objectives,
-            defined_variables: defined.into_iter().fold(0, usize::saturating_add),
+            defined_variables,
             linear_entries: jacobian + gradients,
             big_endian: arithmetic == BIG_ENDIAN,
             first_integer,

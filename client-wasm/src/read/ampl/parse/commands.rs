@@ -1,55 +1,14 @@
-//! Commands: those that shape the model before its first `solve`, and those that are skipped.
+//! The commands that shape a model before its first `solve`.
 
 use super::{Mode, Parser};
 use crate::read::Result;
-use crate::read::ampl::data::Given;
-use crate::read::ampl::lexer::{Kind, Token};
+
+use crate::read::ampl::lexer::Kind;
 use crate::read::ampl::syntax::{Command, Expr, Indexing, Reference, Repeat, Role};
-use crate::read::error::unknown;
+
 use crate::read::unsupported::Feature;
 
-/// These report, or set up AMPL itself. None changes the problem.
-const SKIPPED: [&str; 17] = [
-    "display",
-    "_display",
-    "csvdisplay",
-    "print",
-    "printf",
-    "option",
-    "options",
-    "expand",
-    "solexpand",
-    "show",
-    "xref",
-    "write",
-    "close",
-    "shell",
-    "suffix",
-    "check",
-    "cd",
-];
-
-const UNSUPPORTED: [&str; 12] = [
-    "node",
-    "arc",
-    "problem",
-    "environ",
-    "table",
-    "read",
-    "solution",
-    "redeclare",
-    "delete",
-    "purge",
-    "load",
-    "call",
-];
-
-/// Words that open a statement which shapes the model, and stand in no skipped command.
-const OPENERS: [&str; 9] = [
-    "var", "param", "set", "minimize", "maximize", "subject", "s.t.", "let", "fix",
-];
-
-impl<'a> Parser<'a> {
+impl Parser<'_> {
     pub(super) fn top_level_command(&mut self) -> Result<()> {
         if self.mode == Mode::Data {
             self.mode = Mode::AfterData;
@@ -98,93 +57,11 @@ impl<'a> Parser<'a> {
     }
 
     /// The last command of a block needs no `;`.
-    fn end_command(&mut self) -> Result<()> {
+    pub(super) fn end_command(&mut self) -> Result<()> {
         if self.at("}") && self.depth > 1 {
             return Ok(());
         }
         self.expect(";")
-    }
-
-    fn other_statement(&mut self) -> Result<()> {
-        let Token { kind, text, span } = self.token;
-        if SKIPPED.contains(&text) {
-            self.note_skipped(self.token);
-            return self.skip_statement();
-        }
-        if UNSUPPORTED.contains(&text) {
-            let error = self.error(span, format!("`{text}` statements are not supported"));
-            return Err(match text {
-                "table" | "read" => error.remedy("give the table as a .csv, .xlsx or .dat file"),
-                "node" | "arc" => {
-                    error.remedy("write the flows as variables and the balances as constraints")
-                }
-                _ => error,
-            });
-        }
-        if kind != Kind::Word || self.depth > 1 {
-            return Err(self.unexpected(if self.depth > 1 {
-                "a command"
-            } else {
-                "a statement"
-            }));
-        }
-        let next = self.peek();
-        if matches!(next.text, "{" | ":") || next.kind == Kind::Quoted {
-            return self.constraint();
-        }
-        let cause = format!("`{text}` does not begin a statement");
-        Err(self.error(
-            span,
-            unknown(
-                cause,
-                text,
-                OPENERS.into_iter().chain(["data", "solve"]).chain(SKIPPED),
-            ),
-        ))
-    }
-
-    fn note_skipped(&mut self, keyword: Token<'a>) {
-        if !self.skipped.contains(&keyword.text) {
-            self.skipped.push(keyword.text);
-            self.warn(
-                keyword.span,
-                format!("`{}` commands are skipped", keyword.text),
-            );
-        }
-    }
-
-    pub(super) fn skip_statement(&mut self) -> Result<()> {
-        let mut open_braces = 0;
-        while !self.at(";") && self.token.kind != Kind::End && !(self.at("}") && open_braces == 0) {
-            // Without its `;` the command would take the next statement with it.
-            let is_keyword = OPENERS.contains(&self.token.text)
-                && !self.program.by_name.contains_key(self.token.text);
-            if is_keyword || self.token.kind == Kind::Unclosed {
-                break;
-            }
-            open_braces += i32::from(self.at("{")) - i32::from(self.at("}"));
-            self.advance();
-        }
-        self.end_command()
-    }
-
-    /// What follows `solve` cannot change the problem that it solves.
-    fn skim_the_rest(&mut self) {
-        let (mut opens_statement, mut is_noted) = (true, false);
-        while self.token.kind != Kind::End {
-            let token = self.advance();
-            if token.text == "solve" {
-                self.warn(token.span, "only the first `solve` is run");
-                return self.skip_to_end();
-            }
-            if opens_statement && SKIPPED.contains(&token.text) {
-                self.note_skipped(token);
-            } else if opens_statement && !is_noted && !matches!(token.text, ";" | "end" | "quit") {
-                is_noted = true;
-                self.warn(token.span, "the statements after `solve` are not run");
-            }
-            opens_statement = token.text == ";";
-        }
     }
 
     fn solve(&mut self, block: &mut Vec<Command>) -> Result<Command> {
@@ -355,61 +232,5 @@ impl<'a> Parser<'a> {
             "break" => Command::Break(name),
             _ => Command::Continue(name),
         })
-    }
-
-    /// `data;`, `model;`, or a statement that names a file. A model opens no file by itself.
-    pub(super) fn switch_input(&mut self) -> Result<()> {
-        let keyword = self.advance();
-        let rest = &self.lexer.text[keyword.span.end as usize..];
-        let line = &rest[..rest.find([';', '\n', '#']).unwrap_or(rest.len())];
-        let path = line.trim().trim_matches(['\'', '"']);
-        if path.is_empty() {
-            self.mode = if keyword.text == "data" {
-                Mode::Data
-            } else {
-                Mode::Model
-            };
-            return self.expect(";");
-        }
-        let base_name = |path: &str| path.rsplit(['/', '\\']).next().map(str::to_lowercase);
-        if !self
-            .sources
-            .names()
-            .any(|name| base_name(name) == base_name(path))
-        {
-            let cause = format!("`{path}` is not among the files that were given");
-            return Err(self
-                .error(keyword.span.to(self.token.span), cause)
-                .remedy("give data files after the model; a model itself must be one file"));
-        }
-        self.lexer.position = keyword.span.end as usize + line.len();
-        self.advance();
-        Ok(())
-    }
-
-    /// `reset;` at the top, `reset data` and `update data`.
-    pub(super) fn reset(&mut self) -> Result<()> {
-        let keyword = self.advance();
-        if self.at("options") || (self.at(";") && self.program.entities.is_empty()) {
-            return self.skip_statement();
-        }
-        if !self.accept("data") || !self.program.commands.is_empty() {
-            let cause = format!(
-                "`{0}` is supported only as `{0} data`, before commands such as `let`",
-                keyword.text
-            );
-            return Err(self.error(keyword.span, cause));
-        }
-        let entities = match self.token.text {
-            ";" => (0..self.program.entities.len()).collect(),
-            _ => self.list(|parser| parser.word("a name").and_then(|name| parser.lookup(name)))?,
-        };
-        for entity in entities {
-            match keyword.text {
-                "reset" => self.data.given[entity] = Given::default(),
-                _ => self.data.given[entity].may_change = true,
-            }
-        }
-        self.expect(";")
     }
 }

@@ -8,7 +8,9 @@ mod data;
 mod declarations;
 mod expressions;
 mod indexing;
+mod inputs;
 mod operands;
+mod skipped;
 
 use super::data::{Data, Given};
 use super::lexer::{Kind, Lexer, Token};

@@ -23,7 +23,7 @@ pub(super) enum Derived {
     Form(Box<Form>),
 }
 
-/// A definition may recurse to any depth. One that is met too deep down is put off: the evaluation
+/// A definition may recurse far deeper than a stack allows. One that is met too deep down is put off: the evaluation
 /// unwinds to the outermost definition, which works it out first and then tries again.
 #[derive(Default)]
 pub(super) struct Recursion {
@@ -110,14 +110,7 @@ impl<'p> Machine<'p> {
             request = match (self.recursion.put_off.take(), outcome) {
                 (Some(needed), _) => {
                     waiting.insert(request);
-                    if waiting.contains(&needed)
-                        || waiting.len() * DEEPEST_CALLS > limits::SET_MEMBERS
-                    {
-                        let entity = self.entity(needed.id);
-                        let name = subscripted(&entity.name, &needed.subscripts);
-                        let cause = format!("the definition of `{name}` goes round without end");
-                        return Err(self.error(entity.span, cause));
-                    }
+                    self.check_progress(&waiting, &needed)?;
                     needed
                 }
                 (None, outcome) => match (outcome?, waiting.pop()) {
@@ -126,6 +119,22 @@ impl<'p> Machine<'p> {
                 },
             };
         }
+    }
+
+    fn check_progress(&self, waiting: &IndexSet<Request>, needed: &Request) -> Result<()> {
+        let fault = if waiting.contains(needed) {
+            "goes round without end".to_owned()
+        } else if waiting.len() * DEEPEST_CALLS > limits::RECURSION {
+            format!(
+                "recurses deeper than the limit of {} operations",
+                limits::RECURSION
+            )
+        } else {
+            return Ok(());
+        };
+        let entity = self.entity(needed.id);
+        let name = subscripted(&entity.name, &needed.subscripts);
+        Err(self.error(entity.span, format!("the definition of `{name}` {fault}")))
     }
 
     fn derive_here(&mut self, request: Request, span: Span) -> Result<Value> {
