@@ -26,9 +26,6 @@ use program::{Standard, lifting, locality};
 #[macro_export]
 #[doc(hidden)]
 macro_rules! trace { ($($t:tt)*) => { if *$crate::TRACE { eprintln!($($t)*) } } }
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
 static TRACE: std::sync::LazyLock<bool> =
     std::sync::LazyLock::new(|| std::env::var_os("GRG_TRACE").is_some());
 

@@ -215,6 +215,7 @@ impl BinaryOp {
             Self::Min => Partials::linear(truth(a <= b), truth(a > b)),
             Self::Max => Partials::linear(truth(a >= b), truth(a < b)),
             Self::Remainder => Partials::linear(1.0, -(a / b).trunc()),
+            Self::Precision if b < 1.0 => Partials::linear(1.0, 0.0),
             _ => Partials::default(),
         }
     }

@@ -22,6 +22,7 @@ const AFTER_AMPLE_ESTIMATE: usize = 12;
 const AFTER_ACTIVE_SET: usize = 10;
 /// How much larger than they seem the multipliers of a convex program are taken to be, in turn.
 const BOLDNESS: [f64; 2] = [1.0, 1e6];
+const FAR: f64 = 1e5;
 /// Iterations after which a path is slow.
 const SLOW_PATH: usize = 300;
 /// How far inside its bounds the path starts.
@@ -86,10 +87,14 @@ pub fn run(
         return route.best;
     }
     if let Some(left_at) = route.estimated(&inside) {
-        for x in [&left_at, start]
-            .into_iter()
-            .take(if is_small { 1 } else { 2 })
-        {
+        // A path that ran off to infinity leaves no point worth starting from.
+        let is_near = max_norm(&left_at) <= FAR * max_norm(start).max(1.0);
+        let starts = if is_near {
+            [&left_at, start]
+        } else {
+            [start, &left_at]
+        };
+        for x in starts.into_iter().filter(|&x| !(is_small && x == start)) {
             if !route.is_settled() {
                 route.plain(x);
             }
