@@ -64,8 +64,8 @@ fn assert_derivatives(problem: &Problem) -> usize {
             judged += 1;
         }
     };
-    for j in 0..x.len() {
-        compare(exact[j], difference(&x, j, |x| lagrangian(problem, x)));
+    for (j, &slope) in exact.iter().enumerate() {
+        compare(slope, difference(&x, j, |x| lagrangian(problem, x)));
         if lagrangian(problem, &x).is_finite() {
             for (i, entry) in hessian_column(problem, &x, j).into_iter().enumerate() {
                 compare(entry, difference(&x, j, |x| gradient(problem, x)[i]));

@@ -23,12 +23,6 @@ use algebra::Threads;
 use monitor::Monitor;
 use program::{Standard, lifting, locality};
 
-#[macro_export]
-#[doc(hidden)]
-macro_rules! trace { ($($t:tt)*) => { if *$crate::TRACE { eprintln!($($t)*) } } }
-static TRACE: std::sync::LazyLock<bool> =
-    std::sync::LazyLock::new(|| std::env::var_os("GRG_TRACE").is_some());
-
 /// Solves a valid problem. `observer` is called on this thread after each iteration, and can stop
 /// the solve, which then ends with [`Status::Limit`].
 pub fn solve(

@@ -92,10 +92,6 @@ pub fn settle<'p>(
         let travelled = stepped(&stepped(x, 1.0, &step.x), -1.0, start);
         moved = max_norm(&step.x) / max_norm(&travelled[..structurals]).max(f64::MIN_POSITIVE);
         changes = guess.advance(&bounds, work, &step, &reduced);
-        crate::trace!(
-            "active set: moved {moved:.1e} changes {changes} held {} damping {damping:.1e}",
-            guess.held.iter().filter(|h| **h).count()
-        );
         damping *= DAMPING.1;
     }
     None

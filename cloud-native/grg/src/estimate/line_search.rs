@@ -99,21 +99,6 @@ impl LineSearch {
                 .evaluate(program, work)
                 .ok_or(Halt::NoAcceptableStep)?;
         }
-        if *crate::TRACE && std::env::var_os("V").is_some() {
-            let r = barrier.dual_residual();
-            let j = (0..r.len())
-                .max_by(|&a, &b| r[a].abs().total_cmp(&r[b].abs()))
-                .unwrap();
-            eprintln!(
-                "     mu {:.1e} worst dual {j} r {:.1e} x {:e} in {:e} {:e} y {:.1e}",
-                self.mu,
-                r[j],
-                barrier.at.x[j],
-                program.bounds().lower[j],
-                program.bounds().upper[j],
-                crate::algebra::vector::max_norm(&barrier.at.y)
-            );
-        }
         let Iterate { x, y, .. } = &barrier.at;
         program.update_hessian(x, 1.0, y, &mut work.hessian);
         let targets = vec![self.mu; barrier.sides.len()];
@@ -287,15 +272,6 @@ impl LineSearch {
     ) -> Option<()> {
         let before = barrier.at.clone();
         let dual_length = barrier.longest_steps(&trial.step, self.boundary_share()).1;
-        if std::env::var_os("V").is_some() {
-            crate::trace!(
-                "     alpha {:.1e} dual {dual_length:.1e} |dx| {:.1e} |x| {:.1e} shift {:.1e}",
-                trial.length,
-                crate::algebra::vector::max_norm(&trial.step.x),
-                crate::algebra::vector::max_norm(&barrier.at.x),
-                work.kkt.last_shift
-            );
-        }
         barrier.at.x = trial.x;
         add_scaled(&mut barrier.at.y, trial.length, &trial.step.y);
         add_scaled(&mut barrier.at.z, dual_length, &trial.step.z);

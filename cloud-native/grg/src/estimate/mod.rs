@@ -109,7 +109,7 @@ impl Path {
     ) -> Ending {
         // Another phase may have used the workspace.
         program.update_jacobian(&self.barrier.at.x, &mut work.jacobian);
-        let ending = loop {
+        loop {
             if monitor.should_stop() || self.iterations >= until_iteration {
                 break Ending::Interrupted;
             }
@@ -141,15 +141,7 @@ impl Path {
             }
             self.iterations += 1;
             barrier.report(program, monitor);
-        };
-        crate::trace!(
-            "path {ending:?} after {} at mu {:.1e} f {:.9e} c {:.1e}",
-            self.iterations,
-            self.barrier.mean_complementarity(),
-            self.barrier.objective,
-            max_norm(&self.barrier.residuals)
-        );
-        ending
+        }
     }
 
     fn note_landmark(&mut self) {

@@ -54,7 +54,6 @@ impl Grg<'_, '_> {
             released.retain(|&j| !self.points_outward(j, &step) && round + 1 < MOST_ROUNDS);
             if released.len() == before {
                 let direction = self.direction(Kind::NegativeCurvature, step, prices);
-                crate::trace!("    negative curvature {:.1e}", direction.curvature);
                 return self.search(
                     &Direction {
                         slope: direction.slope.min(0.0),

@@ -188,13 +188,6 @@ impl Grg<'_, '_> {
             self.basis.complete(&self.work.jacobian, &mut step);
         }
         let direction = self.direction(Kind::Newton, step, prices);
-        crate::trace!(
-            "    newton shift {shift:.1e} released {} slope {:.1e} curv {:.1e} |d| {:.1e}",
-            released.len(),
-            direction.slope,
-            direction.curvature,
-            max_norm(&direction.step)
-        );
         let exact = self.program.form() == Form::Quadratic || shift > least_shift;
         let length = if exact {
             direction.length

@@ -132,18 +132,6 @@ impl<'a, 'p> Grg<'a, 'p> {
             let prices = self.prices();
             self.report(&prices, monitor);
             iterations += 1;
-            crate::trace!(
-                "  grg {iterations} f {:.12e} gap {:.1e} (inside {:.1e}) doubt {:.1e} of {:.1e} c {:.1e} hinted {} deg {} damp {:.1e}",
-                self.objective,
-                prices.gap,
-                prices.gap_inside,
-                prices.doubt,
-                prices.size,
-                max_norm(&self.residuals),
-                prices.hinted,
-                self.degenerate_steps,
-                self.damping
-            );
             stopping.keep_if_acceptable(&prices, self.objective, || {
                 self.outcome(Ending::Optimal, &prices)
             });

@@ -192,11 +192,6 @@ impl Grg<'_, '_> {
         } else {
             rise < (ARMIJO * (linear + bend)).min(-rounding)
         };
-        crate::trace!(
-            "    try {length:.1e} blocker {} rise {rise:.2e} promised {:.2e}",
-            blocker.is_some(),
-            length * direction.slope
-        );
         if !accepted {
             let promised = -length * direction.slope;
             let interpolated = 0.5 * promised / (rise + promised);

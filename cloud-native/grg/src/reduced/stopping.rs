@@ -263,7 +263,6 @@ impl Stopping {
 
     /// The optimal point if there was one, and otherwise the last.
     pub fn conclude(self, last: Outcome) -> Outcome {
-        crate::trace!("grg ends, optimal: {}", self.kept.is_some());
         match self.kept {
             Some((_, kept)) if !matches!(last.ending, Ending::Unbounded(_)) => kept,
             _ => last,
@@ -304,12 +303,6 @@ pub fn accept_as_it_is<'p>(
         &gradient,
         (&residuals, &row_sizes),
         point.y.clone(),
-    );
-    crate::trace!(
-        "as it is: violation {violation:.1e} gap {:.1e} size {:.1e} scale {:.1e}",
-        prices.gap,
-        prices.size,
-        goal.scale(&prices, objective)
     );
     let passes = violation <= (1e-2 * goal.tolerance).min(10.0 * FEASIBLE)
         && goal.accepts(&prices, objective);

@@ -24,7 +24,6 @@ pub fn solve_from(
     monitor: &mut Monitor,
 ) -> Conclusion {
     let attempt = |program: &mut Standard, from: &[f64], budget: Budget, monitor: &mut Monitor| {
-        crate::trace!("attempt");
         let mut objective_at = |point: &[f64]| program.objective(&program.structurals_of(point));
         let start_objective = objective_at(start).unwrap_or(0.0);
         let finding = program

@@ -174,7 +174,6 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
     ) -> Option<bool> {
         self.monitor.enter(Phase::Feasibility);
         let grg = Grg::restored(self.program, &mut self.work, x, hint, effort, self.monitor);
-        crate::trace!("restored: {}", grg.is_some());
         let grg = grg?;
         let first = grg.x().to_vec();
         self.monitor.enter(self.phase);
@@ -326,7 +325,6 @@ impl<'a, 'p, 'm> Route<'a, 'p, 'm> {
                 break;
             }
         }
-        crate::trace!("ASIS {}", unfinished.is_some());
         if let Some(outcome) = unfinished {
             self.offer(Finding::Feasible(outcome));
         }

@@ -82,7 +82,7 @@ pub struct Kkt {
     primal: Vec<f64>,
     dual: Vec<f64>,
     /// The last positive δ that was needed: the next search starts near it.
-    pub last_shift: f64,
+    last_shift: f64,
     is_dense: bool,
 }
 

@@ -117,7 +117,6 @@ impl Factors for SparseKkt {
     }
 
     fn sharpen(&mut self) -> bool {
-        crate::trace!("sharpen");
         if let Some(pivoted) = &mut self.pivoted {
             return pivoted.sharpen();
         }
