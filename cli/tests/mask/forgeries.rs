@@ -206,7 +206,8 @@ fn an_early_stop_passes_only_if_it_is_as_good_as_the_optimum() {
 
 #[test]
 fn numbers_that_are_not_finite_and_wrong_lengths() {
-    let alterations: [fn(&mut Vec<f64>, &mut Vec<f64>); 7] = [
+    type Alteration = fn(&mut Vec<f64>, &mut Vec<f64>);
+    let alterations: [Alteration; 7] = [
         |x, _| x[0] = f64::NAN,
         |x, _| x[1] = f64::INFINITY,
         |_, y| y[3] = f64::NAN,

@@ -104,7 +104,8 @@ fn random_model(n: usize, seed: u64, mut disguise: Disguise) -> Model {
         };
         rows.push(format!("s.t. row{i}: ({factor:e}) * ({body}) {op} 0;"));
     }
-    let objective = function(rng, &disguise, 1.0, if seed % 3 > 0 { 2 * n } else { 0 });
+    let products = if seed.is_multiple_of(3) { 0 } else { 2 * n };
+    let objective = function(rng, &disguise, 1.0, products);
     let factor = disguise.factor();
     let sense = if factor > 0.0 { "minimize" } else { "maximize" };
     let (variables, rows) = (disguise.shuffled(variables), disguise.shuffled(rows));
