@@ -101,6 +101,10 @@ impl Conclusion {
             .map(|candidate| &candidate.point[..])
     }
 
+    pub fn optimum(&self) -> Option<&[f64]> {
+        self.point().filter(|_| self.rank.0 == Kind::Optimal)
+    }
+
     /// The answer, with the optima among `others`.
     pub fn into_answer(self, others: Vec<Self>, out_of_time: bool) -> Answer {
         let optima = others

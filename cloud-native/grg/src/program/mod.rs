@@ -6,8 +6,8 @@
 
 mod bounds;
 mod degree;
-mod derivatives;
 mod elastic;
+mod layout;
 pub mod lifting;
 pub mod locality;
 mod presolve;

@@ -130,6 +130,20 @@ fn the_objective_s_units_do_not_matter() {
 }
 
 #[test]
+fn a_far_start_does_not_loosen_the_end() {
+    let problem = minimise(
+        &[(-INF, INF, 1e7); 2],
+        (x(0).pow(2.0) + x(1).pow(2.0)).pow(2.0) - x(0) * 4.0,
+        [],
+    );
+    assert_close(
+        &optimum(&problem, &solve(&problem)).1.point,
+        &[1.0, 0.0],
+        1e-9,
+    );
+}
+
+#[test]
 fn a_function_of_one_wide_sum_stays_sparse() {
     // Its Hessian would have 4.5e8 entries. The size also calls for renumbering.
     let n = 30_000;

@@ -1,4 +1,5 @@
-//! Assembles the standard program's Jacobian and Hessian from the derivatives of the terms.
+//! Chooses dense or sparse storage, and assembles the Jacobian and the Hessian in it from the
+//! derivatives of the terms.
 
 use veilopt_shared::{Coefficients, Problem, TermGradients, TermHessian};
 

@@ -1,0 +1,205 @@
+//! The standard program's functions and derivatives, in its own scaled variables.
+
+use veilopt_shared::Coefficients;
+
+use super::Standard;
+use crate::{
+    algebra::{
+        Hessian, Jacobian, kernels,
+        vector::{all_finite, dot},
+    },
+    program::{Bounds, Form, Program, layout::Layout},
+};
+
+/// In judging a residual, each variable counts as at least this large, since a formula's own
+/// constants round too.
+const SMALLEST_COUNTED_VARIABLE: f64 = 1e-3;
+
+fn row_dot(row: &Coefficients, x: &[f64]) -> f64 {
+    match row {
+        Coefficients::Dense(values) => kernels::dot(values, x),
+        sparse => sparse.dot(x),
+    }
+}
+
+impl Standard<'_> {
+    fn differentiate_at(&mut self, x: &[f64]) {
+        self.move_to(x);
+        if !std::mem::replace(&mut self.gradients_are_current, true) {
+            self.gradients.update(&self.evaluator);
+        }
+    }
+
+    fn quadratic_product(&mut self) -> &[f64] {
+        let (layout, point) = (&self.layout, self.evaluator.point());
+        self.quadratic_product
+            .get_or_insert_with(|| match layout.dense_quadratic() {
+                Some(dense) => dense.full_product(point),
+                None => layout
+                    .problem
+                    .quadratic
+                    .iter()
+                    .map(|row| row.dot(point))
+                    .collect(),
+            })
+    }
+}
+
+impl<'p> Program<'p> for Standard<'p> {
+    fn bounds(&self) -> &Bounds {
+        &self.bounds
+    }
+
+    fn form(&self) -> Form {
+        self.form
+    }
+
+    /// Without its constant, which would only cost digits.
+    fn objective(&mut self, x: &[f64]) -> Option<f64> {
+        self.move_to(x);
+        let (function, point) = (
+            &self.layout.problem.objective,
+            self.evaluator.point().to_vec(),
+        );
+        let rest =
+            function.linear.dot(&point) + function.nonlinear.dot(self.evaluator.term_values());
+        let value = (rest + 0.5 * dot(self.quadratic_product(), &point)) * self.objective_weight();
+        value.is_finite().then_some(value)
+    }
+
+    fn residuals(&mut self, x: &[f64]) -> Option<Vec<f64>> {
+        self.move_to(x);
+        let Layout {
+            problem,
+            presolved,
+            slack_rows,
+            threads,
+            ..
+        } = &*self.layout;
+        let (point, terms, scales) = (
+            self.evaluator.point(),
+            self.evaluator.term_values(),
+            &self.scales.rows,
+        );
+        let mut residuals = vec![0.0; scales.len()];
+        threads
+            .for_entries(scales.len() * point.len())
+            .for_each(residuals.iter_mut(), |i, out| {
+                let row = &problem.rows[presolved.rows[i]];
+                let target = if row.lower == row.upper {
+                    row.lower
+                } else {
+                    0.0
+                };
+                let varying =
+                    row_dot(&row.body.linear, point) + row_dot(&row.body.nonlinear, terms);
+                *out = scales[i] * (varying + (row.body.constant - target));
+            });
+        for (&i, slack) in slack_rows.iter().zip(&x[self.structurals()..]) {
+            residuals[i] -= slack;
+        }
+        all_finite(&residuals).then_some(residuals)
+    }
+
+    fn settle(&mut self, x: &mut [f64]) -> Option<Vec<f64>> {
+        if !self.definitions.is_empty() {
+            let residuals = self.residuals(x)?;
+            for &(j, i) in &self.definitions {
+                x[j] += residuals[i] / (self.scales.rows[i] * self.scales.variables[j]);
+            }
+        }
+        self.residuals(x)
+    }
+
+    fn gradient(&mut self, x: &[f64]) -> Option<Vec<f64>> {
+        self.differentiate_at(x);
+        let problem = self.layout.problem;
+        let mut full = self.quadratic_product().to_vec();
+        full.resize(problem.variables.len(), 0.0);
+        problem.objective.linear.add_to(1.0, &mut full);
+        for (t, coefficient) in problem.objective.nonlinear.entries() {
+            let (variables, slopes) = self.gradients.of_term(t);
+            variables
+                .iter()
+                .zip(slopes)
+                .for_each(|(&j, slope)| full[j as usize] += coefficient * slope);
+        }
+        let kept = self
+            .layout
+            .presolved
+            .variables
+            .iter()
+            .zip(&self.scales.variables);
+        let mut gradient: Vec<f64> = kept
+            .map(|(&j, scale)| self.objective_weight() * scale * full[j])
+            .collect();
+        gradient.resize(self.bounds.len(), 0.0);
+        all_finite(&gradient).then_some(gradient)
+    }
+
+    fn new_jacobian(&self) -> Jacobian {
+        self.layout.new_jacobian()
+    }
+
+    fn update_jacobian(&mut self, x: &[f64], jacobian: &mut Jacobian) -> bool {
+        if jacobian.has_constants && self.form < Form::General {
+            return true;
+        }
+        self.differentiate_at(x);
+        self.layout
+            .fill_jacobian(&self.gradients, &self.scales, jacobian)
+    }
+
+    fn new_hessian(&mut self) -> Hessian<'p> {
+        self.layout.new_hessian(&self.term_hessian)
+    }
+
+    fn update_hessian(
+        &mut self,
+        x: &[f64],
+        objective_weight: f64,
+        y: &[f64],
+        hessian: &mut Hessian,
+    ) {
+        self.differentiate_at(x);
+        let weight = objective_weight * self.objective_weight();
+        let term_weights = self
+            .evaluator
+            .term_weights(weight, &self.spread_rows(-1.0, y));
+        self.term_hessian
+            .update(&self.evaluator, &self.gradients, &term_weights);
+        self.layout
+            .fill_hessian(&self.term_hessian, weight, &self.scales, hessian);
+    }
+
+    fn row_sizes(&mut self, x: &[f64], jacobian: &Jacobian) -> Vec<f64> {
+        let counted: Vec<f64> = x
+            .iter()
+            .map(|x| x.abs() + SMALLEST_COUNTED_VARIABLE)
+            .collect();
+        let mut sizes = jacobian.magnitudes_times(&counted);
+        self.move_to(x);
+        let Layout {
+            problem, presolved, ..
+        } = &*self.layout;
+        for ((size, &i), scale) in sizes.iter_mut().zip(&presolved.rows).zip(&self.scales.rows) {
+            let body = &problem.rows[i].body;
+            // A row that was scaled down, perhaps at a far point, earns no larger floor for it.
+            let unit = scale.min(1.0);
+            *size += scale * body.constant.abs() + unit * SMALLEST_COUNTED_VARIABLE.powi(2);
+            // Squares and products are as large as the Jacobian already shows.
+            if !problem.tape.is_empty() {
+                let terms = scale * body.nonlinear.dot_magnitudes(self.evaluator.term_values());
+                let linear = scale
+                    * (body.constant.abs() + body.linear.dot_magnitudes(self.evaluator.point()));
+                // A huge argument of a bounded function must not excuse a violation.
+                *size = (*size + terms).min(1e3 * (unit + linear + terms));
+            }
+        }
+        sizes
+    }
+
+    fn reported_objective(&mut self, _: &[f64], objective: f64) -> f64 {
+        objective / self.objective_weight() + self.layout.problem.objective.constant
+    }
+}
