@@ -10,6 +10,7 @@ export default defineConfig({
     assetsInlineLimit: 0,
     modulePreload: { polyfill: false },
     chunkSizeWarningLimit: 800,
+    rolldownOptions: { checks: { bundlerTimings: false } },
     license: { fileName: "third-party-licenses.md" },
   },
 });

@@ -20,8 +20,8 @@ use crate::{
     protocol::{self, Outcome},
 };
 
-/// A job is uploaded in parts of about this size, so that no masked matrix is ever held whole.
-const PART_BYTES: usize = 8 << 20;
+/// A job is uploaded in parts of this size, so that no masked matrix is ever held whole.
+const PART_BYTES: u32 = 8 << 20;
 
 /// Room in an answer for its message and its phases.
 const ANSWER_OVERHEAD: f64 = 65_536.0;
@@ -40,6 +40,8 @@ pub(super) struct Options {
 pub struct Trip {
     trip: protocol::Trip<'static>,
     unsent: JobBytes<Box<MaskedProblem<'static>>>,
+    /// Every part passes through this one array, which spares touching fresh memory for each.
+    staging: Option<Uint8Array>,
     /// The time that making the key took.
     #[wasm_bindgen(readonly, js_name = keySeconds)]
     pub key_seconds: f64,
@@ -56,6 +58,7 @@ impl Trip {
         Self {
             unsent: JobBytes::new(Box::new(trip.job().clone())),
             trip,
+            staging: None,
             key_seconds: 0.0,
             mask_seconds: 0.0,
             job_bytes: 0.0,
@@ -105,15 +108,24 @@ impl Trip {
     /// Masks the next part of an upload, if one is left.
     #[wasm_bindgen(js_name = nextPart)]
     pub fn next_part(&mut self) -> Result<Option<Blob>, JsValue> {
-        let (clock, before) = (Instant::now(), self.mask_seconds);
-        let (blocks, full) = (Array::new(), self.job_bytes + PART_BYTES as f64);
-        while self.job_bytes < full
-            && let Some(block) = self.next_block()?
-        {
-            blocks.push(&block);
+        let clock = Instant::now();
+        let fresh = || Uint8Array::new_with_length(PART_BYTES);
+        let (staging, mut filled) = (self.staging.get_or_insert_with(fresh), 0);
+        loop {
+            let block = self.unsent.fill_buf().map_err(JsError::from)?;
+            let size = block.len().min((PART_BYTES - filled) as usize);
+            if size == 0 {
+                break;
+            }
+            let end = filled + size as u32;
+            staging.subarray(filled, end).copy_from(&block[..size]);
+            self.unsent.consume(size);
+            filled = end;
         }
-        let part = (blocks.length() > 0).then(|| Blob::new_with_u8_array_sequence(&blocks));
-        self.mask_seconds = before + clock.elapsed().as_secs_f64();
+        let bytes = Array::of1(&staging.subarray(0, filled));
+        let part = (filled > 0).then(|| Blob::new_with_u8_array_sequence(&bytes));
+        self.job_bytes += f64::from(filled);
+        self.mask_seconds += clock.elapsed().as_secs_f64();
         part.transpose()
     }
 

@@ -56,6 +56,11 @@ export function AnswerPanel() {
 
 function Solution({ report, stem }: { report: Report; stem: string }) {
   const [fault, setFault] = useState<Fault | undefined>(undefined);
+  // What is left of a binding constraint's slack is rounding.
+  const constraints = useMemo(
+    () => report.constraints.map((row) => (row.binding ? { ...row, slack: 0 } : row)),
+    [report],
+  );
   const save = async (format: "csv" | "xlsx" | "json") => {
     const file = await once((tasks) => tasks.exportReport(report, format));
     setFault(file.fault);
@@ -72,7 +77,7 @@ function Solution({ report, stem }: { report: Report; stem: string }) {
       <SolutionChart variables={report.variables} />
       <ResultTable title="Variables" rows={report.variables} columns={VARIABLE_COLUMNS} />
       {report.constraints.length > 0 && (
-        <ResultTable title="Constraints" rows={report.constraints} columns={CONSTRAINT_COLUMNS}>
+        <ResultTable title="Constraints" rows={constraints} columns={CONSTRAINT_COLUMNS}>
           A shadow price is how much the objective changes when that constraint’s bound rises by
           one.
         </ResultTable>
