@@ -6,9 +6,11 @@ target=${CARGO_TARGET_DIR:-$PWD/target}
 build_module() {
   local profile=$1 name=$2 crate=$3
   say "building the $name module"
-  # Link-time optimisation applies only when the library is built as a cdylib alone.
+  # Link-time optimisation applies only when the library is built as a cdylib alone. The default
+  # stack of 1 MiB is too tight for a model at the readers' nesting limit.
   with_wasm_rust cargo rustc --locked --lib --crate-type cdylib --profile "$profile" \
-    --target wasm32-unknown-unknown --no-default-features --package "$crate" "${@:4}"
+    --target wasm32-unknown-unknown --no-default-features --package "$crate" "${@:4}" \
+    -- -C link-arg=-zstack-size=4194304
   wasm-bindgen --target web --remove-name-section --out-dir client-wasm/wasm --out-name "$name" \
     "$target/wasm/wasm32-unknown-unknown/$profile/${crate//-/_}.wasm"
 }
