@@ -136,7 +136,7 @@ fn every_operator_matches_its_differences() {
         );
     }
     for op in BINARY {
-        for start in [[3.3712, 1.2134], [1.2134, 3.3712]] {
+        for start in [[3.37123, 1.21327], [1.21327, 3.37123]] {
             assert_eq!(
                 assert_derivatives(&of_nodes(&start, &[Node::Binary(op, 0, 1)])),
                 6,

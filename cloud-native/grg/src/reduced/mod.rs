@@ -22,11 +22,14 @@ use basis::Basis;
 use pricing::Devex;
 use ratio_test::Perturbation;
 pub use restoration::Effort;
+use restoration::{FEASIBLE, relative_violation};
 use search::Step;
-pub use stopping::Goal;
+pub use stopping::{Goal, accept_as_it_is};
 use stopping::{Prices, Stopping};
 
+/// The relative distance that a dense problem may move before its basis is factored again.
 const TOLERATED_DRIFT: f64 = 1e-3;
+const MOST_RESTORATIONS: usize = 8;
 
 /// Why the iterations ended.
 #[derive(Clone, Debug, PartialEq)]
@@ -110,10 +113,23 @@ impl<'a, 'p> Grg<'a, 'p> {
             work,
             bounds,
             gradient,
-            x: x.clone(),
+            x,
         };
-        let trial = this.restore(x, this.basis.clone(), costs.as_deref(), effort, monitor)?;
-        this.move_to(trial).then_some(this)
+        // Rows are judged by their sizes where a restoration begins, which may be far larger.
+        for _ in 0..MOST_RESTORATIONS {
+            let trial = this.restore(
+                this.x.clone(),
+                this.basis.clone(),
+                costs.as_deref(),
+                effort,
+                monitor,
+            )?;
+            this.move_to(trial).then_some(())?;
+            if relative_violation(&this.residuals, &this.row_sizes) <= FEASIBLE {
+                return Some(this);
+            }
+        }
+        None
     }
 
     pub fn x(&self) -> &[f64] {
@@ -252,5 +268,3 @@ impl<'a, 'p> Grg<'a, 'p> {
         }
     }
 }
-
-pub use stopping::accept_as_it_is;

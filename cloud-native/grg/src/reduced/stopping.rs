@@ -86,7 +86,12 @@ impl Prices {
             .zip(residuals)
             .zip(row_sizes)
             .map(|((y, c), size)| y.abs() * (c.abs() + ROUNDING * size));
-        let doubt = ROUNDING * size + in_rows.sum::<f64>();
+        let is_feasible = relative_violation(residuals, row_sizes) <= 10.0 * FEASIBLE;
+        let doubt = if is_feasible {
+            ROUNDING * size + in_rows.sum::<f64>()
+        } else {
+            f64::INFINITY
+        };
         Self {
             doubt,
             y,
@@ -225,7 +230,7 @@ impl Stopping {
     ) -> bool {
         let (goal, step) = (&self.goal, relative_step(x, &direction.step));
         let far_below = prices.gap <= AIM * AIM * goal.tolerance * goal.scale(prices, objective);
-        goal.accepts(prices, objective) && (step < 1e-14 || far_below && step < 1e-6)
+        goal.accepts(prices, objective) && (step < 1e-14 || far_below && step < 1e-10)
     }
 
     /// Whether to look for negative curvature: not again unless the last time led somewhere.

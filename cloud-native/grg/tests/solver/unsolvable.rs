@@ -60,6 +60,19 @@ fn a_larger_problem_with_one_contradicted_equality() {
 }
 
 #[test]
+fn rows_that_are_huge_at_the_start_are_not_excused_later() {
+    let growth = || x(0).pow(2.0).apply(UnaryOp::Exp);
+    let problem = minimise(
+        &[(-INF, INF, 7.0), FREE],
+        x(1),
+        [(0.0, growth() + x(1), 0.0), (5.0, growth() + x(1), 5.0)],
+    );
+    assert_ne!(solve(&problem).status, Status::Solved);
+    let problem = minimise(&[(-INF, INF, 7.0)], x(0) * 0.0, [(0.5, growth(), 0.5)]);
+    assert_eq!(solve(&problem).status, Status::Infeasible);
+}
+
+#[test]
 fn crossed_bounds_are_infeasible() {
     assert_eq!(
         solve(&minimise(&[(2.0, 1.0, 0.0)], x(0), [])).status,
