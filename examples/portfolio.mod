@@ -4,7 +4,7 @@
 set DAYS ordered;
 set ASSETS;
 param price {DAYS, ASSETS} > 0;
-param least_return default 0;    # the mean daily return to reach
+param least_return default 0;    # the mean daily return to reach; sweep it from 0.004 to 0.015
 
 set LATER = DAYS diff {first(DAYS)};
 param gain {t in LATER, a in ASSETS} = price[t,a] / price[prev(t, DAYS), a] - 1;
