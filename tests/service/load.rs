@@ -1,5 +1,5 @@
 //! The load benchmark: `cargo bench -p veilopt --bench load [-- PART…]`, where a part is `load`,
-//! `overhead`, `status` or `scaling`. Everything runs on loopback, with the default settings.
+//! `overhead`, `status` or `scaling`. Everything runs on loopback.
 
 #[allow(dead_code, unused_imports, reason = "the tests use the rest")]
 mod harness;
@@ -93,9 +93,11 @@ fn solve_in_process(job: &Job) {
     });
 }
 
-/// Upload, events and answer. It panics if the job is lost or gets another's answer.
+/// Upload, events, answer and deletion, as the clients do. It panics if the job is lost or gets another's answer.
 fn round_trip(client: &Client, number: u32) {
-    assert_answers(&client.answer(&client.submit(&quick(number))), number);
+    let id = client.submit(&quick(number));
+    assert_answers(&client.answer(&id), number);
+    assert_eq!(client.delete(&id).status, 204);
 }
 
 fn load(back_end: BackEnd) {

@@ -94,7 +94,7 @@ fn connect_options(address: &ServerAddr) -> ConnectOptions {
     options
         .name("veilopt")
         .ping_interval(Duration::from_secs(10))
-        .reconnect_delay_callback(|tries| RETRY_PAUSE * tries.saturating_sub(1).min(4) as u32)
+        .reconnect_delay_callback(|tries| RETRY_PAUSE * tries.saturating_sub(1).min(2) as u32)
         .event_callback(|event| async move {
             match event {
                 Event::Connected => info!("connected to the broker"),

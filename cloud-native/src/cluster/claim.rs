@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 use tracing::warn;
 
 use super::{
@@ -13,6 +13,10 @@ use crate::store::{Key, News, ProgressLines, State};
 
 /// A job that has lost this many workers is taken to be the cause.
 const MOST_ATTEMPTS: u32 = 3;
+
+/// A request that was under way when the broker died is never answered, and waiting out the
+/// client's own timeout could cost the claim.
+const RENEWAL_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub struct Claim<'a> {
     broker: &'a Broker,
@@ -102,7 +106,11 @@ impl<'a> Claim<'a> {
 
     /// Shows other workers that this one is alive, and says whether the job is still to be solved.
     pub async fn renew(&self) -> bool {
-        self.change(|_| ()).await == Some(State::Running)
+        loop {
+            if let Ok(state) = timeout(RENEWAL_TIMEOUT, self.change(|_| ())).await {
+                return state == Some(State::Running);
+            }
+        }
     }
 
     /// Records how the job ended, and says whether that ending is the one that counts.
