@@ -8,9 +8,6 @@ use std::{
 use veilopt_client::mask::MaskedProblem;
 use veilopt_shared::wire::{Job, JobBytes, JobHeader, JobSource, WireError};
 
-/// Room in an answer for its message and phases.
-const ANSWER_OVERHEAD: u64 = 64 << 10;
-
 pub struct Upload<'a> {
     pub(super) header: JobHeader,
     content: Content<'a>,
@@ -58,23 +55,7 @@ impl<'a> Upload<'a> {
         }
     }
 
-    /// The size of an answer with a point for every start, and a certificate.
     pub(super) fn largest_answer(&self) -> u64 {
-        let JobHeader {
-            variables,
-            rows,
-            settings,
-            ..
-        } = self.header;
-        let (n, m) = (u64::from(variables), u64::from(rows));
-        let points = (u64::from(settings.starts) + 1) * (n + m + 2);
-        let factor = if settings.certify_convexity {
-            n * (n + 1) / 2
-        } else {
-            0
-        };
-        (points + factor)
-            .saturating_mul(8)
-            .saturating_add(ANSWER_OVERHEAD)
+        self.header.largest_answer()
     }
 }

@@ -23,9 +23,6 @@ use crate::{
 /// A job is uploaded in parts of this size, so that no masked matrix is ever held whole.
 const PART_BYTES: u32 = 8 << 20;
 
-/// Room in an answer for its message and its phases.
-const ANSWER_OVERHEAD: f64 = 65_536.0;
-
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Options {
@@ -138,11 +135,7 @@ impl Trip {
     /// The most bytes that an honest answer has: a point for each start, and a certificate.
     #[wasm_bindgen(getter, js_name = largestAnswer)]
     pub fn largest_answer(&self) -> f64 {
-        let header = self.trip.job().header();
-        let (n, m) = (f64::from(header.variables), f64::from(header.rows));
-        let points = f64::from(header.settings.starts + 1) * (n + m + 2.0);
-        let factor = f64::from(header.settings.certify_convexity) * n * (n + 1.0) / 2.0;
-        ANSWER_OVERHEAD + 8.0 * (points + factor)
+        self.trip.job().header().largest_answer() as f64
     }
 
     /// Unmasks and checks the answer.

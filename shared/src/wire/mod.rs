@@ -41,6 +41,19 @@ pub struct JobHeader {
     pub rows: u32,
 }
 
+impl JobHeader {
+    /// The most bytes that an honest answer has: a point for every start, and a certificate.
+    pub fn largest_answer(&self) -> u64 {
+        const MESSAGE_AND_PHASES: u64 = 64 << 10;
+        let (n, m) = (u64::from(self.variables), u64::from(self.rows));
+        let points = (u64::from(self.settings.starts) + 1) * (n + m + 2);
+        let factor = u64::from(self.settings.certify_convexity) * n * (n + 1) / 2;
+        (points + factor)
+            .saturating_mul(8)
+            .saturating_add(MESSAGE_AND_PHASES)
+    }
+}
+
 const JOB: Format = Format {
     name: "job",
     magic: *b"VEILJOB\0",
