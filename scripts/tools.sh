@@ -146,6 +146,16 @@ need_page_tools() {
   need_npm_packages
 }
 
+# The tests send masked jobs to a real Ipopt. Debian's packages lack its executable.
+need_ipopt() {
+  IPOPT=${IPOPT:-$(command -v ipopt || echo "$cache/ipopt/bin/ipopt")}
+  export IPOPT
+  [[ -x $IPOPT ]] && return
+  have micromamba ||
+    fail "the tests need Ipopt: put its \`ipopt\` on PATH, or install micromamba, which can fetch it"
+  from_conda ipopt ipopt
+}
+
 need_python_tools() {
   local requirements=tests/pyomo/requirements.txt
   if ! cmp -s "$requirements" "$cache/python/requirements.txt"; then
