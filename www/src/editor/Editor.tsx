@@ -89,7 +89,8 @@ export function Editor({ name, text, mark, jump, onChange }: Props) {
     view.current.dispatch(setDiagnostics(state, marks));
   }, [name, mark?.place, mark?.message]);
 
-  useEffect(() => {
+  // Before the next key press, which would otherwise miss the editor.
+  useLayoutEffect(() => {
     if (!view.current || !jump) return;
     const { from, to } = range(view.current.state.doc, jump);
     view.current.dispatch({ selection: { anchor: from, head: to }, scrollIntoView: true });
