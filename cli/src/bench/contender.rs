@@ -127,6 +127,7 @@ impl Contenders {
             time_limit.into(),
         )?;
         let sol = fs::read(copy.with_extension("sol")).unwrap_or_default();
+        let sol = super::binary_sol::as_text(&sol).map_or(sol, String::into_bytes);
         let run = match read_sol(&sol) {
             Ok(answer) => Run {
                 status: status_name(answer.status).to_owned(),

@@ -1,5 +1,6 @@
 //! `veilopt bench`: measurements, each beside a peer in the same run.
 
+mod binary_sol;
 mod chart;
 mod contender;
 mod corpus;

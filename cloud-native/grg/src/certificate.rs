@@ -52,9 +52,9 @@ pub fn convexity(problem: &Problem, threads: Threads) -> Option<Certificate> {
     )
     .ok()?;
 
-    let lower = &lower;
-    let rows = (0..n).flat_map(|i| (0..=i).map(move |j| lower[(i, j)]));
-    Some(Certificate::Convex {
-        factor: rows.collect(),
-    })
+    let mut factor = Vec::with_capacity(n * (n + 1) / 2);
+    for i in 0..n {
+        factor.extend(lower.row(i).iter().take(i + 1));
+    }
+    Some(Certificate::Convex { factor })
 }

@@ -215,7 +215,13 @@ impl Stopping {
         let aim = AIM * goal.tolerance * goal.scale(prices, objective).min(prices.size);
         // From a far start the aim is loose, and one more Newton step costs little.
         let was_near = std::mem::replace(&mut self.was_near, prices.gap <= 1e3 * aim);
+        // So near the aim, a gap that a step did not halve is rounding, which long rows leave more of.
+        let is_noise = was_near
+            && self.was_near
+            && self.since_best > 0
+            && prices.gap_inside >= 0.5 * prices.gap;
         objective <= goal.floor
+            || is_noise
             || prices.gap <= aim * if was_near { 1.0 } else { 1e-4 }
             || self.since_best > PATIENCE
     }
