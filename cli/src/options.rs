@@ -56,14 +56,12 @@ pub struct SolverOptions {
 
 impl SolverOptions {
     pub fn settings(&self) -> Result<Settings, Failure> {
-        let defaults = Settings::default();
-        let settings = Settings {
-            tolerance: self.tol.unwrap_or(defaults.tolerance),
-            time_limit: self.time_limit,
-            starts: self.starts.unwrap_or(defaults.starts),
-            threads: self.threads,
-            certify_convexity: self.certify_convexity,
-        };
+        let mut settings = Settings::default();
+        settings.tolerance = self.tol.unwrap_or(settings.tolerance);
+        settings.time_limit = self.time_limit;
+        settings.starts = self.starts.unwrap_or(settings.starts);
+        settings.threads = self.threads;
+        settings.certify_convexity = self.certify_convexity;
         settings.validate().map_err(Failure::input)?;
         Ok(settings)
     }

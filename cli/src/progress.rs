@@ -3,7 +3,7 @@
 use std::{io::Read, time::Duration};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use veilopt_client::export::{phase_name, phase_shares};
+use veilopt_client::export::phase_shares;
 use veilopt_shared::{Answer, Progress};
 
 /// A line that rewrites itself on a terminal and is absent elsewhere, or a log of every iteration.
@@ -41,7 +41,7 @@ impl Display {
         let describe = || {
             format!(
                 "{} {}: masked objective {:.8e}, infeasibility {:.1e}, optimality {:.1e}",
-                phase_name(progress.phase),
+                progress.phase,
                 progress.iteration,
                 progress.objective,
                 progress.infeasibility,

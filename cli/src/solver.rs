@@ -12,10 +12,7 @@ use std::{
 };
 
 use veilopt_client::mask::MaskedProblem;
-use veilopt_shared::{
-    Status,
-    wire::{Job, MaskedAnswer},
-};
+use veilopt_shared::wire::{Job, MaskedAnswer};
 
 use crate::{
     failure::{Failure, InFile},
@@ -91,16 +88,5 @@ fn solve_here(job: &Job, display: &Display) -> MaskedAnswer {
     MaskedAnswer {
         tag: job.tag,
         answer,
-    }
-}
-
-/// A solver's own word, in the terms of a report.
-pub fn status_name(status: Status) -> &'static str {
-    match status {
-        Status::Solved => "solved",
-        Status::Infeasible => "infeasible",
-        Status::Unbounded => "unbounded",
-        Status::Limit => "limit",
-        Status::Failed => "failed",
     }
 }

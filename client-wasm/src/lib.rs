@@ -1,5 +1,9 @@
-//! The device's half of veilopt: read a model, mask it, unmask the answer and check it.
+//! The device's half of veilopt.
+//!
+//! A model goes through these modules in order: [`read`], [`model`], [`key`], [`mask`], [`leaks`],
+//! [`unmask`], [`check`] and [`export`]. [`protocol`] strings them together, and is where to begin.
 
+mod analysis;
 pub mod check;
 pub mod export;
 pub mod key;
@@ -8,7 +12,17 @@ pub mod mask;
 pub mod model;
 pub mod protocol;
 pub mod read;
+pub mod unmask;
 
 #[cfg(target_arch = "wasm32")]
 #[doc(hidden)]
 pub mod bindings;
+
+pub use veilopt_shared::{
+    InvalidSetting, Phase, PhaseShare, Settings,
+    wire::{Job, MaskedAnswer, WireError},
+};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/rust.md")]
+struct Manual;

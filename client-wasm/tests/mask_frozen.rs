@@ -10,10 +10,7 @@ use veilopt_client::{
     protocol::conclude,
     read::{Source, read_model},
 };
-use veilopt_shared::{
-    Settings,
-    wire::{JobBytes, MaskedAnswer},
-};
+use veilopt_shared::{Settings, wire::MaskedAnswer};
 #[cfg(target_arch = "wasm32")]
 use wasm_bindgen_test::wasm_bindgen_test as test;
 
@@ -41,7 +38,7 @@ fn job_digest(text: &[u8], with: Mask) -> u64 {
         with,
         Settings::default(),
     );
-    JobBytes::new(&job).read_to_end(&mut bytes).unwrap();
+    job.bytes().read_to_end(&mut bytes).unwrap();
     bytes
         .into_iter()
         .fold(0xcbf2_9ce4_8422_2325, |digest, byte| {
@@ -74,6 +71,16 @@ fn assert_unmasks_the_stored_answer(key: &JobKey) {
 fn a_version_1_key_opens() {
     let key = JobKey::from_bytes(include_bytes!("mask_samples/general-v1.key")).unwrap();
     assert_unmasks_the_stored_answer(&key);
+}
+
+#[test]
+fn a_version_1_key_of_a_model_with_kinks_opens() {
+    let model = model(include_bytes!("mask_samples/kinked.mod"));
+    let key = JobKey::from_bytes(include_bytes!("mask_samples/kinked-v1.key")).unwrap();
+    let answer = MaskedAnswer::from_bytes(include_bytes!("mask_samples/kinked-v1.answer"));
+    let report = conclude(&model, &key, answer.unwrap(), None).unwrap();
+    assert_eq!(report.status, Verdict::Solved);
+    assert!((report.objective.unwrap() - 2.45).abs() < 1e-8);
 }
 
 #[cfg(all(feature = "passphrase", not(target_arch = "wasm32")))]

@@ -2,6 +2,11 @@
 //!
 //! A job comes in through `http` and is kept by a `store`: `local` on one machine, or `cluster`
 //! in a NATS broker. Either one hands it to `solve`, which runs it in a child process.
+//!
+//! Programs reach it through its routes. This crate serves the `veilopt` command alone, and any
+//! release may change its items.
+
+#![doc(hidden)]
 
 mod cluster;
 mod http;

@@ -2,6 +2,8 @@
 //!
 //! The order of fields and variants here is part of the wire format.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 /// The end of a solve.
@@ -38,6 +40,24 @@ impl Answer {
         }
     }
 
+    /// Visits every vector that has an entry for each variable, and every one that has an entry for
+    /// each row, so that a reformulation can undo itself.
+    pub fn for_each_vector(
+        &mut self,
+        of_variables: impl Fn(&mut Vec<f64>),
+        of_rows: impl Fn(&mut Vec<f64>),
+    ) {
+        for candidate in self.candidate.iter_mut().chain(&mut self.others) {
+            of_variables(&mut candidate.point);
+            of_rows(&mut candidate.multipliers);
+        }
+        match &mut self.certificate {
+            Some(Certificate::Infeasible { weights }) => of_rows(weights),
+            Some(Certificate::Unbounded { ray }) => of_variables(ray),
+            Some(Certificate::Convex { .. }) | None => {}
+        }
+    }
+
     /// Iterations, all phases.
     pub fn iterations(&self) -> u64 {
         let counts = self.phases.iter().map(|share| share.iterations);
@@ -59,6 +79,18 @@ pub enum Status {
     Limit,
     /// No progress could be made.
     Failed,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Solved => "solved",
+            Self::Infeasible => "infeasible",
+            Self::Unbounded => "unbounded",
+            Self::Limit => "limit",
+            Self::Failed => "failed",
+        })
+    }
 }
 
 /// A point with the multipliers of the rows.
@@ -96,6 +128,7 @@ pub enum Certificate {
 /// A stage of the solver.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Phase {
     /// Simplifying and scaling the problem.
     Presolve,
@@ -105,6 +138,17 @@ pub enum Phase {
     Feasibility,
     /// Reduced gradient iterations among feasible points.
     Optimality,
+}
+
+impl fmt::Display for Phase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Presolve => "presolve",
+            Self::Estimate => "estimate",
+            Self::Feasibility => "feasibility",
+            Self::Optimality => "optimality",
+        })
+    }
 }
 
 /// The work that one phase took.

@@ -1,14 +1,23 @@
 //! What the device and the server both know: a nonlinear program as numbers without names,
 //! its exact derivatives, the solver's answer, and the bytes that carry them.
+//!
+//! Programs use the types that `veilopt-client` re-exports. The rest is hidden from this reference:
+//! it serves veilopt's own crates, and any release may change it.
 
 mod answer;
+#[doc(hidden)]
+pub mod convexity;
 mod derivatives;
 mod problem;
 mod settings;
 pub mod wire;
 
-pub use answer::{Answer, Candidate, Certificate, Phase, PhaseShare, Progress, Status};
+#[doc(hidden)]
+pub use answer::{Answer, Candidate, Certificate, Progress, Status};
+pub use answer::{Phase, PhaseShare};
+#[doc(hidden)]
 pub use derivatives::{Evaluator, TermGradients, TermHessian};
+#[doc(hidden)]
 pub use problem::{
     BinaryOp, Coefficients, Function, InvalidProblem, Node, NodeId, Problem, Row, Sense, Term,
     UnaryOp, Variable,

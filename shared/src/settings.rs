@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-/// How to solve a problem.
+/// How to solve a problem. Start from the default, and set the fields that should differ.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Settings {
     /// The relative tolerance that the answer will be checked to; the solver aims well below it.
     /// The default is 1e-6.
@@ -21,6 +22,7 @@ pub struct Settings {
 /// A setting outside its range.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{name} must be {expected}")]
+#[non_exhaustive]
 pub struct InvalidSetting {
     /// The setting, in words.
     pub name: &'static str,

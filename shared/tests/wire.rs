@@ -13,12 +13,11 @@ use veilopt_shared::{
 };
 
 fn job_of(problem: Problem) -> Job {
+    let mut settings = Settings::default();
+    settings.time_limit = Some(2.5);
     Job {
         tag: JobTag([9; 16]),
-        settings: Settings {
-            time_limit: Some(2.5),
-            ..Settings::default()
-        },
+        settings,
         problem,
     }
 }

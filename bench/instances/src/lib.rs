@@ -1,5 +1,7 @@
 //! The problems of the benchmarks. This crate cannot see the solver, nor the solver this crate.
 
+#![doc(hidden)]
+
 mod control;
 mod dense;
 mod network;

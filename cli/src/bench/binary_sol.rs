@@ -41,7 +41,7 @@ pub fn as_text(sol: &[u8]) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
-    use veilopt_client::mask::read_sol;
+    use veilopt_client::unmask::read_sol;
     use veilopt_shared::Status;
 
     use super::*;

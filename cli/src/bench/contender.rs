@@ -7,7 +7,7 @@ use std::{
 };
 
 use serde::{Deserialize, Serialize};
-use veilopt_client::{mask::read_sol, model::Model};
+use veilopt_client::{model::Model, unmask::read_sol};
 use veilopt_shared::Evaluator;
 
 use super::process::{Finished, measure, ourselves};
@@ -15,7 +15,6 @@ use crate::{
     failure::{Failure, InFile},
     files,
     options::MaskChoice,
-    solver::status_name,
 };
 
 /// Time past the limit for our own process to stop by itself and report.
@@ -130,7 +129,7 @@ impl Contenders {
         let sol = super::binary_sol::as_text(&sol).map_or(sol, String::into_bytes);
         let run = match read_sol(&sol) {
             Ok(answer) => Run {
-                status: status_name(answer.status).to_owned(),
+                status: answer.status.to_string(),
                 message: answer.message,
                 point: answer
                     .candidate

@@ -9,7 +9,6 @@ use veilopt_client::{
     key::{Key, KeyError},
     mask::{MaskedProblem, mask},
 };
-use veilopt_shared::wire::JobBytes;
 
 use super::{leaks::print_summary, open_model, passphrase};
 use crate::{
@@ -94,7 +93,7 @@ impl JobFormat {
     pub fn draft(self, masked: &MaskedProblem, path: &Path) -> Result<Output, Failure> {
         let mut output = Output::create(path)?;
         match self {
-            Self::Wire => output.fill(|out| io::copy(&mut JobBytes::new(masked), out)),
+            Self::Wire => output.fill(|out| io::copy(&mut masked.bytes(), out)),
             Self::Nl => output.fill(|out| masked.write_nl(out)),
             Self::Mps => output.fill(|out| masked.write_mps(out)),
         }?;

@@ -9,7 +9,7 @@ use crate::{
     failure::{Exit, Failure},
     files::{self, Output},
     options::Placement,
-    solver::{Solver, status_name},
+    solver::Solver,
 };
 
 #[derive(clap::Args)]
@@ -35,7 +35,7 @@ impl Run {
         files::write(&self.output, |out| out.write_all(&solved.to_bytes()))?;
 
         let answer = solved.answer;
-        let mut verdict = status_name(answer.status).to_owned();
+        let mut verdict = answer.status.to_string();
         if !answer.message.is_empty() {
             verdict = format!("{verdict} ({})", printable(&answer.message));
         }

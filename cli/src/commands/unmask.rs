@@ -45,12 +45,9 @@ impl Unmask {
             .split_last()
             .expect("clap requires an answer");
         if let Some(tolerance) = self.tol {
-            Settings {
-                tolerance,
-                ..Settings::default()
-            }
-            .validate()
-            .map_err(Failure::input)?;
+            let mut settings = Settings::default();
+            settings.tolerance = tolerance;
+            settings.validate().map_err(Failure::input)?;
         }
         self.reporting
             .prepare(self.data_and_answer.iter().chain([&self.model, &self.key]))?;

@@ -177,7 +177,7 @@ impl Server {
             let body = self.connection.get(&format!("{route}/answer"))?;
             Ok(body
                 .into_with_config()
-                .limit(upload.largest_answer())
+                .limit(upload.header.largest_answer())
                 .read_to_vec()?)
         })?;
         MaskedAnswer::from_bytes(&bytes)

@@ -6,7 +6,7 @@ use std::{
 };
 
 use veilopt_client::mask::MaskedProblem;
-use veilopt_shared::wire::{Job, JobBytes, JobHeader, JobSource, WireError};
+use veilopt_shared::wire::{Job, JobHeader, JobSource, WireError};
 
 pub struct Upload<'a> {
     pub(super) header: JobHeader,
@@ -39,7 +39,7 @@ impl<'a> Upload<'a> {
     /// The job from its first byte, made or read as it is sent.
     pub(super) fn bytes(&self) -> io::Result<Box<dyn Read + '_>> {
         Ok(match &self.content {
-            Content::Masked(problem) => Box::new(JobBytes::new(*problem)),
+            Content::Masked(problem) => Box::new(problem.bytes()),
             Content::File { file, .. } => {
                 let mut file: &File = file;
                 file.rewind()?;
@@ -53,9 +53,5 @@ impl<'a> Upload<'a> {
             Content::Masked(_) => None,
             Content::File { length, .. } => Some(length),
         }
-    }
-
-    pub(super) fn largest_answer(&self) -> u64 {
-        self.header.largest_answer()
     }
 }

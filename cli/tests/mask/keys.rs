@@ -5,8 +5,9 @@ use std::fs;
 use veilopt_client::{
     check::Verdict,
     key::{JobKey, KeyError},
-    mask::{Mask, UnmaskError},
+    mask::Mask,
     protocol::conclude,
+    unmask::UnmaskError,
 };
 
 use crate::{honest_cloud, masked, model};

@@ -7,6 +7,7 @@ mod forgeries;
 mod guarantee;
 mod honest;
 mod keys;
+mod kinks;
 mod leaks;
 mod other_solvers;
 mod protocol;

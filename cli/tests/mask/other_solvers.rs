@@ -4,9 +4,10 @@ use std::{env, fs, process::Command};
 
 use veilopt_client::{
     check::Verdict,
-    mask::{Mask, MaskedProblem, UnmaskError, WriteError},
+    mask::{Mask, MaskedProblem, WriteError},
     model::Model,
     protocol::conclude_sol,
+    unmask::UnmaskError,
 };
 use veilopt_shared::{Evaluator, Problem};
 
@@ -21,12 +22,13 @@ const QUADRATIC: &str = "var x >= -4, <= -1; var y; var z <= 3; var fixed = 2; v
     maximize f: 7 - (x + 3)^2 - (y - z)^2 - z^2 + x*y + 4*z + fixed;
     s.t. range: 1 <= x + 2*y + z <= 2; s.t. ball: (y - 1)^2 + y*z + z^2 <= 2; s.t. low: y + z >= -9;";
 
+/// Each kink lies in a range, where no stand-in can take its place.
 const EVERY_OPERATOR: &str = "var x >= 0.2, <= 0.8, := 0.4; var y >= 1.5, <= 3, := 2;
     var long = sum{k in 1..30} sin(k*x + y);
-    minimize f: long^2 + cos(long) + abs(x - y) + sqrt(y - x) + log(3*y) + log10(y) + x^y + 2^x;
+    minimize f: long^2 + cos(long) + sqrt(y - x) + log(3*y) + log10(y) + x^y + 2^x;
     s.t. a: tan(x) + asin(x) + acos(x) + atan(y) + sinh(x) + cosh(y) + tanh(y) + long <= 90;
     s.t. b: asinh(y) + acosh(y) + atanh(x) + atan2(x, y) + x / (1 + y) + (y - 4)^3 + 1/x >= -90;
-    s.t. c: min(x, 1 - x) + max(3*x, y) + floor(y) + ceil(3*x) + (y mod 0.7) <= 90;
+    s.t. c: 0 <= abs(x - y) + min(x, 1 - x) + max(3*x, y) + floor(y) + ceil(3*x) + y mod 0.7 <= 90;
     s.t. d: (if x < 0.5 and y >= 1 then x^2 else 3*y) + (if x = y or x != 0.3 then 1 else y) <= 90;";
 
 fn nl(job: &MaskedProblem) -> Vec<u8> {

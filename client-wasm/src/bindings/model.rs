@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use veilopt_shared::{
     Settings,
-    wire::{Job, JobBytes, MaskedAnswer},
+    wire::{Job, MaskedAnswer},
 };
 use wasm_bindgen::prelude::*;
 
@@ -63,12 +63,7 @@ impl Model {
     /// The size of its coefficients.
     #[wasm_bindgen(getter)]
     pub fn bytes(&self) -> usize {
-        let problem = self.0.problem();
-        let bodies = problem.rows.iter().map(|row| &row.body);
-        let functions = bodies.chain([&problem.objective]);
-        let rows = functions.flat_map(|function| [&function.linear, &function.nonlinear]);
-        let rows = rows.chain(&problem.quadratic);
-        rows.map(|row| size_of_val(row.values())).sum()
+        size_of::<f64>() * self.0.posed().stored_coefficients()
     }
 
     /// Throws if the solver's module has no room for it.
@@ -98,7 +93,7 @@ impl Model {
     pub fn compare(&self, kind: &str) -> Result<JsValue, JsError> {
         let (model, kind) = (&*self.0, kind.parse()?);
         let masked = mask(model, &Key::generate()?, kind, Settings::default());
-        let received = Job::read(JobBytes::new(&masked))?;
+        let received = Job::read(masked.bytes())?;
         to_js(&Comparison {
             model: View::of(model.problem(), model),
             masked: View::of(&received.problem, &Nameless),

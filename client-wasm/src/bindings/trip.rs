@@ -63,13 +63,10 @@ impl Trip {
     }
 
     pub(super) fn begin(model: Arc<Model>, options: Options) -> Result<Self, JsError> {
-        let defaults = Settings::default();
-        let settings = Settings {
-            tolerance: options.tolerance.unwrap_or(defaults.tolerance),
-            time_limit: options.time_limit,
-            starts: options.starts.unwrap_or(defaults.starts),
-            ..defaults
-        };
+        let mut settings = Settings::default();
+        settings.tolerance = options.tolerance.unwrap_or(settings.tolerance);
+        settings.time_limit = options.time_limit;
+        settings.starts = options.starts.unwrap_or(settings.starts);
         let clock = Instant::now();
         let key = Key::generate()?;
         let key_seconds = clock.elapsed().as_secs_f64();

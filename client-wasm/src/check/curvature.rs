@@ -8,10 +8,8 @@ use veilopt_shared::{
     BinaryOp, Evaluator, Function, Node, Problem, TermGradients, TermHessian, UnaryOp,
 };
 
-use super::{
-    conditions::Examination,
-    symmetric::{Budget, Factor, NoFactor, Symmetric},
-};
+use super::conditions::Examination;
+use crate::analysis::{Budget, Factor, NoFactor, Symmetric};
 
 /// At an inflection, an error of ε in the first-order conditions fakes a curvature of about √ε.
 /// Curvatures and prices must exceed that this many times.

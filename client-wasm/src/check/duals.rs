@@ -9,8 +9,8 @@ use veilopt_shared::TermGradients;
 use super::{
     conditions::Examination,
     curvature::{has_cheap_derivatives, sparse_gradient},
-    symmetric::{Budget, Symmetric},
 };
+use crate::analysis::{Budget, Symmetric};
 
 const MOST_ITERATIONS: usize = 100;
 

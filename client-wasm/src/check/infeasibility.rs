@@ -2,11 +2,10 @@
 
 use super::{
     conditions::{Examination, priced_bound},
-    convexity::is_convex,
     gradient::Gradient,
     yardstick::{Yardstick, larger_of},
 };
-use crate::model::Model;
+use crate::{analysis::is_convex, model::Model};
 
 /// A proof covers this many canonical sizes in each direction that has no bound. Rounding leaves
 /// every slope slightly uncertain, so none can cover more than some finite distance.
@@ -54,9 +53,17 @@ pub(super) fn proves_infeasible(
         && is_convex(problem, 0.0, &negated, None)
 }
 
-/// The rows that take part in a conflict, or without weights those that the point violates.
-pub(super) fn conflicting_rows(point: &Examination, weights: Option<&[f64]>) -> Vec<usize> {
-    let rows = point.at.problem().rows.iter().zip(&point.rows).enumerate();
+/// Those of the first `count` rows that take part in a conflict, or without weights that the point
+/// violates.
+pub(super) fn conflicting_rows(
+    point: &Examination,
+    count: usize,
+    weights: Option<&[f64]>,
+) -> Vec<usize> {
+    let rows = point.at.problem().rows[..count]
+        .iter()
+        .zip(&point.rows)
+        .enumerate();
     let Some(weights) = weights else {
         let violated = rows.filter(|(_, (row, at))| {
             let violation = row.violation(at.value);

@@ -4,29 +4,25 @@
 //! the server chooses can loosen a test, and no verdict depends on the model's units.
 //! `docs/privacy.md` has the tests and what they prove.
 
+mod certificate;
 mod claim;
-mod composition;
 mod conditions;
-mod convexity;
 mod curvature;
 mod duals;
-mod envelope;
 mod gradient;
 mod infeasibility;
 mod magnitudes;
 mod measures;
 mod optima;
 mod report;
-mod symmetric;
 mod unboundedness;
 mod verdict;
 mod yardstick;
 
-pub(crate) use convexity::{is_plainly_convex, wants_certificate};
 pub use report::{CheckReport, Claim, Report, RowReport, Seconds, VariableReport, Verdict};
 pub(crate) use verdict::check_and_advise;
 
-use crate::{mask::Unmasked, model::Model};
+use crate::{model::Model, unmask::Unmasked};
 
 /// Checks an answer to a relative `tolerance`, and reports it under the model's names.
 pub fn check(model: &Model, answer: Unmasked, tolerance: f64) -> Report {

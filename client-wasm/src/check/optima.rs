@@ -3,6 +3,7 @@
 use veilopt_shared::Candidate;
 
 use super::{conditions::Examination, duals, yardstick::Yardstick};
+use crate::model::Model;
 
 /// A point this near zero in canonical units may be zero and some noise, which no relative test
 /// can tell from a wrong answer. Zero itself is then examined in its place.
@@ -14,6 +15,7 @@ const SAME_POINT: f64 = 1e-3;
 
 /// Examines and prices a candidate. `None` if it holds a number that is not finite.
 pub(super) fn examine<'p>(
+    model: &Model,
     yardstick: &Yardstick<'p>,
     candidate: &Candidate,
     lacks_multipliers: bool,
@@ -24,7 +26,7 @@ pub(super) fn examine<'p>(
     }
     let sign = yardstick.problem.sense.sign();
     let examine_at = |x: &[f64]| {
-        let mut point = Examination::new(yardstick, x);
+        let mut point = Examination::new(yardstick, &model.with_exact_stand_ins(x));
         let multipliers = match lacks_multipliers {
             true => duals::estimate(&point),
             false => candidate.multipliers.iter().map(|y| sign * y).collect(),

@@ -45,6 +45,7 @@ pub struct Report {
 /// The outcome of a solve.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Verdict {
     /// The point passed the check.
     Solved,
@@ -63,6 +64,7 @@ pub enum Verdict {
 /// What kind of optimum a solved point has been shown to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Claim {
     /// It is stationary, and convexity rules out a better point.
     Global,

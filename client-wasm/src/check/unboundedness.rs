@@ -3,7 +3,7 @@
 use veilopt_shared::{Evaluator, Function, Node, Problem, Term};
 
 use super::{conditions::Examination, yardstick::Yardstick};
-use crate::mask::expand;
+use crate::analysis::expand;
 
 /// Along a ray one canonical unit long, the objective must gain at least this, and a row may drift
 /// by `DRIFT` of that gain. Padding a ray with idle variables then buys a forger nothing.

@@ -4,15 +4,15 @@ use veilopt_shared::{Certificate, Status};
 
 use super::{
     Claim, Report, Verdict,
+    certificate::Factorisation,
     claim::claim,
     conditions::Examination,
-    convexity::Factorisation,
     infeasibility::{conflicting_rows, evident_conflicts, proves_infeasible},
     optima::{Optima, examine},
     unboundedness::proves_unbounded,
     yardstick::Yardstick,
 };
-use crate::{mask::Unmasked, model::Model};
+use crate::{model::Model, unmask::Unmasked};
 
 /// A rejected point that is this nearly feasible may only have lost digits to the mask.
 const NEARLY_FEASIBLE: f64 = 1e-3;
@@ -33,7 +33,7 @@ pub(crate) fn check_and_advise(
     if let Some(fault) = unmasked.fault {
         return (refusal(fault, tolerance), None);
     }
-    let yardstick = Yardstick::new(model.problem(), unmasked.sizes.take(), tolerance);
+    let yardstick = Yardstick::new(model.posed(), unmasked.sizes.take(), tolerance);
     let judge = Judge {
         model,
         yardstick: &yardstick,
@@ -86,7 +86,14 @@ impl<'p> Judge<'_, 'p> {
     /// The report without its point, and that point.
     fn decide(&self) -> (Report, Option<Examination<'p>>) {
         let answer = &self.unmasked.answer;
-        let examine = |c| examine(self.yardstick, c, self.unmasked.lacks_multipliers);
+        let examine = |c| {
+            examine(
+                self.model,
+                self.yardstick,
+                c,
+                self.unmasked.lacks_multipliers,
+            )
+        };
         let mut point = answer.candidate.as_ref().and_then(examine);
         // A solver that stopped short of its own aim may still have met the user's.
         if matches!(
@@ -152,8 +159,13 @@ impl<'p> Judge<'_, 'p> {
             )
         } else {
             let error = point.feasibility;
-            let name = point.worst_row.map(|i| self.model.row_name(i));
-            let name = name.map_or("a variable's bound".into(), |name| format!("`{name}`"));
+            let name = match point.worst_row {
+                Some(i) if i < self.model.problem().rows.len() => {
+                    format!("`{}`", self.model.row_name(i))
+                }
+                Some(_) => "the definition of an abs, min or max".into(),
+                None => "a variable's bound".into(),
+            };
             format!("its point violates {name} by {error:.1e} of its size")
         };
         let message = format!(
@@ -172,9 +184,10 @@ impl<'p> Judge<'_, 'p> {
         let mut certified = !conflicts.is_empty();
         if let Some(point) = point.filter(|point| !certified && !point.is_feasible()) {
             certified = weights.is_some_and(|w| proves_infeasible(self.yardstick, point, w));
-            let mut rows = conflicting_rows(point, weights);
+            let own = self.model.problem().rows.len();
+            let mut rows = conflicting_rows(point, own, weights);
             if rows.is_empty() {
-                rows = conflicting_rows(point, None);
+                rows = conflicting_rows(point, own, None);
             }
             conflicts.extend(rows.into_iter().map(|i| self.model.row_name(i).into()));
         }

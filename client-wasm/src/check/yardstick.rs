@@ -2,8 +2,7 @@
 
 use veilopt_shared::{Evaluator, Problem, Term};
 
-use super::composition::shapes;
-use crate::mask::Sizes;
+use crate::analysis::{Sizes, shapes};
 
 /// A value counts towards a tolerance only up to this many canonical sizes, or a server could buy
 /// slack with two huge values that cancel.

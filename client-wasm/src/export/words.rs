@@ -1,20 +1,10 @@
 //! Numbers, phases and untrusted text, as a terminal should show them.
 
-use veilopt_shared::{Phase, PhaseShare};
+use veilopt_shared::PhaseShare;
 
 /// Text that a file or a server supplied, on one line and without terminal control codes.
 pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
-}
-
-/// What a phase of the solver is called.
-pub fn phase_name(phase: Phase) -> &'static str {
-    match phase {
-        Phase::Presolve => "presolve",
-        Phase::Estimate => "estimate",
-        Phase::Feasibility => "feasibility",
-        Phase::Optimality => "optimality",
-    }
 }
 
 /// Each phase's iterations and share of the solver's time, on one line.
@@ -25,7 +15,7 @@ pub fn phase_shares(phases: &[PhaseShare]) -> String {
         .sum::<f64>()
         .max(f64::MIN_POSITIVE);
     let describe = |share: &PhaseShare| {
-        let (name, percent) = (phase_name(share.phase), 100.0 * share.seconds / total);
+        let (name, percent) = (share.phase, 100.0 * share.seconds / total);
         match share.iterations {
             0 => format!("{name} {percent:.0}%"),
             1 => format!("{name} {percent:.0}% (1 iteration)"),

@@ -10,8 +10,7 @@ use veilopt_shared::{
 };
 use zeroize::Zeroizing;
 
-use super::KeyError;
-use crate::mask::{Mask, Substitution};
+use super::{KeyError, Substitution, kind::Mask};
 
 const KEY: Format = Format {
     name: "key",

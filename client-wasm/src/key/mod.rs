@@ -3,7 +3,9 @@
 mod file;
 mod fingerprint;
 mod job_key;
+pub(crate) mod kind;
 mod stream;
+mod substitution;
 
 use std::{io, path::PathBuf};
 
@@ -14,6 +16,7 @@ pub(crate) use fingerprint::fingerprint;
 pub(crate) use job_key::Contents;
 pub use job_key::JobKey;
 pub(crate) use stream::Stream;
+pub(crate) use substitution::Substitution;
 
 /// The secret behind one job. It is wiped when dropped. Use a fresh one for every job.
 pub struct Key {

@@ -1,8 +1,10 @@
 //! What each mask hides and shows of any model with these kinds of parts.
 
-use veilopt_shared::Problem;
-
-use crate::mask::{Mask, expand, is_quadratic};
+use crate::{
+    analysis::{expand, is_quadratic},
+    mask::Mask,
+    model::Model,
+};
 
 pub(super) fn summary(mask: Mask) -> &'static str {
     match mask {
@@ -18,7 +20,8 @@ pub(super) fn summary(mask: Mask) -> &'static str {
     }
 }
 
-pub(super) fn hidden_and_shown(problem: &Problem, mask: Mask) -> (Vec<String>, Vec<String>) {
+pub(super) fn hidden_and_shown(model: &Model, mask: Mask) -> (Vec<String>, Vec<String>) {
+    let problem = model.posed();
     let is_expanded =
         || mask == Mask::Standard && expand(problem, &problem.clipped_start()).is_some();
     let has_formulas = !is_quadratic(problem) && !is_expanded();
@@ -73,6 +76,11 @@ pub(super) fn hidden_and_shown(problem: &Problem, mask: Mask) -> (Vec<String>, V
             has_formulas,
             "the shape of formulas: every function and exponent, and the true value of what is \
              inside one such as exp or sin; log(x) or x^3 shows where x is zero",
+        ),
+        (
+            model.smoothed.is_some(),
+            "each abs, min or max that is sent as further variables and constraints, and which \
+             side of its kink the optimum lies on",
         ),
         (
             true,

@@ -52,7 +52,7 @@ pub enum Structure {
 
 /// Reports what a server would learn of this model under this mask.
 pub fn leaks(model: &Model, mask: Mask) -> Leaks {
-    let (hidden, shown) = general::hidden_and_shown(model.problem(), mask);
+    let (hidden, shown) = general::hidden_and_shown(model, mask);
     let warnings = structures::warnings(model);
     let mut summary = general::summary(mask).to_owned();
     if let [first, rest @ ..] = &warnings[..] {

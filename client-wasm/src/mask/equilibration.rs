@@ -6,7 +6,7 @@
 
 use veilopt_shared::{Coefficients, Problem, Term};
 
-use super::{Shift, Sizes, sizes::voting_entries};
+use crate::analysis::{Shift, Sizes, voting_entries};
 
 const MOST_SWEEPS: usize = 8;
 

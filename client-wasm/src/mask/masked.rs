@@ -1,24 +1,25 @@
 //! The only thing that may be sent.
 
-use std::{borrow::Cow, sync::Arc};
+use std::{borrow::Cow, io::BufRead, sync::Arc};
 
 use veilopt_shared::{
     Coefficients, Function, Node, Problem, Row, Settings, Term, Variable,
-    wire::{Job, JobHeader, JobSource, MaskedAnswer},
+    wire::{Job, JobBytes, JobHeader, JobSource},
 };
 
 use super::{
-    Mask, ModelRef, Sizes, Substitution, Unmasked, paper,
+    Mask, paper,
     rewriting::{Plan, Rewriting},
     standard,
 };
 use crate::{
-    check::wants_certificate,
-    key::{Contents, JobKey, Key, fingerprint},
+    analysis::{Sizes, wants_certificate},
+    key::{Contents, JobKey, Key, Substitution, fingerprint},
+    model::ModelRef,
 };
 
-/// A masked problem, which only [`super::mask`] can make. Its bytes come from `JobBytes`, and
-/// hold nothing of the model but what the mask lets through. A clone shares its data.
+/// A masked problem, which only [`super::mask`] can make. It shows nothing of the model but what the
+/// mask lets through. A clone shares its data.
 #[derive(Clone)]
 pub struct MaskedProblem<'m> {
     model: ModelRef<'m>,
@@ -44,7 +45,7 @@ impl<'m> MaskedProblem<'m> {
         mut settings: Settings,
         restart: Option<Vec<f64>>,
     ) -> Self {
-        let (problem, stream) = (model.problem(), &mut key.stream());
+        let (problem, stream) = (model.posed(), &mut key.stream());
         let (tag, resubmitted) = (stream.tag(), restart.is_some());
         let start = restart.unwrap_or_else(|| problem.clipped_start());
         let mut plan: Option<Plan> = match mask {
@@ -98,6 +99,11 @@ impl<'m> MaskedProblem<'m> {
         })
     }
 
+    /// The contents of a `.job` file, masked a block at a time as they are read.
+    pub fn bytes(&self) -> impl BufRead {
+        JobBytes::new(self)
+    }
+
     /// The job as a server would read it, for a solver in the same process.
     pub fn to_job(&self) -> Job {
         let header = self.header();
@@ -123,15 +129,13 @@ impl<'m> MaskedProblem<'m> {
         }
     }
 
-    /// Brings an answer back into the model's terms. One that is not this job's fails the check.
-    pub fn unmask(&self, answer: MaskedAnswer) -> Unmasked {
-        let parts = &*self.parts;
-        let mut unmasked = match answer.tag == parts.header.tag {
-            true => Unmasked::new(self.model.problem(), answer.answer, &parts.substitution),
-            false => Unmasked::unusable("it is the answer to another job"),
-        };
-        unmasked.sizes.clone_from(&parts.sizes);
-        unmasked
+    pub(crate) fn substitution(&self) -> &Substitution {
+        &self.parts.substitution
+    }
+
+    /// The model's own sizes, if masking worked them out.
+    pub(crate) fn sizes(&self) -> Option<&Sizes> {
+        self.parts.sizes.as_ref()
     }
 
     pub(crate) fn model(&self) -> &ModelRef<'m> {
@@ -146,7 +150,7 @@ impl<'m> MaskedProblem<'m> {
         let scale = self.parts.substitution.objective_scale;
         match self.rewriting() {
             Some((rewriting, source)) => rewriting.quadratic_row(source, i, scale, width),
-            None => self.model.problem().quadratic[i].prefix(width),
+            None => self.model.posed().quadratic[i].prefix(width),
         }
     }
 
@@ -154,7 +158,7 @@ impl<'m> MaskedProblem<'m> {
     fn rewriting(&self) -> Option<(&Rewriting, &Problem)> {
         let rewriting = self.parts.rewriting.as_ref()?;
         let source = rewriting.expanded.as_ref();
-        Some((rewriting, source.unwrap_or(self.model.problem())))
+        Some((rewriting, source.unwrap_or(self.model.posed())))
     }
 }
 
@@ -165,17 +169,17 @@ impl JobSource for MaskedProblem<'_> {
 
     fn variables(&self) -> &[Variable] {
         let rewritten = self.rewriting().map(|(r, _)| &r.variables);
-        rewritten.unwrap_or(&self.model.problem().variables)
+        rewritten.unwrap_or(&self.model.posed().variables)
     }
 
     fn tape(&self) -> &[Node] {
         let rewritten = self.rewriting().map(|(r, _)| &r.tape);
-        rewritten.unwrap_or(&self.model.problem().tape)
+        rewritten.unwrap_or(&self.model.posed().tape)
     }
 
     fn terms(&self) -> &[Term] {
         let rewritten = self.rewriting().map(|(r, _)| &r.terms);
-        rewritten.unwrap_or(&self.model.problem().terms)
+        rewritten.unwrap_or(&self.model.posed().terms)
     }
 
     fn quadratic_row(&self, i: usize) -> Coefficients {
@@ -186,7 +190,7 @@ impl JobSource for MaskedProblem<'_> {
         let scale = self.parts.substitution.objective_scale;
         match self.rewriting() {
             Some((rewriting, source)) => Cow::Owned(rewriting.objective(source, scale)),
-            None => Cow::Borrowed(&self.model.problem().objective),
+            None => Cow::Borrowed(&self.model.posed().objective),
         }
     }
 
@@ -197,7 +201,7 @@ impl JobSource for MaskedProblem<'_> {
             Some((rewriting, source)) => {
                 Cow::Owned(rewriting.row(source, i, substitution.row_scales[i]))
             }
-            None => Cow::Borrowed(&self.model.problem().rows[i]),
+            None => Cow::Borrowed(&self.model.posed().rows[i]),
         }
     }
 }

@@ -4,7 +4,8 @@ use std::io::{self, BufWriter, Write};
 
 use veilopt_shared::{Evaluator, Problem, Row, Sense, Term};
 
-use super::{MaskedProblem, WriteError, expand, is_quadratic};
+use super::{MaskedProblem, WriteError};
+use crate::analysis::{expand, is_quadratic};
 
 impl MaskedProblem<'_> {
     /// Writes the job for any solver that reads MPS, with QUADOBJ and QCMATRIX sections where it

@@ -2,8 +2,8 @@
 
 use veilopt_shared::Problem;
 
-use super::{Substitution, rewriting::Plan};
-use crate::key::Stream;
+use super::rewriting::Plan;
+use crate::key::{Stream, Substitution};
 
 /// The paper's N: shifts and row scales are drawn from (−N, N). Each power of ten in it costs the
 /// answer about as many digits as the model's degree.

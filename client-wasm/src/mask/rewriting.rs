@@ -2,12 +2,11 @@
 
 use veilopt_shared::{Coefficients, Function, Node, Problem, Row, Sense, Term, Variable};
 
-use super::{
-    Shift, Sizes, Substitution,
-    substitution::{inverse, tidy},
-    tape::{Rewriter, lay_out},
+use super::tape::{Rewriter, lay_out};
+use crate::{
+    analysis::{Shift, Sizes, tidy},
+    key::{Stream, Substitution},
 };
-use crate::key::Stream;
 
 /// What a mask has chosen.
 pub(super) struct Plan {
@@ -200,4 +199,13 @@ fn reorder(
     let tape = lay_out(tape, &mut roots, stream);
     placed.extend(roots.into_iter().map(Term::Expression));
     (order, placed, tape)
+}
+
+/// The place of each item, given the item at each place.
+fn inverse(order: &[u32]) -> Vec<u32> {
+    let mut places = vec![0; order.len()];
+    for (place, &item) in (0..).zip(order) {
+        places[item as usize] = place;
+    }
+    places
 }

@@ -2,10 +2,11 @@
 
 use veilopt_shared::{Node, Problem, Row, Sense, Term, Variable};
 
-use super::{
-    Shift, Sizes, Substitution, equilibration::equilibrate, expand, is_quadratic, rewriting::Plan,
+use super::{equilibration::equilibrate, rewriting::Plan};
+use crate::{
+    analysis::{Shift, Sizes, expand, is_plainly_convex, is_quadratic},
+    key::{Stream, Substitution},
 };
-use crate::{check::is_plainly_convex, key::Stream};
 
 /// The deviation, in canonical units, of the secret shift of a convex model's free variables.
 const BLUR: f64 = 3.0;
@@ -109,11 +110,8 @@ fn variables_to_blur(problem: &Problem) -> Vec<usize> {
         return Vec::new();
     }
     let mut uses = vec![0.0; problem.variables.len()];
-    let rows = problem.rows.iter().map(|row| &row.body.linear);
-    for row in rows
-        .chain([&problem.objective.linear])
-        .chain(&problem.quadratic)
-    {
+    let rows = problem.functions().map(|function| &function.linear);
+    for row in rows.chain(&problem.quadratic) {
         row.add_magnitudes_to(1.0, &mut uses);
     }
     for term in &problem.terms {

@@ -7,8 +7,10 @@
 use rustc_hash::FxHashMap;
 use veilopt_shared::{BinaryOp, Node, NodeId, UnaryOp, Variable};
 
-use super::{shift::unless_cancelled, substitution::tidy};
-use crate::key::Stream;
+use crate::{
+    analysis::{tidy, unless_cancelled},
+    key::Stream,
+};
 
 /// A node of the model is `constant + factor · node` in the masked tape.
 #[derive(Clone, Copy)]
@@ -108,7 +110,8 @@ impl<'a> Rewriter<'a> {
 
     /// The image of a node whose operands' scales can be taken outside it.
     fn scale_free(&mut self, node: &Node) -> Option<Image> {
-        use {BinaryOp as B, UnaryOp as U};
+        use BinaryOp as B;
+        use UnaryOp as U;
         let scale = |k: NodeId| self.images[k as usize].factor;
         let common = |a: NodeId, b: NodeId| {
             let varying = [a, b].map(|k| match self.source[k as usize] {

@@ -9,9 +9,10 @@ impl Model {
     /// "constraint `mix[2]` cannot be evaluated: log(-1) has no finite value".
     ///
     /// # Panics
-    /// If `point` does not have one value for each variable.
+    /// If `point` lacks a value for one of the variables.
+    #[doc(hidden)]
     pub fn domain_error(&self, point: &[f64]) -> Option<String> {
-        let at = Evaluator::new(&self.problem, point);
+        let at = Evaluator::new(&self.problem, &point[..self.problem.variables.len()]);
         if let Some(operation) = failed_operation(&at, &self.problem.objective) {
             let name = self.objective_name();
             return Some(format!(

@@ -1,15 +1,21 @@
 //! A problem with the user's names. It never leaves the device.
 
 mod domain;
+mod reference;
+mod stand_ins;
 
 use std::borrow::Cow;
 
 use veilopt_shared::{InvalidProblem, Problem};
 
+pub use reference::ModelRef;
+pub(crate) use stand_ins::{Smoothed, StandIn};
+
 /// A valid problem, with what the user calls its parts.
 #[derive(Clone, Debug)]
 pub struct Model {
     problem: Problem,
+    pub(crate) smoothed: Option<Smoothed>,
     pub(crate) names: Names,
     pub(crate) warnings: Vec<String>,
     pub(crate) parameters: Vec<Parameter>,
@@ -58,10 +64,12 @@ impl Names {
 
 impl Model {
     /// Validates a problem and gives it AMPL's generic names, `_svar[1]`… and `_scon[1]`….
+    #[doc(hidden)]
     pub fn from_problem(problem: Problem) -> Result<Self, InvalidProblem> {
         problem.validate()?;
         Ok(Self {
             problem,
+            smoothed: None,
             names: Names::default(),
             warnings: Vec::new(),
             parameters: Vec::new(),
@@ -70,17 +78,24 @@ impl Model {
         })
     }
 
-    /// The numbers.
+    pub(crate) fn into_problem(self) -> Problem {
+        self.problem
+    }
+
+    /// The numbers, as they were written.
+    #[doc(hidden)]
     pub fn problem(&self) -> &Problem {
         &self.problem
     }
 
     /// The name of the variable at this position, counted from 0.
+    #[doc(hidden)]
     pub fn variable_name(&self, index: usize) -> Cow<'_, str> {
         self.names.variable(index)
     }
 
     /// The name of the constraint at this position, counted from 0.
+    #[doc(hidden)]
     pub fn row_name(&self, index: usize) -> Cow<'_, str> {
         self.names.row(index)
     }
@@ -101,11 +116,13 @@ impl Model {
     }
 
     /// The options on the first line of a `.nl` file, without their count. A `.sol` repeats them.
+    #[doc(hidden)]
     pub fn nl_options(&self) -> &[i64] {
         &self.nl_options
     }
 
     /// The number that follows those options when the second is 3. A `.sol` repeats it too.
+    #[doc(hidden)]
     pub fn nl_bound_tolerance(&self) -> Option<f64> {
         self.nl_bound_tolerance
     }

@@ -4,10 +4,12 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use veilopt_shared::{Sense, Variable};
 
-use super::Result;
-use super::algebra::{Assembly, Form};
-use super::document::Document;
-use super::error::Warnings;
+use super::{
+    Result,
+    algebra::{Assembly, Form},
+    document::Document,
+    error::Warnings,
+};
 use crate::model::{Model, Names};
 
 /// Writers of both formats spell infinity as a number from this size on.

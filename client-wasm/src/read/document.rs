@@ -1,8 +1,6 @@
 //! From bytes to text: gzip, encodings and line ends.
 
-use std::borrow::Cow;
-use std::io::Read;
-use std::ops::Range;
+use std::{borrow::Cow, io::Read, ops::Range};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 

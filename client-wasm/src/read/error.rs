@@ -1,7 +1,6 @@
 //! What is wrong with a file, where, and what to do about it.
 
-use std::fmt;
-use std::ops::Range;
+use std::{fmt, ops::Range};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 

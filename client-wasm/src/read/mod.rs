@@ -8,6 +8,8 @@ mod ampl;
 mod catalogue;
 mod document;
 mod error;
+mod kinks;
+#[doc(hidden)]
 pub mod limits;
 
 mod lp;
@@ -17,6 +19,7 @@ mod table;
 mod unsupported;
 
 pub use error::ReadError;
+#[doc(hidden)]
 pub use table::{Cell, TablePreview, preview_table};
 
 use crate::model::Model;
@@ -43,6 +46,12 @@ pub fn read_model(model: Source, data: &[Source]) -> Result<Model> {
 
 /// Reads a model with other values for some of its [`Model::parameters`].
 pub fn read_model_with(model: Source, data: &[Source], overrides: &[(&str, f64)]) -> Result<Model> {
+    let mut model = read_as_written(model, data, overrides)?;
+    model.smoothed = kinks::smooth(model.problem());
+    Ok(model)
+}
+
+fn read_as_written(model: Source, data: &[Source], overrides: &[(&str, f64)]) -> Result<Model> {
     let file = File::open(model)?;
     let data = data.iter().map(|&source| File::open(source));
     let data = data.collect::<Result<Vec<_>>>()?;

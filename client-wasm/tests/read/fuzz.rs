@@ -3,12 +3,16 @@
 //! Each test tries a fixed number of seeded mutations of valid samples. `VEILOPT_FUZZ_CASES` and
 //! `VEILOPT_FUZZ_SEED` ask for a longer or another run.
 
-use std::io::Read;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::{
+    io::Read,
+    panic::{AssertUnwindSafe, catch_unwind},
+};
 
 use veilopt_client::read::preview_table;
-use veilopt_shared::wire::{Job, JobBytes, JobTag, MaskedAnswer};
-use veilopt_shared::{Answer, Candidate, Problem, Settings, Status};
+use veilopt_shared::{
+    Answer, Candidate, Problem, Settings, Status,
+    wire::{Job, JobBytes, JobTag, MaskedAnswer},
+};
 
 use crate::*;
 

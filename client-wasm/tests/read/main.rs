@@ -14,8 +14,10 @@ mod nl;
 mod scale;
 mod tables;
 
-use veilopt_client::model::Model;
-use veilopt_client::read::{ReadError, Source, read_model};
+use veilopt_client::{
+    model::Model,
+    read::{ReadError, Source, read_model},
+};
 use veilopt_shared::Evaluator;
 
 const INF: f64 = f64::INFINITY;

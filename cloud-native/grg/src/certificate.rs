@@ -1,17 +1,13 @@
 //! A proof that the objective's quadratic matrix is convex: cubic work here, and quadratic work for
 //! the client that checks it.
 
-use faer::{
-    Mat,
-    dyn_stack::{MemBuffer, MemStack},
-    linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch},
+use faer::Mat;
+use veilopt_shared::{
+    Certificate, Problem,
+    convexity::{SLACK, unit_diagonal_scales},
 };
-use veilopt_shared::{Certificate, Problem};
 
-use crate::algebra::Threads;
-
-/// Added to the unit diagonal, so that a singular matrix has a factor. The client adds the same.
-const SLACK: f64 = 1e-11;
+use crate::algebra::{Threads, cholesky};
 
 /// A factor is dense however sparse the matrix is, so a small job must not be able to ask for a
 /// huge one: past this order, a matrix needs an entry for every `SPARSEST` places.
@@ -27,12 +23,7 @@ pub fn convexity(problem: &Problem, threads: Threads) -> Option<Certificate> {
     if n == 0 || (n > LARGEST_SPARSE_ORDER && stored / n < n / SPARSEST) {
         return None;
     }
-    let scale = |j: usize| match sign * matrix[j].get(j) {
-        0.0 => matrix[j].is_zero().then_some(0.0),
-        diagonal => (diagonal > 0.0).then(|| diagonal.sqrt().recip()),
-    };
-    let scales: Vec<f64> = (0..n).map(scale).collect::<Option<_>>()?;
-
+    let scales = unit_diagonal_scales(matrix, sign)?;
     let mut lower = Mat::<f64>::zeros(n, n);
     for (j, row) in matrix.iter().enumerate() {
         let column = lower.col_as_slice_mut(j);
@@ -40,18 +31,7 @@ pub fn convexity(problem: &Problem, threads: Threads) -> Option<Certificate> {
         (column.iter_mut().zip(&scales)).for_each(|(entry, scale)| *entry *= scale);
         column[j] = 1.0 + SLACK;
     }
-    let par = threads.faer();
-    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, par, Default::default()));
-    let stack = MemStack::new(&mut scratch);
-    cholesky_in_place(
-        lower.as_mut(),
-        Default::default(),
-        par,
-        stack,
-        Default::default(),
-    )
-    .ok()?;
-
+    cholesky(lower.as_mut(), threads.faer())?;
     let mut factor = Vec::with_capacity(n * (n + 1) / 2);
     for i in 0..n {
         factor.extend(lower.row(i).iter().take(i + 1));

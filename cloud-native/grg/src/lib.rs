@@ -5,7 +5,7 @@
 
 mod algebra;
 mod certificate;
-mod conclusion;
+
 mod estimate;
 mod monitor;
 mod multistart;
@@ -16,15 +16,31 @@ mod route;
 
 use std::ops::ControlFlow;
 
-use veilopt_shared::{Answer, Problem, Progress, Settings, Status};
+use veilopt_shared::{
+    Answer, Problem, Progress, Settings, Status,
+    wire::{Job, MaskedAnswer},
+};
 use web_time::Instant;
 
 use algebra::Threads;
 use monitor::Monitor;
 use program::{Standard, lifting, locality};
+use route::conclusion;
+
+/// Solves a job on this machine, within the limits of its settings.
+pub fn solve_job(job: &Job) -> MaskedAnswer {
+    let answer = solve(&job.problem, &job.settings, &mut |_| {
+        ControlFlow::Continue(())
+    });
+    MaskedAnswer {
+        tag: job.tag,
+        answer,
+    }
+}
 
 /// Solves a valid problem. `observer` is called on this thread after each iteration, and can stop
 /// the solve, which then ends with [`Status::Limit`].
+#[doc(hidden)]
 pub fn solve(
     problem: &Problem,
     settings: &Settings,

@@ -8,8 +8,11 @@ use std::{
 use veilopt_shared::{Progress, Settings};
 
 use crate::{
-    algebra::Threads, conclusion::Conclusion, monitor::Monitor, program::Standard, random::Random,
-    route::solve_from,
+    algebra::Threads,
+    monitor::Monitor,
+    program::Standard,
+    random::Random,
+    route::{conclusion::Conclusion, solve_from},
 };
 
 /// Optima whose variables all agree to this, relative to their size or to 1, are the same.

@@ -136,9 +136,10 @@ impl<'p> Evaluator<'p> {
         objective_weight: f64,
         row_weights: &[f64],
     ) -> impl Iterator<Item = (&'p Function, f64)> {
-        let rows = self.problem.rows.iter().map(|row| &row.body);
-        std::iter::once((&self.problem.objective, objective_weight))
-            .chain(rows.zip(row_weights.iter().copied()))
+        let weights = std::iter::once(objective_weight).chain(row_weights.iter().copied());
+        self.problem
+            .functions()
+            .zip(weights)
             .filter(|(_, weight)| *weight != 0.0)
     }
 }

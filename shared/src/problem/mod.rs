@@ -129,6 +129,19 @@ impl Row {
 }
 
 impl Problem {
+    /// The objective apart from ½ xᵀQx, and then each row's body.
+    pub fn functions(&self) -> impl Iterator<Item = &Function> + Clone {
+        std::iter::once(&self.objective).chain(self.rows.iter().map(|row| &row.body))
+    }
+
+    /// How many numbers the matrices hold, which is most of a large problem's memory.
+    pub fn stored_coefficients(&self) -> usize {
+        let rows = self.functions().flat_map(|f| [&f.linear, &f.nonlinear]);
+        rows.chain(&self.quadratic)
+            .map(|row| row.values().len())
+            .sum()
+    }
+
     /// The start point, clipped to the bounds.
     pub fn clipped_start(&self) -> Vec<f64> {
         self.variables.iter().map(|v| v.clip(v.start)).collect()

@@ -9,8 +9,10 @@ use crate::Answer;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct MaskedAnswer {
     /// The tag of the job that it answers.
+    #[doc(hidden)]
     pub tag: JobTag,
     /// What the solver said.
+    #[doc(hidden)]
     pub answer: Answer,
 }
 

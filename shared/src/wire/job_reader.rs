@@ -12,10 +12,12 @@ use crate::{
 #[derive(Clone, Debug, PartialEq)]
 pub struct Job {
     /// To be copied into the answer.
+    #[doc(hidden)]
     pub tag: JobTag,
     /// How to solve it.
     pub settings: Settings,
     /// The problem.
+    #[doc(hidden)]
     pub problem: Problem,
 }
 
@@ -32,6 +34,7 @@ impl Job {
     }
 
     /// Accepts exactly what [`Job::read`] does, while holding only one row or frame at a time.
+    #[doc(hidden)]
     pub fn verify(source: impl Read) -> Result<JobHeader, WireError> {
         read_parts(source, false).map(|(header, _)| header)
     }

@@ -11,17 +11,21 @@ use serde::{Deserialize, Serialize};
 
 pub use answer::MaskedAnswer;
 pub use job_reader::Job;
+#[doc(hidden)]
 pub use job_writer::{JobBytes, JobSource};
+#[doc(hidden)]
 pub use stream::Format;
 
 use crate::{InvalidProblem, InvalidSetting, Sense, Settings};
 
 /// A random label that ties a job and its answer to one key, and says nothing about the key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[doc(hidden)]
 pub struct JobTag(pub [u8; 16]);
 
 /// The front of a job: what it is and how large.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[doc(hidden)]
 pub struct JobHeader {
     /// Copied into the answer.
     pub tag: JobTag,
@@ -68,6 +72,7 @@ const ANSWER: Format = Format {
 
 /// Why bytes could not be read.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum WireError {
     /// The magic number is missing.
     #[error("this is not a veilopt {0}: it does not begin with that format's magic number")]

@@ -125,12 +125,11 @@ pub fn rugged(starts: u32) -> Job {
         problem.terms.push(Term::Expression(product + 1));
     }
     problem.objective.nonlinear = Coefficients::Dense(vec![1.0; problem.terms.len()]);
+    let mut settings = Settings::default();
+    settings.starts = starts;
     Job {
         tag: tag(0),
-        settings: Settings {
-            starts,
-            ..Settings::default()
-        },
+        settings,
         problem,
     }
 }

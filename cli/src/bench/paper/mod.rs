@@ -151,10 +151,8 @@ impl Paper {
 
     fn measure(&self, n: u32) -> Result<Measurement, Failure> {
         let recipe = self.recipe(n);
-        let settings = Settings {
-            threads: self.threads,
-            ..Settings::default()
-        };
+        let mut settings = Settings::default();
+        settings.threads = self.threads;
         settings.validate().map_err(Failure::input)?;
         let direct = |stage| self.median(&stage, |direct: &Direct| direct.solver.seconds);
 

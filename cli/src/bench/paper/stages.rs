@@ -17,7 +17,7 @@ use veilopt_client::{
 use veilopt_instances::{Planted, Recipe};
 use veilopt_shared::{
     Answer, Evaluator, PhaseShare, Problem, Settings, Status,
-    wire::{Job, JobBytes, MaskedAnswer},
+    wire::{Job, MaskedAnswer},
 };
 
 use crate::{
@@ -221,7 +221,7 @@ impl Link {
             .wait_for(|| Stage::Cloud.spawn())
             .map_err(io::Error::other)?;
         let mut pipe = cloud.stdin.take().expect("the input is piped");
-        let mut bytes = JobBytes::new(job);
+        let mut bytes = job.bytes();
         while let block @ [_, ..] = bytes.fill_buf()? {
             self.wait_for(|| pipe.write_all(block))?;
             let length = block.len();

@@ -18,10 +18,7 @@ pub(super) struct Picture {
 /// The matrices that have an entry.
 pub(super) fn of(problem: &Problem) -> Vec<Picture> {
     let (n, terms) = (problem.variables.len(), problem.terms.len());
-    let functions = || {
-        let bodies = problem.rows.iter().map(|row| &row.body);
-        std::iter::once(&problem.objective).chain(bodies)
-    };
+    let functions = || problem.functions();
     let pictures = [
         draw("Quadratic objective", problem.quadratic.iter(), n),
         draw("Linear coefficients", functions().map(|f| &f.linear), n),

@@ -9,7 +9,7 @@ use veilopt_shared::{Coefficients, Function, Node, NodeId, Problem, Row, Sense, 
 
 use super::{Mask, MaskedProblem, WriteError};
 use codes::{binary_code, unary_code};
-use patterns::{Pattern, expressions, functions, patterns};
+use patterns::{Pattern, expressions, patterns};
 
 /// A shared subexpression of up to this many nodes is written out at each use. A longer one
 /// becomes a defined variable, which keeps the file linear in the tape.
@@ -68,7 +68,9 @@ struct Writer<'p, W> {
 impl<'p, W: Write> Writer<'p, W> {
     fn new(problem: &'p Problem, out: W) -> Self {
         let mut uses = vec![0_usize; problem.tape.len()];
-        let roots = functions(problem).flat_map(|function| expressions(problem, function));
+        let roots = problem
+            .functions()
+            .flat_map(|function| expressions(problem, function));
         let operands = problem.tape.iter().flat_map(Node::operands);
         roots.chain(operands).for_each(|k| uses[k as usize] += 1);
         let (mut lengths, mut defined) = (Vec::<usize>::new(), Vec::new());

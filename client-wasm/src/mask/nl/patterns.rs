@@ -9,11 +9,6 @@ pub(super) struct Pattern {
     pub nonlinear_end: usize,
 }
 
-pub(super) fn functions(problem: &Problem) -> impl Iterator<Item = &Function> {
-    let rows = problem.rows.iter().map(|row| &row.body);
-    rows.chain([&problem.objective])
-}
-
 pub(super) fn expressions(problem: &Problem, function: &Function) -> impl Iterator<Item = NodeId> {
     let terms = function.nonlinear.entries();
     terms.filter_map(|(t, _)| match problem.terms[t] {

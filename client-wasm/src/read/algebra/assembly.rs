@@ -6,10 +6,15 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use veilopt_shared::{Coefficients, Function, Problem, Row, Sense, Term, Variable};
 
-use super::form::{Atom, Form};
-use super::{Algebra, quadratic};
-use crate::model::{Model, Names};
-use crate::read::{ReadError, Result, limits};
+use super::{
+    Algebra,
+    form::{Atom, Form},
+    quadratic,
+};
+use crate::{
+    model::{Model, Names},
+    read::{ReadError, Result, limits},
+};
 
 /// Copying a shared sum into every function that uses it stops after this many entries, unless
 /// the sum is linear. From then on the functions share one term.

@@ -5,12 +5,13 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use super::member::{Member, Tuple, subscripted};
-use super::set::Set;
-use super::sources::{Sources, Span};
-use super::syntax::{Entity, EntityId};
-use crate::read::Result;
-use crate::read::error::Warnings;
+use super::{
+    member::{Member, Tuple, subscripted},
+    set::Set,
+    sources::{Sources, Span},
+    syntax::{Entity, EntityId},
+};
+use crate::read::{Result, error::Warnings};
 
 #[derive(Clone)]
 pub(super) enum Datum {

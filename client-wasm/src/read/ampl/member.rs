@@ -1,8 +1,10 @@
 //! The numbers and strings that sets hold and subscripts are made of.
 
-use std::fmt;
-use std::hash::{Hash, Hasher};
-use std::rc::Rc;
+use std::{
+    fmt,
+    hash::{Hash, Hasher},
+    rc::Rc,
+};
 
 use smallvec::SmallVec;
 

@@ -11,8 +11,7 @@ mod sources;
 mod syntax;
 mod tables;
 
-use super::document::File;
-use super::{Result, table};
+use super::{Result, document::File, table};
 use crate::model::Model;
 use data::Data;
 use sources::Sources;

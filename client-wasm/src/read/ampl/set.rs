@@ -1,7 +1,6 @@
 //! Sets. Ranges and products are never listed, so their size costs nothing until they are walked.
 
-use std::cell::RefCell;
-use std::rc::Rc;
+use std::{cell::RefCell, rc::Rc};
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};

@@ -1,8 +1,10 @@
 //! The files of a model, and places in them.
 
-use crate::read::document::{Document, File, push_plain};
-use crate::read::table::Table;
-use crate::read::{ReadError, Result};
+use crate::read::{
+    ReadError, Result,
+    document::{Document, File, push_plain},
+    table::Table,
+};
 
 /// Bytes of one of the [`Sources`]. In a table, `start` is a row and `end` a column.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -3,9 +3,7 @@
 use rustc_hash::FxHashMap;
 use veilopt_shared::{BinaryOp, Sense};
 
-use super::builtins::Builtin;
-use super::member::Member;
-use super::sources::Span;
+use super::{builtins::Builtin, member::Member, sources::Span};
 
 /// A position in [`Program::entities`].
 pub(super) type EntityId = usize;

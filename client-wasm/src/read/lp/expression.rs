@@ -1,9 +1,7 @@
 //! Sums of terms, with their quadratic parts in square brackets.
 
-use super::Reader;
-use super::tokens::Kind;
-use crate::read::Result;
-use crate::read::algebra::Form;
+use super::{Reader, tokens::Kind};
+use crate::read::{Result, algebra::Form};
 
 impl Reader<'_> {
     /// Nothing if there is no sign.

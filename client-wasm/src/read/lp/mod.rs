@@ -6,10 +6,12 @@ mod tokens;
 
 use veilopt_shared::Sense;
 
-use super::catalogue::Catalogue;
-use super::document::Document;
-use super::unsupported::{Feature, Refusals};
-use super::{ReadError, Result};
+use super::{
+    ReadError, Result,
+    catalogue::Catalogue,
+    document::Document,
+    unsupported::{Feature, Refusals},
+};
 use crate::model::Model;
 use tokens::{Kind, Token, Tokens};
 

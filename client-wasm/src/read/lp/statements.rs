@@ -2,11 +2,15 @@
 
 use std::cmp::Ordering;
 
-use super::Reader;
-use super::tokens::{Kind, Token};
-use crate::read::Result;
-use crate::read::catalogue::{Column, NamedRow, as_bound};
-use crate::read::unsupported::Feature;
+use super::{
+    Reader,
+    tokens::{Kind, Token},
+};
+use crate::read::{
+    Result,
+    catalogue::{Column, NamedRow, as_bound},
+    unsupported::Feature,
+};
 
 /// Records `subject relation value`.
 fn restrict(bounds: &mut Column, relation: Ordering, value: f64) {

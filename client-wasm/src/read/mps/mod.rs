@@ -5,8 +5,7 @@ mod reader;
 mod records;
 mod rows;
 
-use super::Result;
-use super::document::Document;
+use super::{Result, document::Document};
 use crate::model::Model;
 use records::Layout;
 

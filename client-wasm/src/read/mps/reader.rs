@@ -4,15 +4,21 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use veilopt_shared::Sense;
 
-use super::quadratic::QuadraticSection;
-use super::records::{Layout, Section, heading};
-use super::rows::{MpsRow, RowKind};
-use crate::model::Model;
-use crate::read::catalogue::{Catalogue, NamedRow, as_bound};
-use crate::read::document::{Document, parse_number};
-use crate::read::error::unknown;
-use crate::read::unsupported::{Feature, Refusals};
-use crate::read::{ReadError, Result};
+use super::{
+    quadratic::QuadraticSection,
+    records::{Layout, Section, heading},
+    rows::{MpsRow, RowKind},
+};
+use crate::{
+    model::Model,
+    read::{
+        ReadError, Result,
+        catalogue::{Catalogue, NamedRow, as_bound},
+        document::{Document, parse_number},
+        error::unknown,
+        unsupported::{Feature, Refusals},
+    },
+};
 
 struct Reader<'a> {
     document: &'a Document<'a>,

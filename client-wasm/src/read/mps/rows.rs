@@ -1,7 +1,6 @@
 //! What the sections of an MPS file say about one row.
 
-use crate::read::algebra::Form;
-use crate::read::catalogue::as_bound;
+use crate::read::{algebra::Form, catalogue::as_bound};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum RowKind {

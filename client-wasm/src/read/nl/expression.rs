@@ -3,9 +3,11 @@
 use veilopt_shared::{BinaryOp, UnaryOp};
 
 use super::input::Input;
-use crate::read::Result;
-use crate::read::algebra::{Algebra, Form};
-use crate::read::unsupported::Feature;
+use crate::read::{
+    Result,
+    algebra::{Algebra, Form},
+    unsupported::Feature,
+};
 
 /// Below this depth a long sum is shared before it is scaled, so that a − (b − (c − …)) does not
 /// take quadratic time.

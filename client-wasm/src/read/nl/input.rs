@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
-use crate::read::document::{Document, parse_number};
-use crate::read::{ReadError, Result};
+use crate::read::{
+    ReadError, Result,
+    document::{Document, parse_number},
+};
 
 pub(super) trait Input {
     /// The character that opens the next line, unless the file has ended.

@@ -5,9 +5,11 @@ mod header;
 mod input;
 mod segments;
 
-use super::Result;
-use super::document::{Document, File};
-use super::unsupported::{Feature, Refusals};
+use super::{
+    Result,
+    document::{Document, File},
+    unsupported::{Feature, Refusals},
+};
 use crate::model::{Model, Names};
 use header::Header;
 use input::{Binary, Text};

@@ -2,13 +2,15 @@
 
 use veilopt_shared::{Sense, Variable};
 
-use super::expression::Expressions;
-use super::header::Header;
-use super::input::Input;
-use crate::model::{Model, Names};
-use crate::read::algebra::{Assembly, Form};
-use crate::read::unsupported::{Feature, Refusals};
-use crate::read::{ReadError, Result};
+use super::{expression::Expressions, header::Header, input::Input};
+use crate::{
+    model::{Model, Names},
+    read::{
+        ReadError, Result,
+        algebra::{Assembly, Form},
+        unsupported::{Feature, Refusals},
+    },
+};
 
 const INFINITY: f64 = f64::INFINITY;
 

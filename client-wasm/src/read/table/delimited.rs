@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use super::{Cell, Row, SAMPLED_ROWS, Table, check_cell_count};
-use crate::read::Result;
-use crate::read::document::{Document, File};
+use crate::read::{
+    Result,
+    document::{Document, File},
+};
 
 /// The comma comes first, and loses a tie, because it is also a decimal mark.
 const DELIMITERS: [u8; 4] = [b',', b'|', b';', b'\t'];

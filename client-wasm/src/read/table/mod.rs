@@ -5,11 +5,13 @@ mod numbers;
 #[cfg(feature = "spreadsheets")]
 mod workbook;
 
-use std::fmt;
-use std::ops::Range;
+use std::{fmt, ops::Range};
 
-use super::document::{Document, File};
-use super::{ReadError, Result, Source, limits};
+use super::{
+    ReadError, Result, Source,
+    document::{Document, File},
+    limits,
+};
 
 /// A table's cell, as it was understood. In JSON it is null, a number or a string.
 #[derive(Clone, Debug, Default, PartialEq, serde::Serialize)]

@@ -1,14 +1,15 @@
 //! The sheets of a `.xlsx` file. A formula counts as the value that was saved with it.
 
-use std::collections::BTreeMap;
-use std::error::Error;
-use std::io::{Cursor, Read};
+use std::{
+    collections::BTreeMap,
+    error::Error,
+    io::{Cursor, Read},
+};
 
 use calamine::{DataRef, Reader, SheetType, Xlsx};
 
 use super::{Cell, Row, Table, check_cell_count};
-use crate::read::document::File;
-use crate::read::{ReadError, Result, limits};
+use crate::read::{ReadError, Result, document::File, limits};
 
 pub(super) fn read<'a>(file: &'a File) -> Result<Vec<Table<'a>>> {
     if unzipped_length(&file.bytes).map_err(|cause| damaged(file, &*cause))?

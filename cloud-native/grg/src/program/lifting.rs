@@ -2,8 +2,7 @@
 //! Hessian with n² entries; with a variable and a row for the sum, it has one.
 
 use veilopt_shared::{
-    Answer, Certificate, Coefficients, Evaluator, Function, Node, Problem, Row, Term,
-    TermGradients, Variable,
+    Answer, Coefficients, Evaluator, Function, Node, Problem, Row, Term, TermGradients, Variable,
 };
 
 /// Narrower sums leave dense blocks that cost little.
@@ -105,13 +104,5 @@ pub fn lift(problem: &Problem) -> Option<Problem> {
 /// Drops from an answer what [`lift`] added to `original`.
 pub fn lower(answer: &mut Answer, original: &Problem) {
     let (variables, rows) = (original.variables.len(), original.rows.len());
-    for candidate in answer.candidate.iter_mut().chain(&mut answer.others) {
-        candidate.point.truncate(variables);
-        candidate.multipliers.truncate(rows);
-    }
-    match &mut answer.certificate {
-        Some(Certificate::Infeasible { weights }) => weights.truncate(rows),
-        Some(Certificate::Unbounded { ray }) => ray.truncate(variables),
-        _ => {}
-    }
+    answer.for_each_vector(|v| v.truncate(variables), |v| v.truncate(rows));
 }

@@ -4,9 +4,7 @@
 
 use std::collections::VecDeque;
 
-use veilopt_shared::{
-    Answer, Certificate, Coefficients, Function, Node, Problem, Row, Term, TermGradients,
-};
+use veilopt_shared::{Answer, Coefficients, Function, Node, Problem, Row, Term, TermGradients};
 
 /// Smaller problems fit the cache in any order.
 const SMALLEST: usize = 20_000;
@@ -204,14 +202,6 @@ impl Renumbering {
                 values[k] = value;
             }
         };
-        for candidate in answer.candidate.iter_mut().chain(&mut answer.others) {
-            restore(&mut candidate.point, &self.variables);
-            restore(&mut candidate.multipliers, &self.rows);
-        }
-        match &mut answer.certificate {
-            Some(Certificate::Infeasible { weights }) => restore(weights, &self.rows),
-            Some(Certificate::Unbounded { ray }) => restore(ray, &self.variables),
-            _ => {}
-        }
+        answer.for_each_vector(|v| restore(v, &self.variables), |v| restore(v, &self.rows));
     }
 }

@@ -3,8 +3,8 @@
 use super::{
     Grg,
     direction::{Direction, Kind},
+    prices::Prices,
     search::Step,
-    stopping::Prices,
 };
 use crate::{
     algebra::{

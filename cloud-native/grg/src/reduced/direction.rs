@@ -3,7 +3,7 @@
 //! The reduced Hessian is never formed. Newton's equations on the moving variables, with the rows
 //! as constraints, give the same step and keep the problem's sparsity.
 
-use super::{Grg, stopping::Prices};
+use super::{Grg, prices::Prices};
 use crate::{
     algebra::{
         HELD,

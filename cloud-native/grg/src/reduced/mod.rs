@@ -6,8 +6,9 @@
 
 mod basis;
 mod curvature;
+mod devex;
 mod direction;
-mod pricing;
+mod prices;
 mod ratio_test;
 mod restoration;
 mod search;
@@ -19,13 +20,14 @@ use crate::{
     program::{Bounds, Form, PrimalDual, Program, Workspace},
 };
 use basis::Basis;
-use pricing::Devex;
+use devex::Devex;
+use prices::Prices;
 use ratio_test::Perturbation;
 pub use restoration::Effort;
 use restoration::{FEASIBLE, relative_violation};
 use search::Step;
+use stopping::Stopping;
 pub use stopping::{Goal, accept_as_it_is};
-use stopping::{Prices, Stopping};
 
 /// The relative distance that a dense problem may move before its basis is factored again.
 const TOLERATED_DRIFT: f64 = 1e-3;

@@ -5,9 +5,9 @@ use super::{
     Grg,
     basis::Basis,
     direction::{Direction, Kind},
+    prices::Prices,
     ratio_test::Blocker,
     restoration::Effort,
-    stopping::Prices,
 };
 use crate::{
     algebra::vector::{dot, max_norm, relative_step, stepped},

@@ -1,16 +1,17 @@
 //! The way from one start to an answer, and what is tried when an attempt falls short.
 
 mod attempt;
+pub mod conclusion;
 mod finding;
 
 use crate::{
-    conclusion::Conclusion,
     monitor::Monitor,
     program::{Form, Program, Standard},
     random::Random,
 };
 use attempt::Budget;
-pub use finding::{Finding, Kind, Rank};
+use conclusion::Conclusion;
+use finding::{Finding, Kind, Rank};
 
 /// An objective that is this much flatter at the optimum than at the start was scaled so far down
 /// that the iterations may have stopped early.
@@ -51,15 +52,16 @@ pub fn solve_from(
         return if polished.is_final() { polished } else { best };
     }
     // Scales taken at the start may not suit the region that the first attempt has reached.
-    let mut rescaled = program.clone();
+    let mut rescaled = None;
     for from_start in [false, true] {
         if is_settled(&best, monitor) {
             return best;
         }
         let reached = best.point().unwrap_or(start).to_vec();
+        let rescaled = rescaled.get_or_insert_with(|| program.clone());
         rescaled.rescale_at(&reached);
         let from = if from_start { start } else { &reached };
-        best = best.or_better(try_from(&mut rescaled, from, Budget::Brief, monitor));
+        best = best.or_better(try_from(rescaled, from, Budget::Brief, monitor));
     }
     let is_modest = program.structurals() + program.row_count() <= SECOND_CHANCES.1;
     for chance in 0..SECOND_CHANCES.0 {

@@ -46,14 +46,9 @@ fn a_time_limit_that_cuts_the_estimate_short_still_gives_a_feasible_point() {
         std::thread::sleep(std::time::Duration::from_millis(400));
         ControlFlow::Continue(())
     };
-    let answer = veilopt_grg::solve(
-        &problem,
-        &Settings {
-            time_limit: Some(3.0),
-            ..Settings::default()
-        },
-        &mut observer,
-    );
+    let mut settings = Settings::default();
+    settings.time_limit = Some(3.0);
+    let answer = veilopt_grg::solve(&problem, &settings, &mut observer);
     assert_eq!(answer.status, Status::Limit);
     assert!(iterations_in(&answer, Phase::Estimate) > 0);
     assert_feasible(&problem, &answer.candidate.unwrap().point);

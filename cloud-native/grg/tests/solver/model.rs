@@ -154,13 +154,9 @@ pub fn solve_with(problem: &Problem, settings: Settings) -> Answer {
 }
 
 pub fn solve(problem: &Problem) -> Answer {
-    solve_with(
-        problem,
-        Settings {
-            threads: Some(1),
-            ..Settings::default()
-        },
-    )
+    let mut settings = Settings::default();
+    settings.threads = Some(1);
+    solve_with(problem, settings)
 }
 
 pub fn iterations_in(answer: &Answer, phase: Phase) -> u64 {

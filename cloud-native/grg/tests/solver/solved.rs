@@ -164,14 +164,9 @@ fn several_starts_find_the_deepest_well_on_any_number_of_threads() {
     let wells = (x(0) * 3.0).apply(UnaryOp::Cos) + x(0) * 0.1;
     let problem = minimise(&[(-4.0, 4.0, 3.0)], wells, []);
     let [one, two] = [1, 2].map(|threads| {
-        solve_with(
-            &problem,
-            Settings {
-                starts: 30,
-                threads: Some(threads),
-                ..Settings::default()
-            },
-        )
+        let mut settings = Settings::default();
+        (settings.starts, settings.threads) = (30, Some(threads));
+        solve_with(&problem, settings)
     });
     assert!(optimum(&problem, &solve(&problem)).1.point[0] > 3.0);
     assert!(optimum(&problem, &one).1.point[0] < -3.0);

@@ -3,8 +3,10 @@
 use super::{Mode, Parser};
 use crate::read::Result;
 
-use crate::read::ampl::lexer::Kind;
-use crate::read::ampl::syntax::{Command, Expr, Indexing, Reference, Repeat, Role};
+use crate::read::ampl::{
+    lexer::Kind,
+    syntax::{Command, Expr, Indexing, Reference, Repeat, Role},
+};
 
 use crate::read::unsupported::Feature;
 

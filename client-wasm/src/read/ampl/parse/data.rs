@@ -1,13 +1,17 @@
 //! Data statements: lists, tables, slices and transposed tables.
 
 use super::Parser;
-use crate::read::ampl::data::Datum;
-use crate::read::ampl::lexer::Kind;
-use crate::read::ampl::member::{Member, Tuple, listed};
-use crate::read::ampl::set::{Set, Tuples};
-use crate::read::ampl::sources::Span;
-use crate::read::ampl::syntax::EntityId;
-use crate::read::{ReadError, Result};
+use crate::read::{
+    ReadError, Result,
+    ampl::{
+        data::Datum,
+        lexer::Kind,
+        member::{Member, Tuple, listed},
+        set::{Set, Tuples},
+        sources::Span,
+        syntax::EntityId,
+    },
+};
 
 /// The fixed components of a slice. Data fill the others, which are written `*`.
 struct Template {

@@ -2,12 +2,16 @@
 
 use veilopt_shared::Sense;
 
-use super::Parser;
-use super::expressions::comparison;
-use crate::read::ampl::lexer::Kind;
-use crate::read::ampl::syntax::{Entity, EntityId, Integrality, Operator, Role, SetShape};
-use crate::read::unsupported::Feature;
-use crate::read::{ReadError, Result, limits};
+use super::{Parser, expressions::comparison};
+use crate::read::{
+    ReadError, Result,
+    ampl::{
+        lexer::Kind,
+        syntax::{Entity, EntityId, Integrality, Operator, Role, SetShape},
+    },
+    limits,
+    unsupported::Feature,
+};
 
 const RESERVED: [&str; 13] = [
     "if", "then", "else", "in", "within", "not", "and", "or", "sum", "prod", "exists", "forall",

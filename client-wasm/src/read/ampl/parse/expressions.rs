@@ -3,8 +3,10 @@
 use veilopt_shared::BinaryOp;
 
 use super::Parser;
-use crate::read::Result;
-use crate::read::ampl::syntax::{Entity, Expr, ExprKind, Operator, Role};
+use crate::read::{
+    Result,
+    ampl::syntax::{Entity, Expr, ExprKind, Operator, Role},
+};
 
 /// How tightly operators bind, loosest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,10 +1,15 @@
 //! Whatever stands in braces: an indexing expression, or a list of members.
 
 use super::Parser;
-use crate::read::ampl::lexer::Kind;
-use crate::read::ampl::sources::Span;
-use crate::read::ampl::syntax::{Binder, Expr, ExprKind, Indexing, Operator, Pattern};
-use crate::read::{Result, limits};
+use crate::read::{
+    Result,
+    ampl::{
+        lexer::Kind,
+        sources::Span,
+        syntax::{Binder, Expr, ExprKind, Indexing, Operator, Pattern},
+    },
+    limits,
+};
 
 /// What one item between commas turned out to be.
 enum Item {

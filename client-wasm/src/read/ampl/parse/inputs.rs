@@ -1,8 +1,7 @@
 //! Statements that say where data come from.
 
 use super::{Mode, Parser};
-use crate::read::Result;
-use crate::read::ampl::data::Given;
+use crate::read::{Result, ampl::data::Given};
 
 impl Parser<'_> {
     /// `data;`, `model;`, or a statement that names a file. A model opens no file by itself.

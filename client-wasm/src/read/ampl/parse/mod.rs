@@ -12,13 +12,13 @@ mod inputs;
 mod operands;
 mod skipped;
 
-use super::data::{Data, Given};
-use super::lexer::{Kind, Lexer, Token};
-use super::sources::{Sources, Span};
-use super::syntax::{Entity, EntityId, Program};
-use crate::read::error::unknown;
-use crate::read::unsupported::Feature;
-use crate::read::{ReadError, Result, limits};
+use super::{
+    data::{Data, Given},
+    lexer::{Kind, Lexer, Token},
+    sources::{Sources, Span},
+    syntax::{Entity, EntityId, Program},
+};
+use crate::read::{ReadError, Result, error::unknown, limits, unsupported::Feature};
 
 pub(super) struct Parser<'a> {
     sources: &'a Sources<'a>,

@@ -2,18 +2,21 @@
 
 use veilopt_shared::BinaryOp;
 
-use super::Parser;
-use super::expressions::Level;
-use crate::read::Result;
-use crate::read::ampl::builtins::BUILTINS;
-use crate::read::ampl::lexer::{Kind, Token};
-use crate::read::ampl::member::Member;
-use crate::read::ampl::syntax::{
-    Bounds, EntityId, Expr, ExprKind, Indexing, Iteration, Operator, Pieces, Reference, Role,
-    Suffix,
+use super::{Parser, expressions::Level};
+use crate::read::{
+    Result,
+    ampl::{
+        builtins::BUILTINS,
+        lexer::{Kind, Token},
+        member::Member,
+        syntax::{
+            Bounds, EntityId, Expr, ExprKind, Indexing, Iteration, Operator, Pieces, Reference,
+            Role, Suffix,
+        },
+    },
+    error::unknown,
+    unsupported::Feature,
 };
-use crate::read::error::unknown;
-use crate::read::unsupported::Feature;
 
 /// An iterated operator, with the level of its operand.
 fn iteration(word: &str) -> Option<(Iteration, Level)> {

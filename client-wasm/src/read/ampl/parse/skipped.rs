@@ -1,9 +1,11 @@
 //! Statements that are not run: reports, whatever follows `solve`, and those that are refused.
 
 use super::Parser;
-use crate::read::Result;
-use crate::read::ampl::lexer::{Kind, Token};
-use crate::read::error::unknown;
+use crate::read::{
+    Result,
+    ampl::lexer::{Kind, Token},
+    error::unknown,
+};
 
 /// These report, or set up AMPL itself. None changes the problem.
 const SKIPPED: [&str; 17] = [

@@ -1,12 +1,15 @@
 //! Holds the data to the model's declarations and `check` statements.
 
-use super::Machine;
-use super::value::Value;
-use crate::read::Result;
-use crate::read::ampl::data::Datum;
-use crate::read::ampl::member::{Member, listed, subscripted};
-use crate::read::ampl::sources::Span;
-use crate::read::ampl::syntax::{Entity, EntityId, Integrality, Operator, Role};
+use super::{Machine, value::Value};
+use crate::read::{
+    Result,
+    ampl::{
+        data::Datum,
+        member::{Member, listed, subscripted},
+        sources::Span,
+        syntax::{Entity, EntityId, Integrality, Operator, Role},
+    },
+};
 
 impl Machine<'_> {
     pub(super) fn check_data(&mut self, declared: usize) -> Result<()> {

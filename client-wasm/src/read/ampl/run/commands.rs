@@ -1,12 +1,17 @@
 //! Runs the commands that come before the first `solve`.
 
 use super::Machine;
-use crate::read::ampl::data::Datum;
-use crate::read::ampl::member::{Member, Tuple};
-use crate::read::ampl::sources::Span;
-use crate::read::ampl::syntax::{Command, EntityId, Expr, Indexing, Reference, Repeat, Role};
-use crate::read::error::unknown;
-use crate::read::{ReadError, Result, limits};
+use crate::read::{
+    ReadError, Result,
+    ampl::{
+        data::Datum,
+        member::{Member, Tuple},
+        sources::Span,
+        syntax::{Command, EntityId, Expr, Indexing, Reference, Repeat, Role},
+    },
+    error::unknown,
+    limits,
+};
 
 /// Why a block ended early.
 #[derive(Clone, Copy)]

@@ -4,15 +4,19 @@ use std::rc::Rc;
 
 use indexmap::IndexSet;
 
-use super::Machine;
-use super::value::Value;
-use crate::read::algebra::Form;
-use crate::read::ampl::data::Datum;
-use crate::read::ampl::member::{Member, Tuple, subscripted};
-use crate::read::ampl::set::{Members, Set};
-use crate::read::ampl::sources::Span;
-use crate::read::ampl::syntax::{Entity, EntityId, Expr, Reference, Role, SetShape};
-use crate::read::{ReadError, Result, limits};
+use super::{Machine, value::Value};
+use crate::read::{
+    ReadError, Result,
+    algebra::Form,
+    ampl::{
+        data::Datum,
+        member::{Member, Tuple, subscripted},
+        set::{Members, Set},
+        sources::Span,
+        syntax::{Entity, EntityId, Expr, Reference, Role, SetShape},
+    },
+    limits,
+};
 
 /// How many expressions deep definitions may call each other on the program's own stack.
 const DEEPEST_CALLS: usize = 64;

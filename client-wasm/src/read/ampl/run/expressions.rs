@@ -4,16 +4,20 @@ use std::rc::Rc;
 
 use veilopt_shared::{BinaryOp, UnaryOp};
 
-use super::Machine;
-use super::value::Value;
-use crate::read::algebra::Form;
-use crate::read::ampl::member::{Member, Tuple};
-use crate::read::ampl::set::{Interval, Members, Set, Tuples};
-use crate::read::ampl::sources::Span;
-use crate::read::ampl::syntax::{
-    Bounds, Expr, ExprKind, Indexing, Iteration, Operator, Pieces, Reference, Suffix,
+use super::{Machine, value::Value};
+use crate::read::{
+    Result,
+    algebra::Form,
+    ampl::{
+        member::{Member, Tuple},
+        set::{Interval, Members, Set, Tuples},
+        sources::Span,
+        syntax::{
+            Bounds, Expr, ExprKind, Indexing, Iteration, Operator, Pieces, Reference, Suffix,
+        },
+    },
+    limits,
 };
-use crate::read::{Result, limits};
 
 impl Machine<'_> {
     pub(super) fn evaluate(&mut self, expr: &Expr) -> Result<Value> {

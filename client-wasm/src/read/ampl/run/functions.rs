@@ -1,19 +1,28 @@
 //! Calls of the built-in functions.
 
-use std::f64::consts::{PI, TAU};
-use std::rc::Rc;
+use std::{
+    f64::consts::{PI, TAU},
+    rc::Rc,
+};
 
+use rand_xoshiro::{
+    SplitMix64,
+    rand_core::{Rng, SeedableRng},
+};
 use veilopt_shared::BinaryOp;
 
-use super::Machine;
-use super::value::Value;
-use crate::read::Result;
-use crate::read::ampl::builtins::{Builtin, Distribution};
-use crate::read::ampl::member::Member;
-use crate::read::ampl::set::Set;
-use crate::read::ampl::sources::Span;
-use crate::read::ampl::syntax::{Expr, ExprKind, Operator};
-use crate::read::document::parse_number;
+use super::{Machine, value::Value};
+use crate::read::{
+    Result,
+    ampl::{
+        builtins::{Builtin, Distribution},
+        member::Member,
+        set::Set,
+        sources::Span,
+        syntax::{Expr, ExprKind, Operator},
+    },
+    document::parse_number,
+};
 
 impl Machine<'_> {
     /// The parser has checked the number of arguments.
@@ -187,12 +196,10 @@ impl Machine<'_> {
         })
     }
 
-    /// A number strictly between 0 and 1, from the SplitMix64 generator.
+    /// A number strictly between 0 and 1. Stored keys are bound to a model's numbers, so the sequence
+    /// must never change.
     fn uniform(&mut self) -> f64 {
-        let state = self.random.unwrap_or(0).wrapping_add(0x9e37_79b9_7f4a_7c15);
-        self.random = Some(state);
-        let mixed = (state ^ (state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        (((mixed ^ (mixed >> 31)) >> 12) as f64 + 0.5) * f64::EPSILON
+        let random = self.random.get_or_insert(SplitMix64::seed_from_u64(0));
+        ((random.next_u64() >> 12) as f64 + 0.5) * f64::EPSILON
     }
 }

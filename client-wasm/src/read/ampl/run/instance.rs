@@ -3,13 +3,19 @@
 use veilopt_shared::Variable;
 
 use super::Machine;
-use crate::model::{Model, Names, Parameter};
-use crate::read::Result;
-use crate::read::algebra::Form;
-use crate::read::ampl::member::{Tuple, subscripted};
-use crate::read::ampl::set::Members;
-use crate::read::ampl::syntax::{Entity, EntityId, Expr, Operator, Role};
-use crate::read::unsupported::Feature;
+use crate::{
+    model::{Model, Names, Parameter},
+    read::{
+        Result,
+        algebra::Form,
+        ampl::{
+            member::{Tuple, subscripted},
+            set::Members,
+            syntax::{Entity, EntityId, Expr, Operator, Role},
+        },
+        unsupported::Feature,
+    },
+};
 
 const INFINITY: f64 = f64::INFINITY;
 

@@ -12,16 +12,20 @@ mod walk;
 
 use std::rc::Rc;
 
+use rand_xoshiro::SplitMix64;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::data::Data;
-use super::member::{Member, Tuple};
-use super::set::{Set, Tuples};
-use super::sources::{Sources, Span};
-use super::syntax::{EntityId, Program};
-use crate::model::Model;
-use crate::read::algebra::Assembly;
-use crate::read::{ReadError, Result};
+use super::{
+    data::Data,
+    member::{Member, Tuple},
+    set::{Set, Tuples},
+    sources::{Sources, Span},
+    syntax::{EntityId, Program},
+};
+use crate::{
+    model::Model,
+    read::{ReadError, Result, algebra::Assembly},
+};
 use entities::{Derived, Recursion};
 
 struct Machine<'p> {
@@ -41,7 +45,7 @@ struct Machine<'p> {
     steps: u64,
     repeat_passes: u64,
     /// The state of the random functions, once one has been called.
-    random: Option<u64>,
+    random: Option<SplitMix64>,
 }
 
 /// What the run has found out about one entity.

@@ -1,18 +1,21 @@
 //! Infix operators on numbers, forms, strings and sets.
 
-use std::cmp::Ordering;
-use std::rc::Rc;
+use std::{cmp::Ordering, rc::Rc};
 
 use veilopt_shared::{BinaryOp, UnaryOp};
 
-use super::Machine;
-use super::value::Value;
-use crate::read::algebra::Form;
-use crate::read::ampl::member::{Member, Tuple};
-use crate::read::ampl::set::{Members, Set};
-use crate::read::ampl::sources::Span;
-use crate::read::ampl::syntax::{Expr, Operator};
-use crate::read::{Result, limits};
+use super::{Machine, value::Value};
+use crate::read::{
+    Result,
+    algebra::Form,
+    ampl::{
+        member::{Member, Tuple},
+        set::{Members, Set},
+        sources::Span,
+        syntax::{Expr, Operator},
+    },
+    limits,
+};
 
 /// An operand's value and place.
 pub(super) type Operand = (Value, Span);

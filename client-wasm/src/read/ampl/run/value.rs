@@ -5,13 +5,17 @@ use std::rc::Rc;
 use smallvec::smallvec;
 
 use super::Machine;
-use crate::read::algebra::Form;
-use crate::read::ampl::data::Datum;
-use crate::read::ampl::member::{Member, Tuple};
-use crate::read::ampl::set::Set;
-use crate::read::ampl::sources::Span;
-use crate::read::ampl::syntax::Expr;
-use crate::read::{ReadError, Result};
+use crate::read::{
+    ReadError, Result,
+    algebra::Form,
+    ampl::{
+        data::Datum,
+        member::{Member, Tuple},
+        set::Set,
+        sources::Span,
+        syntax::Expr,
+    },
+};
 
 /// Conditions are the numbers 1 and 0, or forms when they depend on variables.
 #[derive(Clone)]

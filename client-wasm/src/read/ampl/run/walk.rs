@@ -5,11 +5,16 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use super::Machine;
-use crate::read::ampl::member::{Member, Tuple};
-use crate::read::ampl::set::{Members, Set, Tuples};
-use crate::read::ampl::sources::Span;
-use crate::read::ampl::syntax::{Binder, Indexing, Pattern};
-use crate::read::{ReadError, Result, limits};
+use crate::read::{
+    ReadError, Result,
+    ampl::{
+        member::{Member, Tuple},
+        set::{Members, Set, Tuples},
+        sources::Span,
+        syntax::{Binder, Indexing, Pattern},
+    },
+    limits,
+};
 
 /// A pass through an indexing expression. [`Machine::advance`] binds its dummy indices.
 pub(super) struct Walk<'i> {

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::read::ampl::member::Member;
-use crate::read::ampl::syntax::{
-    Entity, EntityId, Expr, ExprKind, Indexing, Operator, Pattern, Program,
+use crate::read::ampl::{
+    member::Member,
+    syntax::{Entity, EntityId, Expr, ExprKind, Indexing, Operator, Pattern, Program},
 };
 
 /// One subscript.

@@ -8,12 +8,16 @@ use smallvec::smallvec;
 use super::axes::{Axes, simplified};
 
 use super::layout::{Column, Layout};
-use crate::read::Result;
-use crate::read::ampl::data::{Data, Datum};
-use crate::read::ampl::member::{Member, Tuple, subscripted};
-use crate::read::ampl::sources::{Sources, Span};
-use crate::read::ampl::syntax::{EntityId, Program};
-use crate::read::table::{Cell, Table};
+use crate::read::{
+    Result,
+    ampl::{
+        data::{Data, Datum},
+        member::{Member, Tuple, subscripted},
+        sources::{Sources, Span},
+        syntax::{EntityId, Program},
+    },
+    table::{Cell, Table},
+};
 
 pub(super) struct Filler<'f> {
     pub sources: &'f Sources<'f>,

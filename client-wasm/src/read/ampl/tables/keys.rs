@@ -2,15 +2,18 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::axes::Axes;
-use super::filler::Filler;
-use crate::read::Result;
-use crate::read::ampl::data::Datum;
-use crate::read::ampl::member::{Member, Tuple};
-use crate::read::ampl::set::{Set, Tuples};
-use crate::read::ampl::syntax::EntityId;
-use crate::read::error::suggestion;
-use crate::read::table::Cell;
+use super::{axes::Axes, filler::Filler};
+use crate::read::{
+    Result,
+    ampl::{
+        data::Datum,
+        member::{Member, Tuple},
+        set::{Set, Tuples},
+        syntax::EntityId,
+    },
+    error::suggestion,
+    table::Cell,
+};
 
 /// Where the values of one subscript are.
 #[derive(Clone, PartialEq)]

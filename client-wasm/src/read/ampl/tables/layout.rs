@@ -1,10 +1,14 @@
 //! Works out which of a model's sets and parameters a table is for.
 
 use super::axes::{Axes, simplified};
-use crate::read::Result;
-use crate::read::ampl::data::Data;
-use crate::read::ampl::syntax::{Entity, EntityId, Program, Role};
-use crate::read::table::{Cell, Table};
+use crate::read::{
+    Result,
+    ampl::{
+        data::Data,
+        syntax::{Entity, EntityId, Program, Role},
+    },
+    table::{Cell, Table},
+};
 
 /// An entity and the column that holds its values.
 pub(super) type Column = (EntityId, usize);

@@ -8,11 +8,8 @@ mod wide;
 
 use rustc_hash::FxHashSet;
 
-use super::data::Data;
-use super::sources::Sources;
-use super::syntax::Program;
-use crate::read::table::Table;
-use crate::read::{ReadError, Result};
+use super::{data::Data, sources::Sources, syntax::Program};
+use crate::read::{ReadError, Result, table::Table};
 use filler::Filler;
 use layout::{Layout, Survey};
 

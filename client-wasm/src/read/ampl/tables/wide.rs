@@ -2,13 +2,19 @@
 
 use smallvec::smallvec;
 
-use super::axes::{Axes, simplified};
-use super::filler::Filler;
-use super::keys::Line;
-use crate::read::Result;
-use crate::read::ampl::member::Tuple;
-use crate::read::ampl::syntax::{Entity, EntityId};
-use crate::read::table::Cell;
+use super::{
+    axes::{Axes, simplified},
+    filler::Filler,
+    keys::Line,
+};
+use crate::read::{
+    Result,
+    ampl::{
+        member::Tuple,
+        syntax::{Entity, EntityId},
+    },
+    table::Cell,
+};
 
 impl Filler<'_> {
     pub(super) fn wide(&mut self, id: EntityId) -> Result<()> {

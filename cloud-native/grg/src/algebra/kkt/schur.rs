@@ -2,10 +2,8 @@
 //! `H = L Lᵀ`, `W = L⁻¹ Jᵀ`, and `WᵀW + dual = M Mᵀ`.
 
 use faer::{
-    Accum, Col, ColMut, Mat, MatMut, Par,
-    dyn_stack::{MemBuffer, MemStack},
+    Accum, Col, ColMut, Mat, Par,
     linalg::{
-        cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch},
         matmul::{
             matmul,
             triangular::{self, BlockStructure},
@@ -15,7 +13,7 @@ use faer::{
 };
 
 use super::{System, dense::Core};
-use crate::algebra::vector::max_norm;
+use crate::algebra::{cholesky, vector::max_norm};
 
 /// A precision to factor in.
 pub trait Real: faer::traits::RealField + Copy {
@@ -58,18 +56,6 @@ pub struct Schur<T> {
     l: Mat<T>,
     w: Mat<T>,
     m: Mat<T>,
-}
-
-fn cholesky<T: Real>(matrix: MatMut<T>, par: Par) -> Option<()> {
-    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<T>(
-        matrix.nrows(),
-        par,
-        Default::default(),
-    ));
-    let stack = MemStack::new(&mut scratch);
-    cholesky_in_place(matrix, Default::default(), par, stack, Default::default())
-        .ok()
-        .map(drop)
 }
 
 impl<T: Real> Schur<T> {

@@ -167,8 +167,7 @@ impl<'a, 'p, 'm> Attempt<'a, 'p, 'm> {
         iterations: usize,
     ) -> Option<bool> {
         self.monitor.enter(Phase::Feasibility);
-        let grg = Grg::restored(self.program, &mut self.work, x, hint, effort, self.monitor);
-        let grg = grg?;
+        let grg = Grg::restored(self.program, &mut self.work, x, hint, effort, self.monitor)?;
         let first = grg.x().to_vec();
         self.monitor.enter(self.phase);
         let mut outcome = grg.minimise(self.goal, iterations, self.monitor);

@@ -2,11 +2,11 @@
 
 use veilopt_shared::{Answer, Candidate, Certificate, Problem, Status};
 
+use super::{Finding, Kind, Rank};
 use crate::{
     algebra::vector::{max_norm, scaled, stepped},
     program::{PrimalDual, Standard},
     reduced::{Ending, Outcome},
-    route::{Finding, Kind, Rank},
 };
 
 /// Multipliers of phase 1 are at most 1; those below this are rounding error.

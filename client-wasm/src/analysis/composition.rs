@@ -6,7 +6,7 @@ const INFINITY: f64 = f64::INFINITY;
 
 /// What is known of a node wherever it is defined within the box.
 #[derive(Clone, Copy)]
-pub(super) struct Shape {
+pub struct Shape {
     pub convex: bool,
     pub concave: bool,
     pub low: f64,
@@ -178,7 +178,7 @@ impl Shape {
 }
 
 /// The shape of every node of the tape.
-pub(super) fn shapes(problem: &Problem) -> Vec<Shape> {
+pub fn shapes(problem: &Problem) -> Vec<Shape> {
     let tape = &problem.tape;
     let mut shapes: Vec<Shape> = Vec::with_capacity(tape.len());
     for node in tape {

@@ -14,8 +14,9 @@ use web_time::Instant;
 use crate::{
     check::{Report, Verdict, check_and_advise},
     key::{JobKey, Key, KeyError},
-    mask::{Mask, MaskedProblem, ModelRef, UnmaskError, Unmasked, unmask, unmask_sol},
-    model::Model,
+    mask::{Mask, MaskedProblem},
+    model::{Model, ModelRef},
+    unmask::{UnmaskError, Unmasked, unmask, unmask_sol},
 };
 
 /// Why a trip ended without a report.

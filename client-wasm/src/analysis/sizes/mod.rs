@@ -33,7 +33,7 @@ const MOST_LISTED_PRODUCTS: usize = 4_000_000;
 const LARGEST_LOGARITHM: f64 = 230.0;
 
 #[derive(Clone)]
-pub(crate) struct Sizes {
+pub struct Sizes {
     pub variables: Vec<f64>,
     pub terms: Vec<f64>,
     pub rows: Vec<f64>,
@@ -47,7 +47,7 @@ impl Sizes {
     }
 
     /// The sizes from another origin, which the tape must not depend on.
-    pub(super) fn seen_from(problem: &Problem, shift: &Shift) -> Self {
+    pub fn seen_from(problem: &Problem, shift: &Shift) -> Self {
         let mut ballot = Ballot::new(problem);
         for (j, (variable, origin)) in problem.variables.iter().zip(&shift.origin).enumerate() {
             ballot.variable_is(j, variable.lower - origin, BOUND_WEIGHT);
@@ -93,7 +93,7 @@ impl Sizes {
 
 /// The entries of Q that say something about sizes, each pair once. Where two variables both have
 /// a diagonal entry, theirs does not: a kernel matrix has many that are nearly zero.
-pub(super) fn voting_entries(quadratic: &[Coefficients]) -> Vec<(usize, usize, f64)> {
+pub fn voting_entries(quadratic: &[Coefficients]) -> Vec<(usize, usize, f64)> {
     let diagonal: Vec<f64> = (0..).zip(quadratic).map(|(j, row)| row.get(j)).collect();
     let mut entries = Vec::new();
     for (i, row) in quadratic.iter().enumerate() {

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use veilopt_shared::{Answer, Candidate, Status};
 
-use super::{UnmaskError, Unmasked, unmask::substitution_for};
+use super::{UnmaskError, Unmasked, substitution_for};
 use crate::{key::JobKey, model::Model};
 
 /// Unmasks another solver's answer to a `.nl` job. A `.sol` does not say which job it answers, so
@@ -16,7 +16,7 @@ pub fn unmask_sol(model: &Model, sol: &[u8], key: &JobKey) -> Result<Unmasked, U
     let lacks_multipliers = unpriced.map(|c| c.multipliers.resize(rows, 0.0)).is_some();
     Ok(Unmasked {
         lacks_multipliers,
-        ..Unmasked::new(model.problem(), answer, substitution)
+        ..Unmasked::new(model.posed(), answer, substitution)
     })
 }
 

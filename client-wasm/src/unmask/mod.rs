@@ -1,15 +1,21 @@
 //! Brings an answer back into the model's own order, units and sense.
 
+mod sol;
+
 use veilopt_shared::{
     Answer, Candidate, Certificate, Problem, Status,
-    wire::{JobTag, MaskedAnswer},
+    wire::{JobSource, JobTag, MaskedAnswer},
 };
 
-use super::{Sizes, Substitution};
 use crate::{
-    key::{JobKey, fingerprint},
+    analysis::Sizes,
+    key::{JobKey, Substitution, fingerprint},
+    mask::MaskedProblem,
     model::Model,
 };
+#[doc(hidden)]
+pub use sol::read_sol;
+pub use sol::unmask_sol;
 
 /// An answer in the model's terms. Nothing in it is believed, and only the check can open it.
 pub struct Unmasked {
@@ -49,28 +55,42 @@ pub enum UnmaskError {
 /// Unmasks an answer with a stored key, which must be that of its job and of this model.
 pub fn unmask(model: &Model, answer: MaskedAnswer, key: &JobKey) -> Result<Unmasked, UnmaskError> {
     let substitution = substitution_for(model, key, Some(answer.tag))?;
-    Ok(Unmasked::new(model.problem(), answer.answer, substitution))
+    Ok(Unmasked::new(model.posed(), answer.answer, substitution))
 }
 
-pub(super) fn substitution_for<'k>(
+impl MaskedProblem<'_> {
+    /// Brings an answer back into the model's terms. One that is not this job's fails the check.
+    pub fn unmask(&self, answer: MaskedAnswer) -> Unmasked {
+        let unmasked = match answer.tag == self.header().tag {
+            true => Unmasked::new(self.model().posed(), answer.answer, self.substitution()),
+            false => Unmasked::unusable("it is the answer to another job"),
+        };
+        Unmasked {
+            sizes: self.sizes().cloned(),
+            ..unmasked
+        }
+    }
+}
+
+fn substitution_for<'k>(
     model: &Model,
     JobKey(key): &'k JobKey,
     tag: Option<JobTag>,
 ) -> Result<&'k Substitution, UnmaskError> {
-    let (problem, substitution) = (model.problem(), &key.substitution);
+    let (problem, substitution) = (model.posed(), &key.substitution);
     if tag.is_some_and(|tag| tag != key.tag) {
         return Err(UnmaskError::OtherJob);
     }
     let same_shape = problem.variables.len() == substitution.origin.len()
         && problem.rows.len() == substitution.row_scales.len();
-    match same_shape && fingerprint(problem) == key.fingerprint {
+    match same_shape && fingerprint(model.problem()) == key.fingerprint {
         true => Ok(substitution),
         false => Err(UnmaskError::ChangedModel),
     }
 }
 
 impl Unmasked {
-    pub(super) fn new(problem: &Problem, mut answer: Answer, substitution: &Substitution) -> Self {
+    fn new(problem: &Problem, mut answer: Answer, substitution: &Substitution) -> Self {
         let mut candidates = answer.candidate.iter_mut().chain(&mut answer.others);
         let fits = candidates.all(|candidate| substitution.undo(problem, candidate).is_some());
         if !fits {
@@ -101,7 +121,7 @@ impl Unmasked {
         }
     }
 
-    pub(super) fn unusable(fault: &'static str) -> Self {
+    fn unusable(fault: &'static str) -> Self {
         Self {
             answer: Answer::bare(Status::Solved, ""),
             fault: Some(fault),

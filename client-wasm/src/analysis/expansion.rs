@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use veilopt_shared::{BinaryOp, Coefficients, Function, Node, Problem, Row, Term, Variable};
 
-use super::shift::{combine, unless_cancelled};
+use super::rounding::{combine, unless_cancelled};
 
 /// A product of longer sums stays as it is: multiplied out, it would turn a sparse model dense.
 const WIDEST_FACTOR: usize = 100;
@@ -23,14 +23,14 @@ const ONE: u32 = u32::MAX;
 type Polynomial = Vec<(Monomial, f64)>;
 
 /// Whether a problem has nothing but linear parts, squares and products.
-pub(crate) fn is_quadratic(problem: &Problem) -> bool {
+pub fn is_quadratic(problem: &Problem) -> bool {
     let mut terms = problem.terms.iter();
     !terms.any(|term| matches!(term, Term::Expression(_)))
 }
 
 /// The problem in `x − origin`, with no expressions, and with the objective's squares and products
 /// in its matrix. `None` if it has that form already, has a higher degree, or would grow too much.
-pub(crate) fn expand(problem: &Problem, origin: &[f64]) -> Option<Problem> {
+pub fn expand(problem: &Problem, origin: &[f64]) -> Option<Problem> {
     if is_quadratic(problem) && problem.objective.nonlinear.is_zero() {
         return None;
     }
@@ -90,12 +90,7 @@ struct Expander<'p> {
 
 impl<'p> Expander<'p> {
     fn new(problem: &'p Problem, origin: &'p [f64]) -> Option<Self> {
-        let functions = problem.rows.iter().map(|row| &row.body);
-        let matrices = functions
-            .chain([&problem.objective])
-            .flat_map(|function| [&function.linear, &function.nonlinear]);
-        let stored = matrices.chain(&problem.quadratic);
-        let coefficients: usize = stored.map(|row| row.values().len()).sum();
+        let coefficients = problem.stored_coefficients();
         if coefficients > LARGEST_COPY {
             return None;
         }

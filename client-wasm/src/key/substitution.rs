@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 use veilopt_shared::{Problem, Variable};
 use zeroize::Zeroize;
 
+use crate::analysis::tidy;
+
 /// `x = origin + scale · z`, and each function is multiplied by its scale. Vectors of numbers are
 /// in the model's order. The order of the fields is part of the key file's format.
 #[derive(Clone, Serialize, Deserialize)]
@@ -73,22 +75,6 @@ impl Drop for Substitution {
         self.row_order.zeroize();
         self.objective_scale.zeroize();
     }
-}
-
-/// A number fit to send: finite even after an overflow, and never −0, which would show a sign.
-#[inline]
-pub(super) fn tidy(value: f64) -> f64 {
-    let value = if value < f64::MAX { value } else { f64::MAX };
-    (if value > f64::MIN { value } else { f64::MIN }) + 0.0
-}
-
-/// The place of each item, given the item at each place.
-pub(super) fn inverse(order: &[u32]) -> Vec<u32> {
-    let mut places = vec![0; order.len()];
-    for (place, &item) in (0..).zip(order) {
-        places[item as usize] = place;
-    }
-    places
 }
 
 fn are_distinct_below(items: &[u32], count: usize) -> bool {

@@ -5,7 +5,7 @@ use nalgebra::DVectorView;
 use super::symmetric::NoFactor;
 
 /// The factor's rows, each from its first nonzero to the diagonal.
-pub(super) struct Envelope {
+pub struct Envelope {
     /// The place of each of the matrix's rows in the order of elimination.
     places: Vec<usize>,
     /// Where each row ends in `values`, after a leading 0.

@@ -5,34 +5,13 @@ use std::borrow::Cow;
 
 use veilopt_shared::{Coefficients, Function, Problem, Row, Term};
 
-/// A sum this small beside its terms is rounding error. It becomes zero, or else it would show
-/// where the old origin was and would mislead the scaling.
-const CANCELLED: f64 = 8.0 * f64::EPSILON;
+use super::rounding::{combine, tidy, unless_cancelled};
 
-pub(super) fn unless_cancelled(sum: f64, magnitude: f64) -> f64 {
-    if sum.abs() <= CANCELLED * magnitude {
-        0.0
-    } else {
-        sum
-    }
-}
-
-/// Adds up the entries that share a key, and drops those that cancel.
-pub(super) fn combine<K: Copy + Ord>(mut entries: Vec<(K, f64)>) -> Vec<(K, f64)> {
-    entries.sort_by_key(|entry| entry.0);
-    let total = |run: &[(K, f64)]| {
-        let (sum, magnitude) = (run.iter()).fold((0.0, 0.0), |(s, m), e| (s + e.1, m + e.1.abs()));
-        (run[0].0, unless_cancelled(sum, magnitude))
-    };
-    let runs = entries.chunk_by(|a, b| a.0 == b.0);
-    runs.map(total).filter(|entry| entry.1 != 0.0).collect()
-}
-
-pub(crate) struct Shift {
-    pub(super) origin: Vec<f64>,
+pub struct Shift {
+    pub origin: Vec<f64>,
     moved: bool,
     /// What each term adds to a constant. Expressions start at zero, as the tape moves them.
-    pub(super) term_offsets: Vec<f64>,
+    pub term_offsets: Vec<f64>,
 }
 
 impl Shift {
@@ -53,12 +32,12 @@ impl Shift {
         Self::to(problem, vec![0.0; problem.variables.len()])
     }
 
-    pub(super) fn is_none(&self) -> bool {
+    pub fn is_none(&self) -> bool {
         !self.moved
     }
 
     /// A row's bounds once its constant has moved into them.
-    pub(super) fn bounds(&self, row: &Row) -> [f64; 2] {
+    pub fn bounds(&self, row: &Row) -> [f64; 2] {
         let body = &row.body;
         let mut constant = body.constant + body.nonlinear.dot(&self.term_offsets);
         let mut magnitude = body.constant.abs() + body.nonlinear.dot_magnitudes(&self.term_offsets);
@@ -67,13 +46,13 @@ impl Shift {
             magnitude += body.linear.dot_magnitudes(&self.origin);
         }
         [row.lower, row.upper].map(|bound| match bound.is_finite() {
-            true => super::substitution::tidy(unless_cancelled(bound - constant, magnitude)),
+            true => tidy(unless_cancelled(bound - constant, magnitude)),
             false => bound,
         })
     }
 
     /// A function's linear part.
-    pub(super) fn linear<'f>(&self, terms: &[Term], of: &'f Function) -> Cow<'f, Coefficients> {
+    pub fn linear<'f>(&self, terms: &[Term], of: &'f Function) -> Cow<'f, Coefficients> {
         if !self.moved || of.nonlinear.values().is_empty() {
             return Cow::Borrowed(&of.linear);
         }
@@ -88,7 +67,7 @@ impl Shift {
     }
 
     /// The objective's linear part, with what the quadratic matrix adds.
-    pub(super) fn objective_linear(&self, problem: &Problem) -> Coefficients {
+    pub fn objective_linear(&self, problem: &Problem) -> Coefficients {
         if !self.moved {
             return problem.objective.linear.clone();
         }

@@ -6,11 +6,11 @@ use veilopt_shared::Problem;
 use super::envelope::Envelope;
 
 /// A dense matrix of this order takes a few milliseconds.
-pub(super) const LARGEST_CHEAP_ORDER: usize = 300;
+pub const LARGEST_CHEAP_ORDER: usize = 300;
 
 /// How many entries, and how many multiplications, a piece of algebra may cost.
 #[derive(Clone, Copy)]
-pub(super) struct Budget {
+pub struct Budget {
     pub entries: usize,
     pub work: f64,
 }
@@ -27,7 +27,7 @@ impl Budget {
 }
 
 /// A matrix as a list of its entries on one side of the diagonal. Repeated ones add up.
-pub(super) struct Symmetric {
+pub struct Symmetric {
     order: usize,
     entries: Entries,
     budget: Budget,
@@ -41,12 +41,12 @@ enum Entries {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum NoFactor {
+pub enum NoFactor {
     NotDefinite,
     TooCostly,
 }
 
-pub(super) enum Factor {
+pub enum Factor {
     Dense(Cholesky<f64, Dyn>),
     Sparse(Envelope),
 }

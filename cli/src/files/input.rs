@@ -1,0 +1,73 @@
+//! Reading files and models from disk.
+
+use std::{
+    fs::File,
+    io::Read,
+    path::{Path, PathBuf},
+    time::Instant,
+};
+
+use veilopt_client::{
+    model::Model,
+    read::{self, Source},
+};
+
+use super::extension;
+use crate::failure::{Failure, InFile};
+
+/// Keeps a wrong path, such as a device's, from filling the memory.
+const LARGEST_FILE: u64 = 4 << 30;
+
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>, Failure> {
+    let too_large = || Err("the file is over the limit of 4 GiB").in_file(path);
+    let file = File::open(path).in_file(path)?;
+    let length = file.metadata().in_file(path)?.len();
+    if length > LARGEST_FILE {
+        return too_large();
+    }
+    let mut bytes = Vec::with_capacity(length as usize);
+    let count = file
+        .take(LARGEST_FILE + 1)
+        .read_to_end(&mut bytes)
+        .in_file(path)?;
+    if count as u64 > LARGEST_FILE {
+        too_large()
+    } else {
+        Ok(bytes)
+    }
+}
+
+/// Reads a model with its data and any name files beside it. Also returns the seconds taken.
+pub fn read_model(model: &Path, data: &[PathBuf]) -> Result<(Model, f64), Failure> {
+    let began = Instant::now();
+    let mut paths = vec![model.to_owned()];
+    paths.extend_from_slice(data);
+    paths.extend(name_files(model).filter(|path| !data.contains(path)));
+    let mut contents = Vec::new();
+    for path in &paths {
+        contents.push((path.to_string_lossy(), read_bytes(path)?));
+    }
+    let sources: Vec<_> = contents
+        .iter()
+        .map(|(name, bytes)| Source { name, bytes })
+        .collect();
+    let model = read::read_model(sources[0], &sources[1..]).map_err(|error| {
+        let rendered = error.render();
+        Failure::input(rendered.trim_start_matches("error: ").trim_end())
+    })?;
+    Ok((model, began.elapsed().as_secs_f64()))
+}
+
+/// The `.row` and `.col` files that AMPL and Pyomo write beside a `.nl`.
+fn name_files(model: &Path) -> impl Iterator<Item = PathBuf> {
+    let unzipped = if extension(model) == "gz" {
+        model.with_extension("")
+    } else {
+        model.to_owned()
+    };
+    let is_nl = extension(&unzipped) == "nl";
+    let beside = ["row", "col"].map(|kind| unzipped.with_extension(kind));
+    beside
+        .into_iter()
+        .filter(move |path| is_nl && path.is_file())
+}
