@@ -11,6 +11,7 @@ mod monitor;
 mod multistart;
 mod program;
 mod random;
+mod record_low;
 mod reduced;
 mod route;
 

@@ -8,6 +8,7 @@ use super::{
 use crate::{
     algebra::vector::{add_scaled, dot, max_norm, relative_step, stepped, sum_norm},
     program::{Program, Workspace},
+    record_low::RecordLow,
 };
 
 pub const FIRST_BARRIER: f64 = 0.1;
@@ -39,8 +40,7 @@ pub struct LineSearch {
     /// Steps in a row that left a feasible point's objective as it was.
     idle_steps: usize,
     last_objective: f64,
-    best_error: f64,
-    since_best: usize,
+    least_error: RecordLow,
 }
 
 struct Trial {
@@ -61,8 +61,7 @@ impl LineSearch {
             was_tiny: false,
             idle_steps: 0,
             last_objective: f64::NAN,
-            best_error: f64::INFINITY,
-            since_best: 0,
+            least_error: RecordLow::default(),
         }
     }
 
@@ -115,11 +114,8 @@ impl LineSearch {
     fn lower_barrier(&mut self, barrier: &Barrier, tolerance: f64) -> Result<(), Halt> {
         let (error, floor) = (barrier.error(), barrier.final_barrier(tolerance));
         let equations = barrier.equation_error();
-        self.since_best += 1;
-        if error < 0.7 * self.best_error {
-            (self.best_error, self.since_best) = (error, 0);
-        }
-        let stagnant = self.since_best > PATIENCE && error < NEARLY_CONVERGED;
+        self.least_error.note(error, 0.7);
+        let stagnant = self.least_error.age > PATIENCE && error < NEARLY_CONVERGED;
         let unchanged = (barrier.objective - self.last_objective).abs()
             <= 1e-11 * barrier.objective.abs()
             && max_norm(&barrier.residuals) < 1e-8;
@@ -131,7 +127,7 @@ impl LineSearch {
         let converged =
             equations <= tolerance && barrier.centring_error(0.0) <= BARRIER_TOLERANCE * floor;
         if converged || stagnant || self.was_tiny && self.mu <= 2.0 * floor {
-            self.since_best = 0;
+            self.least_error.age = 0;
             return Err(Halt::Converged);
         }
         let is_solved = |mu: f64| {

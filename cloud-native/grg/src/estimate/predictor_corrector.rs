@@ -7,6 +7,7 @@ use super::{
 use crate::{
     algebra::vector::{add_scaled, max_norm},
     program::{Form, Program, Workspace},
+    record_low::RecordLow,
 };
 
 /// Keeps the matrix regular where variables are free or rows dependent. It acts as a proximal
@@ -20,17 +21,15 @@ const MOST_CORRECTIONS: usize = 2;
 const NEARLY_CONVERGED: f64 = 1e-6;
 
 pub struct Progress {
-    best_error: f64,
+    least_error: RecordLow,
     best_violation: f64,
-    since_best: usize,
 }
 
 impl Default for Progress {
     fn default() -> Self {
         Self {
-            best_error: f64::INFINITY,
+            least_error: RecordLow::default(),
             best_violation: f64::INFINITY,
-            since_best: 0,
         }
     }
 }
@@ -115,13 +114,10 @@ impl Progress {
         tolerance: f64,
     ) -> Result<(), Ending> {
         let error = relative_error(barrier);
-        self.since_best += 1;
-        if error < 0.9 * self.best_error {
-            (self.best_error, self.since_best) = (error, 0);
-        }
+        self.least_error.note(error, 0.9);
         let violation = max_norm(&barrier.residuals);
         if violation < 0.5 * self.best_violation && error >= NEARLY_CONVERGED {
-            (self.best_violation, self.since_best) = (violation, 0);
+            (self.best_violation, self.least_error.age) = (violation, 0);
         }
         let stuck = if error < NEARLY_CONVERGED {
             Ending::Converged
@@ -131,7 +127,7 @@ impl Progress {
         if error <= tolerance {
             return Err(Ending::Converged);
         }
-        if self.since_best
+        if self.least_error.age
             > if error < NEARLY_CONVERGED {
                 3
             } else {

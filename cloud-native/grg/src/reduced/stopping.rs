@@ -12,6 +12,7 @@ use super::{
 use crate::{
     algebra::vector::{max_norm, relative_step},
     program::{PrimalDual, Program, Workspace},
+    record_low::RecordLow,
 };
 
 /// How far below the tolerance the iterations aim, and how far below it they must get.
@@ -59,8 +60,7 @@ pub struct Stopping {
     was_near: bool,
     /// The best acceptable point, with its error.
     kept: Option<(f64, Outcome)>,
-    best_gap: f64,
-    since_best: usize,
+    least_gap: RecordLow,
     /// The objective when negative curvature was last looked for.
     last_saddle: f64,
 }
@@ -73,17 +73,16 @@ impl Stopping {
             first_objective: objective,
             was_near: false,
             kept: None,
-            best_gap: f64::INFINITY,
-            since_best: 0,
+            least_gap: RecordLow::default(),
             last_saddle: f64::INFINITY,
         }
     }
 
     pub fn is_stationary(&mut self, prices: &Prices, objective: f64) -> bool {
         let goal = &self.goal;
-        self.since_best += 1;
-        if prices.gap < 0.5 * self.best_gap || self.kept.is_none() {
-            (self.best_gap, self.since_best) = (prices.gap, 0);
+        match self.kept {
+            Some(_) => self.least_gap.note(prices.gap, 0.5),
+            None => self.least_gap = RecordLow::at(prices.gap),
         }
         let aim = AIM * goal.tolerance * goal.scale(prices, objective).min(prices.size);
         // From a far start the aim is loose, and one more Newton step costs little.
@@ -91,12 +90,12 @@ impl Stopping {
         // So near the aim, a gap that a step did not halve is rounding, which long rows leave more of.
         let is_noise = was_near
             && self.was_near
-            && self.since_best > 0
+            && self.least_gap.age > 0
             && prices.gap_inside >= 0.5 * prices.gap;
         objective <= goal.floor
             || is_noise
             || prices.gap <= aim * if was_near { 1.0 } else { 1e-4 }
-            || self.since_best > PATIENCE
+            || self.least_gap.age > PATIENCE
     }
 
     /// Whether an acceptable point's Newton step is too small to be worth taking.

@@ -1,19 +1,14 @@
 //! Newton's equations for a dense problem. Logical variables are eliminated, what is held is left
 //! out, and the rest is scaled and factored in the cheapest way that is accurate enough.
 
-use faer::{
-    Mat, MatMut,
-    linalg::solvers::{Lblt, Solve},
-};
+use faer::{Mat, MatMut};
 use veilopt_shared::Coefficients;
 
 use super::{
     Factors, HELD, Inertia, System,
+    bunch_kaufman::BunchKaufman,
     schur::{Real, Schur},
 };
-
-/// A pivot this small, in a matrix scaled to entries of about 1, is taken for zero.
-const ZERO_PIVOT: f64 = 1e-15;
 
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
 enum Method {
@@ -31,7 +26,7 @@ enum Factored {
     Nothing,
     Single(Schur<f32>),
     Double(Schur<f64>),
-    Pivoted(Lblt<f64>),
+    Pivoted(BunchKaufman),
 }
 
 #[derive(Default)]
@@ -152,7 +147,7 @@ impl Core {
         });
     }
 
-    fn pivoted(&self, system: System) -> (Lblt<f64>, Inertia) {
+    fn pivoted(&self, system: System) -> BunchKaufman {
         let (n, m) = (self.variables.len(), self.rows.len());
         let mut matrix = Mat::zeros(n + m, n + m);
         self.fill_hessian(system, matrix.get_mut(..n, ..n));
@@ -162,18 +157,10 @@ impl Core {
         for (r, dual) in self.dual.iter().enumerate() {
             matrix[(n + r, n + r)] = -dual;
         }
-        let factors = Lblt::new(matrix.as_ref(), faer::Side::Lower);
-        let (diagonal, below) = (factors.B_diag(), factors.B_subdiag());
-        let (mut negative, mut zero, mut k) = (0, 0, 0);
-        while k < n + m {
-            // A 2×2 pivot of Bunch and Kaufman's has one eigenvalue of each sign.
-            let paired = below[k] != 0.0;
-            let sound = paired || diagonal[k].abs() > ZERO_PIVOT;
-            negative += usize::from(paired || sound && diagonal[k] < 0.0);
-            zero += usize::from(!sound);
-            k += 1 + usize::from(paired);
-        }
-        (factors, Inertia::from_counts(negative, zero, m))
+        BunchKaufman::new(
+            matrix,
+            system.jacobian.threads.for_entries((n + m).pow(2)).faer(),
+        )
     }
 }
 
@@ -217,7 +204,8 @@ impl Factors for DenseKkt {
             self.factored = Factored::Double(schur);
             return Inertia::Convex;
         }
-        let (factors, inertia) = core.pivoted(system);
+        let factors = core.pivoted(system);
+        let inertia = factors.inertia(core.rows.len());
         self.factored = Factored::Pivoted(factors);
         inertia
     }
@@ -241,14 +229,12 @@ impl Factors for DenseKkt {
             .clone()
             .map(|(k, s)| condensed[k] * s)
             .collect();
-        let size = v.len();
+
         match &self.factored {
             Factored::Nothing => v.fill(f64::NAN),
             Factored::Single(schur) => schur.solve(&mut v),
             Factored::Double(schur) => schur.solve(&mut v),
-            Factored::Pivoted(factors) => {
-                factors.solve_in_place(MatMut::from_column_major_slice_mut(&mut v, size, 1));
-            }
+            Factored::Pivoted(factors) => factors.solve(&mut v),
         }
         let mut solution = vec![0.0; right.len()];
         for ((k, scale), value) in scaled_places.zip(v) {

@@ -8,6 +8,7 @@
 //! The matrix has one negative eigenvalue for each row exactly when H is positive definite along
 //! the rows, so a factorisation also tells whether the step leads downhill.
 
+mod bunch_kaufman;
 mod dense;
 mod pivoted;
 mod schur;
