@@ -2,9 +2,7 @@
 
 use std::{borrow::Cow, io::Read, ops::Range};
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
-use super::{ReadError, Result, Source, limits};
+use super::{ReadError, Result, Source, encoding::decode, limits};
 
 /// A source, unzipped.
 pub(super) struct File<'a> {
@@ -118,21 +116,6 @@ impl<'a> Document<'a> {
     pub fn error_at_end(&self, cause: impl Into<String>) -> ReadError {
         self.error(self.text.len()..self.text.len(), cause)
     }
-}
-
-fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    if let Some((encoding, mark)) = Encoding::for_bom(bytes) {
-        return encoding.decode_without_bom_handling(&bytes[mark..]).0;
-    }
-    let encoding = match bytes {
-        [1..=255, 0, 1..=255, 0, ..] => UTF_16LE,
-        [0, 1..=255, 0, 1..=255, ..] => UTF_16BE,
-        _ => match std::str::from_utf8(bytes) {
-            Ok(text) => return text.into(),
-            Err(_) => WINDOWS_1252,
-        },
-    };
-    encoding.decode_without_bom_handling(bytes).0
 }
 
 /// What a character pasted from a typeset page stands for.

@@ -7,6 +7,7 @@ mod algebra;
 mod ampl;
 mod catalogue;
 mod document;
+mod encoding;
 mod error;
 mod kinks;
 #[doc(hidden)]
