@@ -28,3 +28,8 @@ export class ServerError extends Error {
     this.status = status;
   }
 }
+
+/** A failure that another attempt may not meet. */
+export class Setback extends ServerError {
+  retryAfterMs = 0;
+}

@@ -1,7 +1,8 @@
 // The HTTP routes of `veilopt serve`, with retries. Nothing that the server sends is trusted.
 
 import { EventSourceParserStream } from "eventsource-parser/stream";
-import { ServerError } from "./errors.ts";
+import { ServerError, Setback } from "./errors.ts";
+import { bytes, items, LARGEST_MESSAGE, STALL_MS, text } from "./replies.ts";
 import type { Progress } from "./types.ts";
 
 /** A server that has never answered is more likely misspelt than restarting. */
@@ -9,21 +10,12 @@ const FIRST_CONTACT_MS = 4_000;
 /** Long enough for a restart, or for a full queue to drain. */
 const PATIENCE_MS = 60_000;
 const LONGEST_PAUSE_MS = 4_000;
-/** A job's status, an event or an error is a few hundred bytes. */
-const LARGEST_MESSAGE = 1 << 16;
 /** Time for one part of an upload on a slow line. */
 const SENDING_MS = 600_000;
-/** A connection that is silent for this long may be dead, and is made again. */
-const STALL_MS = 30_000;
 const MOST_UPLOADS = 3;
 const ERASING_MS = 5_000;
 const BINARY = { "content-type": "application/octet-stream" };
 const TRY_AGAIN = [408, 429, 502, 503, 504];
-
-/** A failure that another attempt may not meet. */
-class Setback extends ServerError {
-  retryAfterMs = 0;
-}
 
 interface Status {
   state?: string;
@@ -199,45 +191,6 @@ function parse<T>(json: string): Partial<T> {
   } catch {
     return {};
   }
-}
-
-/** Safari cannot iterate over a stream. */
-async function* items<T>(stream: ReadableStream<T> | null | undefined): AsyncGenerator<T> {
-  if (!stream) return;
-  const reader = stream.getReader();
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  const stall = () => new Promise<never>((_, reject) => (timer = setTimeout(reject, STALL_MS)));
-  try {
-    for (;;) {
-      const item = await Promise.race([reader.read(), stall()]).catch(() => {
-        throw new Setback("the connection to the server broke");
-      });
-      clearTimeout(timer);
-      if (item.done) return;
-      yield item.value;
-    }
-  } finally {
-    clearTimeout(timer);
-    reader.cancel().catch(() => undefined);
-  }
-}
-
-async function bytes(response: Response, largest: number): Promise<Uint8Array> {
-  const chunks = [];
-  let size = 0;
-  for await (const chunk of items(response.body)) {
-    size += chunk.length;
-    if (size > largest) {
-      const message = `the server sent more than the ${largest} bytes that its reply can need`;
-      throw new ServerError(message, response.status);
-    }
-    chunks.push(chunk);
-  }
-  return new Uint8Array(await new Blob(chunks).arrayBuffer());
-}
-
-async function text(response: Response): Promise<string> {
-  return new TextDecoder().decode(await bytes(response, LARGEST_MESSAGE));
 }
 
 function sleep(milliseconds: number, signal: AbortSignal | undefined): Promise<void> {
