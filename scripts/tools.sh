@@ -59,7 +59,7 @@ need_system() {
 
 install_conda_rust() {
   [[ -x $cache/wasm/bin/cargo ]] ||
-    from_conda wasm rust=1.96.0 rust-std-wasm32-unknown-unknown=1.96.0 wasm-pack binaryen
+    from_conda wasm rust=1.96.0 rust-std-wasm32-unknown-unknown=1.96.0 wasm-pack
 }
 
 have_rust() {
@@ -151,8 +151,8 @@ need_ipopt() {
   IPOPT=${IPOPT:-$(command -v ipopt || echo "$cache/ipopt/bin/ipopt")}
   export IPOPT
   [[ -x $IPOPT ]] && return
-  have micromamba ||
-    fail "the tests need Ipopt: put its \`ipopt\` on PATH, or install micromamba, which can fetch it"
+  have micromamba || fail "the tests need Ipopt's executable. Put ipopt on PATH, or install micromamba
+  (https://mamba.readthedocs.io), with which this script fetches it"
   from_conda ipopt ipopt
 }
 

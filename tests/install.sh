@@ -1,4 +1,4 @@
-# Both ways of installing, tried outside the checkout: `./dev test install`. It makes three release
+# Both ways of installing, tried outside the checkout: `./dev test install`. It makes several release
 # builds, so it runs apart from the other suites. `cargo install` takes the last commit.
 
 # expect_page BINARY: a real browser solves a model in the page that it serves.
@@ -21,7 +21,7 @@ expect_no_page() (
 install_from_git() {
   git clone --quiet . "$scratch/$label-$1"
   cargo install --locked --git "file://$scratch/$label-$1" --root "$scratch/$1" \
-    --target-dir "$scratch/target-$1" veilopt
+    --target-dir "$target" veilopt
   (cd "$scratch" && "$1/bin/veilopt" solve "$OLDPWD/examples/portfolio.mod" >/dev/null)
 }
 
