@@ -95,6 +95,16 @@ fn a_kink_that_could_gain_from_slack_stays() {
 }
 
 #[test]
+fn a_power_that_rounds_off_the_kink_needs_no_stand_in() {
+    let smooth = model("var x; minimize f: abs(x - 1)^2.5 + x;");
+    let sent = received(&masked(&smooth, MASKS[2], 0));
+    assert_eq!(&sent.problem, smooth.problem());
+
+    let both = "var x; minimize f: abs(x - 1)^3 + 2 * abs(x - 1) + x;";
+    assert_optimum(both, &[1.0], 1.0, Claim::Global);
+}
+
+#[test]
 fn a_conflict_names_only_the_models_own_rows() {
     let model = model("var x; minimize f: x; s.t. near: abs(x - 5) <= 1; s.t. low: 2*x <= 3;");
     let report = trip(&model, MASKS[0], 1);

@@ -65,11 +65,20 @@ pub(super) fn pressures(problem: &Problem) -> Vec<Pressure> {
                 .for_each(|&(a, c)| press(a, pressure.times(c)));
             continue;
         }
+        if pressure == Pressure::DOWN && rounds_off_a_kink(node, &problem.tape) {
+            continue;
+        }
         for (operand, rises) in node.operands().zip(rises_with_operands(node, &nonnegative)) {
             press(operand, if rises { pressure } else { Pressure::UNKNOWN });
         }
     }
     pressures
+}
+
+/// `|u|²` and higher powers have two derivatives at 0, so they need no stand-in.
+fn rounds_off_a_kink(node: &Node, tape: &[Node]) -> bool {
+    matches!(*node, Node::Power(a, exponent)
+        if exponent >= 2.0 && matches!(tape[a as usize], Node::Unary(UnaryOp::Abs, _)))
 }
 
 /// For each operand of a node that is no sum, whether the node is sure to rise with it.
