@@ -82,9 +82,9 @@ fn equal_parts_are_shared_and_unused_ones_dropped() {
 }
 
 /// A random expression with its value at (0.7, −1.3).
-fn random_expression(random: &mut fuzz::Random, depth: usize, defined: &[f64]) -> (String, f64) {
+fn random_expression(random: &mut fastrand::Rng, depth: usize, defined: &[f64]) -> (String, f64) {
     if depth == 0 {
-        let k = random.below(defined.len() + 3);
+        let k = random.usize(..defined.len() + 3);
         return match k.checked_sub(3) {
             Some(k) => (format!("d{k}"), defined[k]),
             None => [("x", 0.7), ("y", -1.3), ("2", 2.0)]
@@ -92,12 +92,12 @@ fn random_expression(random: &mut fuzz::Random, depth: usize, defined: &[f64]) -
                 .clone(),
         };
     }
-    let other_depth = random.below(depth);
+    let other_depth = random.usize(..depth);
     let ((a, u), (b, v)) = (
         random_expression(random, depth - 1, defined),
         random_expression(random, other_depth, defined),
     );
-    match random.below(7) {
+    match random.usize(..7) {
         0 => (format!("({a} + {b})"), u + v),
         1 => (format!("({a} - {b})"), u - v),
         2 | 3 => (format!("({a} * {b})"), u * v),
@@ -109,16 +109,16 @@ fn random_expression(random: &mut fuzz::Random, depth: usize, defined: &[f64]) -
 
 #[test]
 fn rearranging_never_changes_a_value() {
-    let mut random = fuzz::Random(1);
+    let mut random = fastrand::Rng::with_seed(1);
     for _ in 0..2000 {
         let (mut text, mut defined) = ("var x; var y;".to_owned(), Vec::new());
         for k in 0..3 {
-            let depth = random.below(3);
+            let depth = random.usize(..3);
             let (expression, value) = random_expression(&mut random, depth, &defined);
             write!(text, "var d{k} = {expression};").unwrap();
             defined.push(value);
         }
-        let depth = random.below(4);
+        let depth = random.usize(..4);
         let (expression, expected) = random_expression(&mut random, depth, &defined);
         let model = read(
             "a.mod",

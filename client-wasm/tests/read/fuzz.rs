@@ -8,6 +8,7 @@ use std::{
     panic::{AssertUnwindSafe, catch_unwind},
 };
 
+use fastrand::Rng;
 use veilopt_client::read::preview_table;
 use veilopt_shared::{
     Answer, Candidate, Problem, Settings, Status,
@@ -15,19 +16,6 @@ use veilopt_shared::{
 };
 
 use crate::*;
-
-/// A linear congruential generator, whose top bits are random enough here.
-pub struct Random(pub u64);
-
-impl Random {
-    pub fn below(&mut self, bound: usize) -> usize {
-        self.0 = self
-            .0
-            .wrapping_mul(6364136223846793005)
-            .wrapping_add(1442695040888963407);
-        (self.0 >> 33) as usize % bound.max(1)
-    }
-}
 
 const TROUBLE: &str = "0 -1 0.5 1e999 -1e999 4294967296 9223372036854775807 nan Infinity é − ' \" ( ) [ ] { } \
     {} , ; : := * . .. ^ / - \n \r \t # in within if sum setof cross union ordered dimen default \
@@ -40,19 +28,22 @@ fn pieces(bytes: &[u8]) -> Vec<&[u8]> {
         .collect()
 }
 
-fn mutated(random: &mut Random, sample: &[u8], samples: &[&[u8]]) -> Vec<u8> {
+fn mutated(random: &mut Rng, sample: &[u8], samples: &[&[u8]]) -> Vec<u8> {
     let trouble: Vec<_> = TROUBLE.split(' ').collect();
-    let (mut parts, donor) = (pieces(sample), pieces(samples[random.below(samples.len())]));
-    let noise = [random.below(256) as u8];
-    for _ in 0..=random.below(3) {
-        let start = random.below(parts.len());
-        let end = (start + [0, 1, 1, 1, 3, 8][random.below(6)]).min(parts.len());
-        let from = random.below(donor.len());
-        let new = match random.below(6) {
+    let (mut parts, donor) = (
+        pieces(sample),
+        pieces(samples[random.usize(..samples.len())]),
+    );
+    let noise = [random.u8(..)];
+    for _ in 0..=random.usize(..3) {
+        let start = random.usize(..parts.len().max(1));
+        let end = (start + [0, 1, 1, 1, 3, 8][random.usize(..6)]).min(parts.len());
+        let from = random.usize(..donor.len());
+        let new = match random.usize(..6) {
             0 => Vec::new(),
             1 => vec![&noise[..]],
-            2 => vec![trouble[random.below(trouble.len())].as_bytes()],
-            3 => donor[from..(from + random.below(12)).min(donor.len())].to_vec(),
+            2 => vec![trouble[random.usize(..trouble.len())].as_bytes()],
+            3 => donor[from..(from + random.usize(..12)).min(donor.len())].to_vec(),
             _ => vec![donor[from]],
         };
         parts.splice(start..end, new);
@@ -65,10 +56,10 @@ fn fuzz(samples: &[&[u8]], accepts: impl Fn(&[u8]) -> bool) {
     let setting =
         |name, default| std::env::var(name).map_or(default, |value| value.parse().unwrap());
     let cases = setting("VEILOPT_FUZZ_CASES", 3000);
-    let mut random = Random(setting("VEILOPT_FUZZ_SEED", 1));
+    let mut random = Rng::with_seed(setting("VEILOPT_FUZZ_SEED", 1));
     let mut accepted = 0;
     for _ in 0..cases {
-        let sample = samples[random.below(samples.len())];
+        let sample = samples[random.usize(..samples.len())];
         let input = mutated(&mut random, sample, samples);
         let outcome = catch_unwind(AssertUnwindSafe(|| accepts(&input)));
         accepted +=
