@@ -20,8 +20,10 @@ expect_no_page() (
 # install_from_git NAME: cargo keeps one checkout for each address, so each way gets its own clone.
 install_from_git() {
   git clone --quiet . "$scratch/$label-$1"
+  # Dependencies are kept between installs. Cargo would reuse our own crates too, with their page.
+  cargo clean --quiet --release --workspace --target-dir "$target/install"
   cargo install --locked --git "file://$scratch/$label-$1" --root "$scratch/$1" \
-    --target-dir "$target" veilopt
+    --target-dir "$target/install" veilopt
   (cd "$scratch" && "$1/bin/veilopt" solve "$OLDPWD/examples/portfolio.mod" >/dev/null)
 }
 
