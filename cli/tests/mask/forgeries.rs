@@ -286,6 +286,24 @@ fn tricks_that_fool_a_relative_or_an_absolute_test() {
 }
 
 #[test]
+fn a_large_optimum_of_one_part_does_not_excuse_another_left_at_zero() {
+    // Each pair of nearly parallel rows meets at 2^21, far beyond any number in the model.
+    let model = model(
+        "var x >= 0; var y >= 0; var z >= 0; var w >= 0; minimize f: -x - 0.25 * z;
+         s.t. a: x - y <= 1; s.t. b: y - (1 - 2^-20) * x <= 1;
+         s.t. c: z - w <= 1; s.t. d: w - (1 - 2^-20) * z <= 1;",
+    );
+    let (far, price) = (2f64.powi(21), -2f64.powi(20));
+    let verdict = |[z, w, other_price]: [f64; 3]| {
+        let multipliers = [price, price, other_price, other_price];
+        let found = answer(Status::Solved, &[far, far - 1.0, z, w], &multipliers);
+        told(&model, found).status
+    };
+    assert_eq!(verdict([far, far - 1.0, price / 4.0]), Verdict::Solved);
+    assert_eq!(verdict([0.0; 3]), Verdict::Rejected);
+}
+
+#[test]
 fn the_figures_do_not_depend_on_units() {
     let figures = |[u, v, r, k]: [f64; 4]| {
         let text = format!(
