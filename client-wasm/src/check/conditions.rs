@@ -67,8 +67,7 @@ impl<'p> Examination<'p> {
     /// Measures a finite point's feasibility. It counts as not optimal until it is priced.
     pub fn new(yardstick: &Yardstick<'p>, point: &[f64]) -> Self {
         let problem = yardstick.problem;
-        let variables = problem.variables.iter().zip(point);
-        let x: Vec<f64> = variables.map(|(variable, &x)| variable.clip(x)).collect();
+        let x = problem.clipped(point);
         let (at, extents) = (Evaluator::new(problem, &x), yardstick.extents(&x));
         let sizes = TermSizes::new(yardstick, &at, &extents);
         let rows = problem.rows.iter();

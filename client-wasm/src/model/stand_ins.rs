@@ -49,8 +49,7 @@ impl Model {
         let Some(smoothed) = &self.smoothed else {
             return point.into();
         };
-        let own = self.problem.variables.iter().zip(point);
-        let clipped: Vec<f64> = own.map(|(variable, &x)| variable.clip(x)).collect();
+        let clipped = self.problem.clipped(point);
         let at = Evaluator::new(&self.problem, &clipped);
         let exact = smoothed
             .stand_ins

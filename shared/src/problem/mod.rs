@@ -142,6 +142,12 @@ impl Problem {
             .sum()
     }
 
+    /// A point clipped to the bounds, without any entries past the last variable.
+    pub fn clipped(&self, point: &[f64]) -> Vec<f64> {
+        let variables = self.variables.iter().zip(point);
+        variables.map(|(variable, &x)| variable.clip(x)).collect()
+    }
+
     /// The start point, clipped to the bounds.
     pub fn clipped_start(&self) -> Vec<f64> {
         self.variables.iter().map(|v| v.clip(v.start)).collect()
