@@ -6,7 +6,6 @@ mod harness;
 
 use std::{
     env, fs,
-    ops::ControlFlow,
     sync::atomic::{AtomicU32, Ordering},
     thread,
     time::{Duration, Instant},
@@ -16,7 +15,7 @@ use harness::{
     BackEnd, Broker, Client, Deployment, Process,
     jobs::{self, assert_answers, quick},
 };
-use veilopt_shared::wire::Job;
+use veilopt_grg::solve_job;
 
 const JOBS: u32 = 5000;
 const CLIENTS: usize = 64;
@@ -87,12 +86,6 @@ fn processor_seconds(process: &Process) -> f64 {
         / TICKS_A_SECOND
 }
 
-fn solve_in_process(job: &Job) {
-    veilopt_grg::solve(&job.problem, &job.settings, &mut |_| {
-        ControlFlow::Continue(())
-    });
-}
-
 /// Upload, events, answer and deletion, as the clients do. It panics if the job is lost or gets another's answer.
 fn round_trip(client: &Client, number: u32) {
     let id = client.submit(&quick(number));
@@ -143,7 +136,7 @@ fn load(back_end: BackEnd) {
 
 fn overhead(back_end: BackEnd) {
     let service = Deployment::start(back_end, &[], &[]);
-    let here = Times::of(200, |number| solve_in_process(&jobs::numbered(number)));
+    let here = Times::of(200, |number| drop(solve_job(&jobs::numbered(number))));
     let there = Times::of(200, |number| round_trip(&service, number));
     println!(
         "{back_end:?}, overhead: {:.1} ms at the median; in process {:.2} ms; round trip {}",
@@ -196,7 +189,7 @@ fn scaling() {
         job.settings.threads = Some(1);
         job
     };
-    let starts = 10.0 / seconds(|| solve_in_process(&with_starts(10)));
+    let starts = 10.0 / seconds(|| drop(solve_job(&with_starts(10))));
     let job = jobs::bytes(&with_starts(starts.ceil() as u32));
     let [one, two] = [1, 2].map(|workers| {
         let broker = Broker::start();

@@ -120,8 +120,7 @@ fn magnitudes(problem: &Problem) -> Vec<f64> {
     for v in &problem.variables {
         numbers.extend([v.lower, v.upper, v.start]);
     }
-    let bodies = problem.rows.iter().map(|row| &row.body);
-    for function in bodies.chain([&problem.objective]) {
+    for function in problem.functions() {
         numbers.push(function.constant);
         numbers.extend(function.linear.values());
         numbers.extend(function.nonlinear.values());

@@ -12,7 +12,7 @@ mod leaks;
 mod other_solvers;
 mod protocol;
 
-use std::{convert::Infallible, ops::ControlFlow};
+use std::convert::Infallible;
 
 use veilopt_client::{
     check::{Report, check},
@@ -23,7 +23,7 @@ use veilopt_client::{
 };
 use veilopt_shared::{
     Answer, Candidate, Settings, Status,
-    wire::{Job, JobBytes, JobSource, MaskedAnswer},
+    wire::{Job, JobSource, MaskedAnswer},
 };
 
 const MASKS: [Mask; 3] = [Mask::Standard, Mask::Paper, Mask::None];
@@ -44,21 +44,15 @@ fn masked(model: &Model, with: Mask, seed: u8) -> MaskedProblem<'_> {
 
 /// What a server receives, by way of the bytes.
 fn received(job: &MaskedProblem) -> Job {
-    Job::read(JobBytes::new(job)).unwrap()
+    Job::read(job.bytes()).unwrap()
 }
 
 fn solved(job: &Job) -> Answer {
-    veilopt_grg::solve(&job.problem, &job.settings, &mut |_| {
-        ControlFlow::Continue(())
-    })
+    veilopt_grg::solve_job(job).answer
 }
 
 fn honest_cloud(job: &MaskedProblem) -> Result<MaskedAnswer, Infallible> {
-    let job = received(job);
-    Ok(MaskedAnswer {
-        tag: job.tag,
-        answer: solved(&job),
-    })
+    Ok(veilopt_grg::solve_job(&received(job)))
 }
 
 fn judged(model: &Model, job: &MaskedProblem, answer: Answer) -> Report {

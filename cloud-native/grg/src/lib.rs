@@ -5,7 +5,6 @@
 
 mod algebra;
 mod certificate;
-
 mod estimate;
 mod monitor;
 mod multistart;
