@@ -1,20 +1,28 @@
 //! The sparse gradient of every term, by one forward sweep in which shared nodes are done once.
+//!
+//! Most nodes of a fit are functions of one earlier node, their *source*: `log(1 + exp(aᵀx))` is
+//! three steps from `aᵀx`. Their gradients are multiples of the source's, so only the multiple is
+//! kept. This is the group structure of Conn, Gould and Toint (1992), found from the tape.
 
 use std::ops::Range;
 
 use super::{Evaluator, operators::Partials};
-use crate::{Node, Problem, Term};
+use crate::{Node, NodeId, Problem, Term};
 
 /// The gradient of each term, over a sparsity pattern that does not depend on the point.
 #[derive(Clone)]
 pub struct TermGradients {
-    /// Where the gradient of each node, and after them of each square and product, lies in
-    /// `variables` and `values`.
+    /// A node's gradient is its multiple times the one that is stored for its source.
+    sources: Vec<NodeId>,
+    pub(super) multiples: Vec<f64>,
+    /// Where the gradient of each node's source, and of each term, lies in `variables` and `values`.
     node_spans: Vec<Range<usize>>,
     term_spans: Vec<Range<usize>>,
     pub(super) variables: Vec<u32>,
     pub(super) values: Vec<f64>,
     pub(super) partials: Vec<Partials>,
+    /// The nodes that are not linear in the variables. The others are worked out once.
+    varying: Vec<NodeId>,
     /// One for each variable, all zero between nodes.
     accumulator: Vec<f64>,
 }
@@ -27,50 +35,95 @@ impl TermGradients {
 
     /// The same, unless the nodes' gradients would have more than this many entries together.
     pub fn within(problem: &Problem, most_entries: usize) -> Option<Self> {
-        let mut variables = Vec::new();
-        let mut node_spans: Vec<Range<usize>> = Vec::with_capacity(problem.tape.len());
-        let mut seen_by = vec![usize::MAX; problem.variables.len()];
-        for (k, node) in problem.tape.iter().enumerate() {
-            let start = variables.len();
-            if let Node::Variable(j) = *node {
-                variables.push(j);
-            }
-            node.visit_operands(&Partials::default(), |operand, _| {
-                for slot in node_spans[operand as usize].clone() {
-                    let j = variables[slot];
-                    if std::mem::replace(&mut seen_by[j as usize], k) != k {
-                        variables.push(j);
-                    }
-                }
-            });
-            variables[start..].sort_unstable();
-            node_spans.push(start..variables.len());
-            (variables.len() <= most_entries).then_some(())?;
-        }
-        let span_of = |term: &Term| {
-            let start = variables.len();
-            match *term {
-                Term::Square(j) => variables.push(j),
-                Term::Product(i, j) => variables.extend([i.min(j), i.max(j)]),
-                Term::Expression(node) => return node_spans[node as usize].clone(),
-            }
-            start..variables.len()
-        };
-        let term_spans = problem.terms.iter().map(span_of).collect();
-        Some(Self {
-            node_spans,
-            term_spans,
-            values: vec![0.0; variables.len()],
-            variables,
-            partials: vec![Partials::default(); problem.tape.len()],
+        let nodes = problem.tape.len();
+        let mut this = Self {
+            sources: Vec::with_capacity(nodes),
+            multiples: vec![1.0; nodes],
+            node_spans: Vec::with_capacity(nodes),
+            term_spans: Vec::with_capacity(problem.terms.len()),
+            variables: Vec::new(),
+            values: Vec::new(),
+            partials: vec![Partials::default(); nodes],
+            varying: Vec::new(),
             accumulator: vec![0.0; problem.variables.len()],
-        })
+        };
+        let mut seen_by = vec![NodeId::MAX; problem.variables.len()];
+        let mut is_linear = Vec::with_capacity(nodes);
+        for (k, node) in (0..).zip(&problem.tape) {
+            let source = this.only_source(node).unwrap_or(k);
+            let span = match source == k {
+                true => this.gather_variables(k, node, &mut seen_by),
+                false => this.node_span(source),
+            };
+            (this.variables.len() <= most_entries).then_some(())?;
+            this.sources.push(source);
+            this.node_spans.push(span);
+            is_linear.push(match node {
+                Node::Constant(_) | Node::Variable(_) => true,
+                Node::Sum { operands, .. } => operands.iter().all(|o| is_linear[o.0 as usize]),
+                _ => false,
+            });
+        }
+        for term in &problem.terms {
+            let span = this.place_term(term);
+            this.term_spans.push(span);
+        }
+        this.values = vec![0.0; this.variables.len()];
+        for ((k, node), is_linear) in (0..).zip(&problem.tape).zip(is_linear) {
+            match is_linear {
+                true => this.chain_rule(k as usize, node),
+                false => this.varying.push(k),
+            }
+        }
+        Some(this)
+    }
+
+    /// The source that all of a node's operands share, leaving out those with no variable.
+    fn only_source(&self, node: &Node) -> Option<NodeId> {
+        let (mut first, mut is_shared) = (None, true);
+        node.visit_operands(&Partials::default(), |operand, _| {
+            if self.node_width(operand as usize) > 0 {
+                is_shared &= *first.get_or_insert(self.source(operand)) == self.source(operand);
+            }
+        });
+        first.filter(|_| is_shared)
+    }
+
+    fn gather_variables(&mut self, k: NodeId, node: &Node, seen_by: &mut [NodeId]) -> Range<usize> {
+        let (variables, spans) = (&mut self.variables, &self.node_spans);
+        let start = variables.len();
+        if let Node::Variable(j) = *node {
+            variables.push(j);
+        }
+        node.visit_operands(&Partials::default(), |operand, _| {
+            for slot in spans[operand as usize].clone() {
+                let j = variables[slot];
+                if std::mem::replace(&mut seen_by[j as usize], k) != k {
+                    variables.push(j);
+                }
+            }
+        });
+        variables[start..].sort_unstable();
+        start..variables.len()
+    }
+
+    fn place_term(&mut self, term: &Term) -> Range<usize> {
+        let start = self.variables.len();
+        match *term {
+            Term::Square(j) => self.variables.push(j),
+            Term::Product(i, j) => self.variables.extend([i.min(j), i.max(j)]),
+            Term::Expression(node) if self.source(node) == node => return self.node_span(node),
+            Term::Expression(node) => self.variables.extend_from_within(self.node_span(node)),
+        }
+        start..self.variables.len()
     }
 
     /// Computes the gradients at the evaluator's point.
     pub fn update(&mut self, at: &Evaluator) {
         let (problem, x, nodes) = (at.problem(), at.point(), at.node_values());
-        for (k, node) in problem.tape.iter().enumerate() {
+        for place in 0..self.varying.len() {
+            let k = self.varying[place] as usize;
+            let node = &problem.tape[k];
             self.partials[k] = node.partials(nodes, nodes[k]);
             self.chain_rule(k, node);
         }
@@ -81,7 +134,17 @@ impl TermGradients {
                     self.values[span.start] = x[i.max(j) as usize];
                     self.values[span.start + 1] = x[i.min(j) as usize];
                 }
-                Term::Expression(_) => {}
+                Term::Expression(node) if self.sources[node as usize] == node => {}
+                Term::Expression(node) => {
+                    let (earlier, own) = self.values[..span.end].split_at_mut(span.start);
+                    let multiple = self.multiples[node as usize];
+                    let slopes = &earlier[self.node_spans[node as usize].clone()];
+                    match multiple == 0.0 {
+                        true => own.fill(0.0),
+                        false => (own.iter_mut().zip(slopes))
+                            .for_each(|(entry, slope)| *entry = multiple * slope),
+                    }
+                }
             }
         }
     }
@@ -97,36 +160,43 @@ impl TermGradients {
         self.node_spans[node].len()
     }
 
-    pub(super) fn node_span(&self, node: u32) -> Range<usize> {
+    pub(super) fn node_span(&self, node: NodeId) -> Range<usize> {
         self.node_spans[node as usize].clone()
     }
 
+    pub(super) fn source(&self, node: NodeId) -> NodeId {
+        self.sources[node as usize]
+    }
+
+    /// Skipping zeros keeps an undefined branch that is not taken out of the result.
     fn chain_rule(&mut self, k: usize, node: &Node) {
-        let span = self.node_spans[k].clone();
+        let (spans, multiples) = (&self.node_spans, &self.multiples);
+        if self.sources[k] as usize != k {
+            let mut multiple = 0.0;
+            node.visit_operands(&self.partials[k], |operand, partial| {
+                if partial != 0.0 && !spans[operand as usize].is_empty() {
+                    multiple += partial * multiples[operand as usize];
+                }
+            });
+            self.multiples[k] = multiple;
+            return;
+        }
+        let span = spans[k].clone();
         let (earlier, own) = self.values[..span.end].split_at_mut(span.start);
-        match *node {
-            Node::Variable(_) => own[0] = 1.0,
-            Node::Power(a, _) | Node::Unary(_, a) => {
-                let partial = self.partials[k].first[0];
-                let inner = &earlier[self.node_spans[a as usize].clone()];
-                for (entry, &slope) in own.iter_mut().zip(inner) {
-                    *entry = if partial == 0.0 { 0.0 } else { partial * slope };
+        if let Node::Variable(_) = node {
+            own[0] = 1.0;
+            return;
+        }
+        node.visit_operands(&self.partials[k], |operand, partial| {
+            let weight = partial * multiples[operand as usize];
+            if partial != 0.0 && weight != 0.0 {
+                for slot in spans[operand as usize].clone() {
+                    self.accumulator[self.variables[slot] as usize] += weight * earlier[slot];
                 }
             }
-            _ => {
-                node.visit_operands(&self.partials[k], |operand, partial| {
-                    // Skipping zeros keeps an undefined branch that is not taken out of the result.
-                    if partial != 0.0 {
-                        for slot in self.node_spans[operand as usize].clone() {
-                            self.accumulator[self.variables[slot] as usize] +=
-                                partial * earlier[slot];
-                        }
-                    }
-                });
-                for (entry, &j) in own.iter_mut().zip(&self.variables[span]) {
-                    *entry = std::mem::take(&mut self.accumulator[j as usize]);
-                }
-            }
+        });
+        for (entry, &j) in own.iter_mut().zip(&self.variables[span]) {
+            *entry = std::mem::take(&mut self.accumulator[j as usize]);
         }
     }
 }

@@ -1,13 +1,13 @@
 //! The exact sparse Hessian of a weighted sum of terms.
 //!
 //! A node φ(a, b) adds `adjoint · ∂²φ/∂a∂b · ∇a ∇bᵀ` for each pair of its operands, and nothing else
-//! bends. The outer products are summed a row at a time, so memory follows the gradients' size and
-//! not the products'.
+//! bends. Pairs whose gradients have one source share one outer product. The products are summed a
+//! row at a time, so memory follows the gradients' size and not the products'.
 
 use std::ops::Range;
 
-use super::{Evaluator, TermGradients};
-use crate::{Node, Problem, Term};
+use super::{Evaluator, TermGradients, tables::Table};
+use crate::{Node, NodeId, Problem, Term};
 
 /// The lower triangle of the Hessian of `Σ weightsₜ · termₜ`, by rows. It leaves out the
 /// objective's quadratic matrix.
@@ -16,9 +16,24 @@ pub struct TermHessian {
     row_starts: Vec<usize>,
     columns: Vec<u32>,
     values: Vec<f64>,
+    bends: Vec<Bend>,
+    /// The weight of each node's outer product with itself, and then of the mixed products.
+    product_weights: Vec<f64>,
+    tables: Vec<Table>,
     /// For each row, what adds to it.
     share_starts: Vec<usize>,
     shares: Vec<Share>,
+}
+
+/// A second derivative of a node, by two operands that have variables.
+#[derive(Clone, Copy)]
+struct Bend {
+    node: NodeId,
+    /// Which of aa, ab and bb it is.
+    pair: u8,
+    operands: [NodeId; 2],
+    /// The outer product that it weighs.
+    product: u32,
 }
 
 #[derive(Clone)]
@@ -27,12 +42,12 @@ enum Share {
     Monomial { term: u32, column: u32, factor: f64 },
     /// One row of an outer product: the gradient entry at `slot` times the entries in `across`.
     Outer {
-        node: u32,
-        /// Which of the node's second derivatives.
-        pair: u8,
+        product: u32,
         slot: usize,
         across: Range<usize>,
     },
+    /// One row of a table's triangle, whose variables are those in `across`.
+    Table { table: u32, across: Range<usize> },
 }
 
 /// The pairs of operands with a second derivative, each with its place among aa, ab and bb.
@@ -49,7 +64,64 @@ fn curved_pairs(node: &Node) -> impl Iterator<Item = (u8, u32, u32)> {
         .filter(move |pair| pattern[usize::from(pair.0)])
 }
 
-fn for_each_share(problem: &Problem, gradients: &TermGradients, mut visit: impl FnMut(u32, Share)) {
+/// The outer products that a tape's bends come to.
+struct Products {
+    bends: Vec<Bend>,
+    /// Each one's number, and the two sources whose gradients it multiplies.
+    pairs: Vec<(u32, [NodeId; 2])>,
+    numbers: u32,
+}
+
+impl Products {
+    fn of(problem: &Problem, gradients: &TermGradients) -> Self {
+        let (mut bends, mut pairs, mut numbers) = (vec![], vec![], problem.tape.len() as u32);
+        let mut is_listed = vec![false; problem.tape.len()];
+        for (node, kind) in (0..).zip(&problem.tape) {
+            for (pair, a, b) in curved_pairs(kind) {
+                let operands = [a, b];
+                if operands.iter().any(|&k| gradients.node_span(k).is_empty()) {
+                    continue;
+                }
+                let [left, right] = operands.map(|operand| gradients.source(operand));
+                let product = if left == right { left } else { numbers };
+                numbers += u32::from(left != right);
+                if left != right || !std::mem::replace(&mut is_listed[left as usize], true) {
+                    pairs.push((product, [left, right]));
+                }
+                bends.push(Bend {
+                    node,
+                    pair,
+                    operands,
+                    product,
+                });
+            }
+        }
+        Self {
+            bends,
+            pairs,
+            numbers,
+        }
+    }
+
+    /// Takes out those that make up tables.
+    fn take_tables(&mut self, gradients: &TermGradients) -> Vec<Table> {
+        let squares = self.pairs.iter().filter(|(_, [a, b])| a == b);
+        let tables = Table::among(squares.map(|square| square.0), gradients);
+        let mut is_taken = vec![false; self.numbers as usize];
+        for &record in tables.iter().flat_map(|table| &table.records) {
+            is_taken[record as usize] = true;
+        }
+        self.pairs.retain(|pair| !is_taken[pair.0 as usize]);
+        tables
+    }
+}
+
+fn for_each_share(
+    problem: &Problem,
+    gradients: &TermGradients,
+    (products, tables): (&Products, &[Table]),
+    mut visit: impl FnMut(u32, Share),
+) {
     for (term, kind) in (0..).zip(&problem.terms) {
         let (row, column, factor) = match *kind {
             Term::Square(j) => (j, j, 2.0),
@@ -65,28 +137,31 @@ fn for_each_share(problem: &Problem, gradients: &TermGradients, mut visit: impl 
             },
         );
     }
-    for (node, kind) in (0..).zip(&problem.tape) {
-        for (pair, a, b) in curved_pairs(kind) {
-            let other = gradients.node_span(b);
-            let mut end = other.start;
-            for slot in gradients.node_span(a) {
-                let row = gradients.variables[slot];
-                while end < other.end && gradients.variables[end] <= row {
-                    end += 1;
-                }
-                if end > other.start {
-                    let across = other.start..end;
-                    visit(
-                        row,
-                        Share::Outer {
-                            node,
-                            pair,
-                            slot,
-                            across,
-                        },
-                    );
-                }
+    for &(product, [a, b]) in &products.pairs {
+        let other = gradients.node_span(b);
+        let mut end = other.start;
+        for slot in gradients.node_span(a) {
+            let row = gradients.variables[slot];
+            while end < other.end && gradients.variables[end] <= row {
+                end += 1;
             }
+            if end > other.start {
+                let across = other.start..end;
+                visit(
+                    row,
+                    Share::Outer {
+                        product,
+                        slot,
+                        across,
+                    },
+                );
+            }
+        }
+    }
+    for (table, Table { span, .. }) in (0..).zip(tables) {
+        for slot in span.clone() {
+            let across = span.start..slot + 1;
+            visit(gradients.variables[slot], Share::Table { table, across });
         }
     }
 }
@@ -94,9 +169,10 @@ fn for_each_share(problem: &Problem, gradients: &TermGradients, mut visit: impl 
 impl TermHessian {
     /// Works out the sparsity pattern.
     pub fn new(problem: &Problem, gradients: &TermGradients) -> Self {
-        let n = problem.variables.len();
+        let (n, mut products) = (problem.variables.len(), Products::of(problem, gradients));
+        let tables = products.take_tables(gradients);
         let mut share_starts = vec![0; n + 1];
-        for_each_share(problem, gradients, |row, _| {
+        for_each_share(problem, gradients, (&products, &tables), |row, _| {
             share_starts[row as usize + 1] += 1
         });
         for row in 0..n {
@@ -109,7 +185,7 @@ impl TermHessian {
         };
         let mut shares = vec![unset; share_starts[n]];
         let mut next = share_starts.clone();
-        for_each_share(problem, gradients, |row, share| {
+        for_each_share(problem, gradients, (&products, &tables), |row, share| {
             shares[next[row as usize]] = share;
             next[row as usize] += 1;
         });
@@ -120,7 +196,9 @@ impl TermHessian {
             for share in &shares[share_starts[row]..share_starts[row + 1]] {
                 let touched = match share {
                     Share::Monomial { column, .. } => std::slice::from_ref(column),
-                    Share::Outer { across, .. } => &gradients.variables[across.clone()],
+                    Share::Outer { across, .. } | Share::Table { across, .. } => {
+                        &gradients.variables[across.clone()]
+                    }
                 };
                 for &column in touched {
                     if std::mem::replace(&mut seen_in[column as usize], row) != row {
@@ -135,6 +213,9 @@ impl TermHessian {
             row_starts,
             values: vec![0.0; columns.len()],
             columns,
+            product_weights: vec![0.0; products.numbers as usize],
+            bends: products.bends,
+            tables,
             share_starts,
             shares,
         }
@@ -143,12 +224,14 @@ impl TermHessian {
     /// The number of products that one update takes, which bounds the number of entries. It costs
     /// only as much as the gradients do, so it can decide whether a Hessian is affordable.
     pub fn work(problem: &Problem, gradients: &TermGradients) -> u64 {
-        let mut products = 0;
-        for_each_share(problem, gradients, |_, share| match share {
-            Share::Monomial { .. } => products += 1,
-            Share::Outer { across, .. } => products += across.len() as u64,
+        let (products, mut count) = (Products::of(problem, gradients), 0);
+        for_each_share(problem, gradients, (&products, &[]), |_, share| match share {
+            Share::Monomial { .. } => count += 1,
+            Share::Outer { across, .. } | Share::Table { across, .. } => {
+                count += across.len() as u64
+            }
         });
-        products
+        count
     }
 
     /// Computes the Hessian at the evaluator's point, where `gradients` must be up to date.
@@ -165,41 +248,55 @@ impl TermHessian {
         weights: &[f64],
         marked: &[bool],
     ) {
-        let adjoints = adjoints(at.problem(), gradients, weights, marked);
+        self.weigh_products(gradients, &adjoints(at.problem(), gradients, weights, marked));
+        for table in &mut self.tables {
+            table.update(gradients, &self.product_weights);
+        }
         let mut accumulator = vec![0.0; at.point().len()];
         for row in 0..accumulator.len() {
             for share in &self.shares[self.share_starts[row]..self.share_starts[row + 1]] {
-                match *share {
+                let (factor, across, entries) = match *share {
                     Share::Monomial {
                         term,
                         column,
                         factor,
                     } => {
                         accumulator[column as usize] += factor * weights[term as usize];
+                        continue;
                     }
                     Share::Outer {
-                        node,
-                        pair,
+                        product,
                         slot,
                         ref across,
-                    } => {
-                        let adjoint = adjoints[node as usize];
-                        let bend = gradients.partials[node as usize].second[usize::from(pair)];
-                        if adjoint == 0.0 || bend == 0.0 {
-                            continue;
+                    } => match self.product_weights[product as usize] {
+                        0.0 => continue,
+                        weight => {
+                            let slopes = &gradients.values[across.clone()];
+                            (weight * gradients.values[slot], across, slopes)
                         }
-                        let factor = adjoint * bend * gradients.values[slot];
-                        let columns = &gradients.variables[across.clone()];
-                        for (&column, slope) in
-                            columns.iter().zip(&gradients.values[across.clone()])
-                        {
-                            accumulator[column as usize] += factor * slope;
-                        }
+                    },
+                    Share::Table { table, ref across } => {
+                        (1.0, across, self.tables[table as usize].row(across.len() - 1))
                     }
+                };
+                for (&column, entry) in gradients.variables[across.clone()].iter().zip(entries) {
+                    accumulator[column as usize] += factor * entry;
                 }
             }
             for k in self.row_starts[row]..self.row_starts[row + 1] {
                 self.values[k] = std::mem::take(&mut accumulator[self.columns[k] as usize]);
+            }
+        }
+    }
+
+    fn weigh_products(&mut self, gradients: &TermGradients, adjoints: &[f64]) {
+        self.product_weights.fill(0.0);
+        for bend in &self.bends {
+            let adjoint = adjoints[bend.node as usize];
+            let second = gradients.partials[bend.node as usize].second[usize::from(bend.pair)];
+            if adjoint != 0.0 && second != 0.0 {
+                let [a, b] = bend.operands.map(|k| gradients.multiples[k as usize]);
+                self.product_weights[bend.product as usize] += adjoint * second * a * b;
             }
         }
     }

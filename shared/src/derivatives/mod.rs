@@ -8,6 +8,7 @@ mod evaluator;
 mod gradients;
 mod hessian;
 mod operators;
+mod tables;
 
 pub use evaluator::{Evaluator, Values};
 pub use gradients::TermGradients;
