@@ -36,6 +36,8 @@ pub enum Finding {
 pub enum Shortfall {
     /// No step improves on it.
     Stalled,
+    /// Its slopes are within their rounding, which is too large to show that it is optimal.
+    Rounding,
     /// Iterations or time ran out.
     Interrupted,
 }

@@ -71,9 +71,9 @@ pub fn solve(
         y: Vec::new(),
     };
     let (prices, objective) = Prices::at(program, work, &at)?;
-    let is_optimal =
-        goal.accepts(&prices, objective) && active_set::is_minimum(program, work, &at, &prices);
-    Some(match is_optimal {
+    let is_minimum = prices.gap <= goal.allowance(&prices, objective)
+        && active_set::is_minimum(program, work, &at, &prices);
+    Some(match is_minimum && goal.accepts(&prices, objective) {
         true => Finding::Optimal {
             at,
             objective,
@@ -82,7 +82,10 @@ pub fn solve(
         false => Finding::Feasible {
             at,
             objective,
-            cause: Shortfall::Stalled,
+            cause: match is_minimum {
+                true => Shortfall::Rounding,
+                false => Shortfall::Stalled,
+            },
         },
     })
 }

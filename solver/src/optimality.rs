@@ -59,8 +59,13 @@ impl Goal {
     }
 
     pub fn accepts(&self, prices: &Prices, objective: f64) -> bool {
+        prices.error() <= self.allowance(prices, objective)
+    }
+
+    /// The largest error of an optimum.
+    pub fn allowance(&self, prices: &Prices, objective: f64) -> f64 {
         let local = MOST_CHANGE * prices.size.max(LEAST_TERMS);
-        prices.error() <= REQUIRED * self.tolerance * self.scale(prices, objective).min(local)
+        REQUIRED * self.tolerance * self.scale(prices, objective).min(local)
     }
 
     /// The gap below which more iterations gain nothing that matters.

@@ -63,6 +63,16 @@ fn a_time_limit_gives_the_status_limit() {
 }
 
 #[test]
+fn a_long_path_along_a_state_bound_is_solved_at_the_first_attempt() {
+    let desk = Desk::new();
+    desk.run("bench sparse --n 10000 --write .").exits(0);
+    let report = desk.run("solve control-10000.nl --json").exits(0).json();
+    assert_near(&report["objective"], 2.9601785);
+    assert_eq!(report["submissions"], 1);
+    assert!(report["iterations"].as_u64().unwrap() <= 30);
+}
+
+#[test]
 fn an_unbounded_model_is_told_apart() {
     let desk = Desk::new();
     desk.write(

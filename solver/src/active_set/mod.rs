@@ -34,6 +34,8 @@ const SMALL_STEP: f64 = 1e-4;
 const SMALL_DENSE_STEP: f64 = 0.03;
 /// A multiplier below this share of the gradient frees no bound.
 const NOISE: f64 = 1e-11;
+/// While the set still changes, a larger relative violation is a step that was cut off at a bound.
+const UNSETTLED: f64 = 1e-13;
 /// Each step gains this much at least, or the next would not be worth its evaluations.
 const SPARSE_ACCURACY: f64 = 1e-9;
 const DENSE_ACCURACY: f64 = 1e-4;
@@ -222,7 +224,12 @@ impl Newton<'_, '_, '_> {
         prices: Prices,
         objective: f64,
     ) -> bool {
-        if prices.violation > FEASIBLE || !goal.accepts(&prices, objective) {
+        let allowed = if self.changes == 0 {
+            FEASIBLE
+        } else {
+            UNSETTLED
+        };
+        if prices.violation > allowed || !goal.accepts(&prices, objective) {
             return best.is_some();
         }
         let aim = goal.aim(&prices, objective).max(f64::MIN_POSITIVE);

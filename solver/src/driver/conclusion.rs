@@ -129,6 +129,7 @@ fn answer(program: &mut Standard, finding: Finding) -> Answer {
         Finding::Feasible { at, cause, .. } => {
             let message = match cause {
                 Shortfall::Interrupted => "the iterations stayed feasible, but did not converge",
+                Shortfall::Rounding => "rounding hides whether this feasible point is optimal",
                 Shortfall::Stalled => {
                     "no step improves on this feasible point, but no multipliers show it to be optimal"
                 }

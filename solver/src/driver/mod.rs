@@ -12,7 +12,6 @@ mod strategies;
 use veilopt_shared::Method;
 
 use crate::finding::Kind;
-use attempt::Patience;
 use conclusion::Conclusion;
 pub use node::solve_node;
 pub use search::Search;
@@ -36,13 +35,12 @@ enum Strategy {
     Rescale,
     /// Other starts, before a nonlinear program is called infeasible.
     RandomStarts,
-    PatientGrg,
     /// Looks further afield from an optimum that curvature does not confirm.
     Probe,
 }
 use Strategy::*;
 
-const PLAN: [Strategy; 12] = [
+const PLAN: [Strategy; 11] = [
     WarmStart,
     LevenbergMarquardt,
     DirectGrg,
@@ -53,7 +51,6 @@ const PLAN: [Strategy; 12] = [
     Grg,
     Rescale,
     RandomStarts,
-    PatientGrg,
     Probe,
 ];
 
@@ -77,7 +74,6 @@ impl Strategy {
             Grg => is_open && method != Method::Grg,
             Rescale => is_open || search.has_flattened(),
             RandomStarts => is_open && kind > Kind::Feasible && search.is_modest(),
-            PatientGrg => is_open && kind != Kind::Infeasible,
             Probe => matches!(kind, Kind::Optimal | Kind::Feasible) && !search.is_convex(),
         }
     }
@@ -91,10 +87,9 @@ impl Strategy {
             InteriorPoint => search.interior_point(),
             Simplex => search.simplex(),
             Barrier => search.barrier(),
-            Grg => search.grg_from_reached(Patience::Brief),
+            Grg => search.grg_from_reached(),
             Rescale => search.rescale(),
             RandomStarts => search.random_starts(),
-            PatientGrg => search.grg_from_reached(Patience::Long),
             Probe => search.probe(),
         }
     }

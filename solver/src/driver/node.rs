@@ -2,7 +2,7 @@
 
 use veilopt_shared::Method;
 
-use super::{Search, attempt::Patience, conclusion::Conclusion};
+use super::{Search, conclusion::Conclusion};
 use crate::finding::Kind;
 
 /// A conflict ends it, as no other start helps a convex problem, and a search over any other has
@@ -15,7 +15,7 @@ pub fn solve_node(mut search: Search) -> Conclusion {
         |search| search.warm_start(),
         |search| {
             let at = search.warm_point()?;
-            search.try_out(|attempt| attempt.reduced_gradient(&at.x, Patience::Brief))
+            search.try_out(|attempt| attempt.reduced_gradient(&at.x))
         },
         |search| {
             let at = search.warm_point()?;

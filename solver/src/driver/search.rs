@@ -19,6 +19,8 @@ use crate::{
 const MODEST: usize = 2000;
 /// Up to this many rows, the simplex method beats an interior path and its crossover.
 const FEW_ROWS: usize = 250;
+/// A longer tape is a fit to many records, which is dear to solve twice however few its variables.
+const LONGEST_TAPE_SOLVED_TWICE: usize = 20_000;
 /// An objective that is this much flatter at the optimum than at the start was scaled so far down
 /// that the iterations may have stopped early.
 const FLATTENED: f64 = 1e4;
@@ -41,6 +43,8 @@ pub struct Search<'a, 'p, 'm> {
     /// Whether reduced gradient iterations have been tried from the start.
     pub(super) has_tried_start: bool,
     pub(super) is_convex: Option<bool>,
+    /// In the program's scales, once it is known.
+    pub(super) start_objective: Option<f64>,
 }
 
 impl<'a, 'p, 'm> Search<'a, 'p, 'm> {
@@ -61,6 +65,7 @@ impl<'a, 'p, 'm> Search<'a, 'p, 'm> {
             is_proved: false,
             has_tried_start: false,
             is_convex: None,
+            start_objective: None,
             program,
             work,
             simplex,
@@ -86,6 +91,7 @@ impl<'a, 'p, 'm> Search<'a, 'p, 'm> {
             simplex,
             best,
             reached: None,
+            start_objective: None,
             ..*self
         }
     }
@@ -98,12 +104,13 @@ impl<'a, 'p, 'm> Search<'a, 'p, 'm> {
     }
 
     pub(super) fn goal(&mut self) -> Goal {
-        let start_objective = self
-            .program
-            .objective(&self.program.structurals_of(self.start));
+        let start_objective = *self.start_objective.get_or_insert_with(|| {
+            let x = self.program.structurals_of(self.start);
+            self.program.objective(&x).unwrap_or(0.0)
+        });
         Goal {
             tolerance: self.tolerance,
-            start_objective: start_objective.unwrap_or(0.0),
+            start_objective,
             floor: f64::NEG_INFINITY,
             convex: self.is_convex(),
         }
@@ -177,6 +184,7 @@ impl<'a, 'p, 'm> Search<'a, 'p, 'm> {
         self.has_tried_start
             && self.best.rank.kind == Kind::Optimal
             && self.work.size() > 0
+            && self.program.problem().tape.len() <= LONGEST_TAPE_SOLVED_TWICE
             && !self.is_convex()
     }
 

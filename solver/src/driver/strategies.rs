@@ -2,14 +2,11 @@
 
 use veilopt_shared::{Method, Phase};
 
-use super::{
-    Search,
-    attempt::{Attempt, Patience},
-};
+use super::{Search, attempt::Attempt};
 use crate::{
     active_set::{self, Origin},
     algebra::vector::max_norm,
-    finding::{Finding, Kind},
+    finding::{Finding, Kind, Shortfall},
     interior_point::Rule,
     least_squares,
     program::{Matrices, PrimalDual, Program, Workspace},
@@ -50,7 +47,7 @@ impl Search<'_, '_, '_> {
         }
         let at = self.warm_point()?;
         match self.method {
-            Method::Grg => self.try_out(|attempt| attempt.reduced_gradient(&at.x, Patience::Brief)),
+            Method::Grg => self.try_out(|attempt| attempt.reduced_gradient(&at.x)),
             _ => self.try_out(|attempt| newton(attempt, at, Origin::Warm)),
         }
     }
@@ -73,6 +70,14 @@ impl Search<'_, '_, '_> {
 
     pub(super) fn levenberg_marquardt(&mut self) -> Option<()> {
         let found = self.fit_from(self.start)?;
+        // Newton's method would only come to the same point, and the same doubt.
+        self.is_proved |= matches!(
+            found,
+            Finding::Feasible {
+                cause: Shortfall::Rounding,
+                ..
+            }
+        );
         self.offer(found);
         Some(())
     }
@@ -91,16 +96,20 @@ impl Search<'_, '_, '_> {
         };
         let goal = self.goal();
         let found = least_squares::solve(self.program, self.work, squares, x, goal, steps)?;
-        Some(found.or_try(|found| match found.feasible_point() {
-            Some(at) => self.attempt().cross_over(at, POLISHING_ITERATIONS),
-            None => Finding::Nothing,
+        Some(found.or_try(|found| match found {
+            Finding::Feasible {
+                at,
+                cause: Shortfall::Stalled,
+                ..
+            } => self.attempt().cross_over(at, POLISHING_ITERATIONS),
+            _ => Finding::Nothing,
         }))
     }
 
     pub(super) fn grg_from_start(&mut self) -> Option<()> {
         let x = self.at(self.start)?;
         self.has_tried_start = true;
-        self.try_out(|attempt| attempt.reduced_gradient(&x, Patience::Brief))
+        self.try_out(|attempt| attempt.reduced_gradient(&x))
     }
 
     pub(super) fn active_set(&mut self) -> Option<()> {
@@ -132,10 +141,10 @@ impl Search<'_, '_, '_> {
         (self.reached.take().filter(is_near).or(best)).unwrap_or_else(|| self.start.to_vec())
     }
 
-    pub(super) fn grg_from_reached(&mut self, patience: Patience) -> Option<()> {
+    pub(super) fn grg_from_reached(&mut self) -> Option<()> {
         let point = self.point_reached();
         let x = self.at(&point)?;
-        self.try_out(|attempt| attempt.reduced_gradient(&x, patience))?;
+        self.try_out(|attempt| attempt.reduced_gradient(&x))?;
         if !self.is_settled() && !self.has_tried_start && point != self.start {
             return self.grg_from_start();
         }
@@ -150,13 +159,13 @@ impl Search<'_, '_, '_> {
         let (x, is_direct) = (self.at(point)?, self.suits_direct_grg());
         let mut attempt = self.attempt();
         let direct = if is_direct {
-            attempt.reduced_gradient(&x, Patience::Brief)
+            attempt.reduced_gradient(&x)
         } else {
             Finding::Nothing
         };
         Some(direct.or_try(|_| attempt.interior_point(&x)).or_try(|_| {
             let x = attempt.left_at.take().unwrap_or(x);
-            attempt.reduced_gradient(&x, Patience::Brief)
+            attempt.reduced_gradient(&x)
         }))
     }
 

@@ -193,6 +193,22 @@ impl Barrier {
             .max(LEAST_BARRIER)
     }
 
+    /// The rows' multipliers for the Hessian. One that has the wrong sign for its inequality would
+    /// bend a convex row the wrong way, so that of its slack's bound stands in.
+    pub fn signed_multipliers(&self, work: &Workspace) -> Vec<f64> {
+        let (mut y, jacobian) = (self.at.y.clone(), &work.jacobian);
+        for (side, z) in self.sides.iter().zip(&self.at.z) {
+            if side.alone && side.variable >= jacobian.structurals {
+                let (i, entry) = jacobian.logical(side.variable);
+                let implied = -side.sign * z / entry;
+                if self.gradient[side.variable] == 0.0 && implied * y[i] < 0.0 {
+                    y[i] = implied;
+                }
+            }
+        }
+        y
+    }
+
     /// What the barrier adds to the Hessian's diagonal.
     pub fn stiffness(&self) -> Vec<f64> {
         let mut diagonal = self.held.clone();

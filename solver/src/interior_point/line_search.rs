@@ -3,6 +3,7 @@
 
 use super::{
     barrier::{Barrier, Iterate},
+    correction::corrected,
     filter::{Filter, Merit},
     parameter::{BARRIER_TOLERANCE, Parameter, Rule},
     side::DAMPING,
@@ -26,6 +27,13 @@ const EXPLOSION: f64 = 1e6;
 /// A shifted step says little about the optimum, so the barrier falls at most to this share.
 const SHIFTED_FALL: f64 = 0.3;
 const ROUGH: Accuracy = Accuracy::Wanted(1e-4);
+/// A step's equations are solved to this share of the iterate's own error, and at least to the second
+/// (Dembo, Eisenstat and Steihaug, 1982).
+const FORCING: f64 = 1e-3;
+const ROUGHEST_STEP: f64 = 1e-6;
+/// After a step of this length, the rows' multipliers go as far as the sides' do, so that the two stay
+/// in balance. A shorter one says that the step's multipliers are not to be trusted.
+const TRUSTED_LENGTH: f64 = 0.2;
 const MOST_CORRECTIONS: usize = 4;
 /// After this many shortened steps in a row, the filter's old records are likely the cause.
 const SHORT_STEPS_BEFORE_RESET: usize = 8;
@@ -70,6 +78,7 @@ pub struct LineSearch {
     idle_steps: usize,
     last_objective: f64,
     least_error: RecordLow,
+    error: f64,
     /// The longest step, relative to each variable's size.
     reach: f64,
     reach_growth: f64,
@@ -101,6 +110,7 @@ impl LineSearch {
             idle_steps: 0,
             last_objective: f64::NAN,
             least_error: RecordLow::default(),
+            error: 1.0,
             reach: FIRST_REACH,
             reach_growth: match rule {
                 Rule::Adaptive => BOLD_GROWTH,
@@ -146,8 +156,8 @@ impl LineSearch {
                 .evaluate(program, work)
                 .ok_or(Halt::NoAcceptableStep)?;
         }
-        let Iterate { x, y, .. } = &barrier.at;
-        program.update_hessian(x, 1.0, y, &mut work.hessian);
+        let y = barrier.signed_multipliers(work);
+        program.update_hessian(&barrier.at.x, 1.0, &y, &mut work.hessian);
         let aim = |mu: f64| vec![mu; barrier.sides.len()];
         let first = if self.parameter.is_free {
             barrier.mean_complementarity()
@@ -159,7 +169,7 @@ impl LineSearch {
             .ok_or(Halt::NoAcceptableStep)?;
         if self.parameter.is_free {
             let affine =
-                barrier.step_towards(work, &aim(0.0), &barrier.residuals, work.step_accuracy());
+                barrier.step_towards(work, &aim(0.0), &barrier.residuals, self.accuracy(work));
             step = self.parameter.choose(
                 barrier,
                 if shift > 0.0 {
@@ -174,7 +184,12 @@ impl LineSearch {
         if self.mu() != before || self.parameter.is_free {
             self.filter.clear();
         }
-        match self.search(barrier, program, work, &aim(self.mu()), step) {
+        let (targets, accuracy) = (aim(self.mu()), self.accuracy(work));
+        let longer = (shift == 0.0 && self.parameter.is_free)
+            .then(|| corrected(barrier, work, self.mu(), &step, accuracy))
+            .flatten();
+        let mut steps = longer.into_iter().chain([step]);
+        match steps.find_map(|step| self.search(barrier, program, work, &targets, step)) {
             Some(mut trial) => {
                 let scale = max_norm(&barrier.at.y)
                     .max(max_norm(&barrier.gradient))
@@ -189,6 +204,15 @@ impl LineSearch {
         }
     }
 
+    fn accuracy(&self, work: &Workspace) -> Accuracy {
+        match work.step_accuracy() {
+            Accuracy::Required(finest) => {
+                Accuracy::Required(finest.max((FORCING * self.error).min(ROUGHEST_STEP)))
+            }
+            other => other,
+        }
+    }
+
     pub fn mu(&self) -> f64 {
         self.parameter.mu
     }
@@ -197,6 +221,7 @@ impl LineSearch {
         let (error, floor) = (barrier.error(), barrier.final_barrier(tolerance));
         let equations = barrier.equation_error();
         self.least_error.note(error, 0.7);
+        self.error = error;
         let stagnant = self.least_error.age > PATIENCE && error < NEARLY_CONVERGED;
         let unchanged = (barrier.objective - self.last_objective).abs()
             <= IDLE_CHANGE * barrier.objective.abs()
@@ -234,12 +259,7 @@ impl LineSearch {
                     dual_shift,
                 )?;
                 Some((
-                    barrier.step_towards(
-                        work,
-                        targets,
-                        &barrier.residuals,
-                        work.step_accuracy(),
-                    )?,
+                    barrier.step_towards(work, targets, &barrier.residuals, self.accuracy(work))?,
                     shift,
                 ))
             })
@@ -325,7 +345,7 @@ impl LineSearch {
                     last_violation = merit.violation;
                     aim = stepped(&trial.residuals, trial.length, &aim);
                     let corrected = barrier
-                        .step_towards(work, targets, &aim, work.step_accuracy())
+                        .step_towards(work, targets, &aim, self.accuracy(work))
                         .and_then(|step| {
                             let length = barrier.longest_steps(&step, self.boundary_share()).0;
                             self.try_step(barrier, program, step, length)
@@ -374,7 +394,13 @@ impl LineSearch {
         let before = barrier.at.clone();
         let dual_length = barrier.longest_steps(&trial.step, self.boundary_share()).1;
         barrier.at.x = trial.x;
-        add_scaled(&mut barrier.at.y, trial.length, &trial.step.y);
+        let is_trusted = trial.length > TRUSTED_LENGTH;
+        let row_length = if is_trusted {
+            dual_length
+        } else {
+            trial.length
+        };
+        add_scaled(&mut barrier.at.y, row_length, &trial.step.y);
         add_scaled(&mut barrier.at.z, dual_length, &trial.step.z);
         (barrier.objective, barrier.residuals) = (trial.objective, trial.residuals);
         if barrier.differentiate(program, work).is_none() {

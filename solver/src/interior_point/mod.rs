@@ -2,6 +2,7 @@
 //! so find thousands of active bounds at once.
 
 mod barrier;
+mod correction;
 mod filter;
 mod indicator;
 mod line_search;
@@ -11,7 +12,10 @@ mod restoration;
 mod side;
 
 use crate::{
-    algebra::{Curvature, HELD, Inertia, vector::max_norm},
+    algebra::{
+        Accuracy, Curvature, HELD, Inertia,
+        vector::{max_norm, stepped},
+    },
     program::{Form, PrimalDual, Program, Workspace},
 };
 use barrier::Barrier;
@@ -32,6 +36,12 @@ const DIVERGED: f64 = 1e20;
 /// and by this share of its largest entry: data are often rounded.
 const DIAGONAL_MARGIN: f64 = 1e-6;
 const LEAST_MARGIN: f64 = 1e-12;
+
+/// Each step onto the rows gains about as many digits as it is solved to.
+const STEPS_ONTO_ROWS: usize = 3;
+const ONTO_ROWS: Accuracy = Accuracy::Wanted(1e-6);
+/// For rows that are dependent.
+const DUAL_SHIFT: f64 = 1e-10;
 
 /// Why the path was left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -204,6 +214,35 @@ impl Path {
         let mut x = self.x().to_vec();
         program.bounds().clip(&mut x);
         PrimalDual { x, y }
+    }
+
+    /// The current iterate after Newton steps on the rows alone, which take their residuals down to
+    /// rounding. The barrier's curvature keeps each step off the bounds that are near.
+    pub fn point_on_the_rows(
+        &self,
+        program: &mut dyn Program,
+        work: &mut Workspace,
+    ) -> Option<PrimalDual> {
+        let (mut at, bounds) = (self.point(program), program.bounds().clone());
+        let mut stiffness = side::Side::held(&bounds);
+        for (side, (distance, z)) in side::Side::all(&bounds).iter().zip(self.pairs()) {
+            stiffness[side.variable] += z / distance;
+        }
+        let mut residuals = program.residuals(&at.x).filter(|rows| !rows.is_empty())?;
+        program.update_jacobian(&at.x, &mut work.jacobian);
+        program.update_hessian(&at.x, 1.0, &at.y, &mut work.hessian);
+        work.factor_convex(&stiffness, &vec![0.0; at.y.len()], 0.0, DUAL_SHIFT)?;
+        for _ in 0..STEPS_ONTO_ROWS {
+            let step = work.newton_step(&vec![0.0; at.x.len()], &residuals, ONTO_ROWS)?;
+            let mut x = stepped(&at.x, 1.0, &step.x);
+            bounds.clip(&mut x);
+            let left = program.residuals(&x)?;
+            if max_norm(&left) >= 0.5 * max_norm(&residuals) {
+                break;
+            }
+            (at.x, at.y, residuals) = (x, stepped(&at.y, 1.0, &step.y), left);
+        }
+        Some(at)
     }
 
     /// The current iterate, with each variable that seems active put on its bound.

@@ -18,8 +18,10 @@ const FALLBACK_SHARE: f64 = 0.8;
 const CENTRINGS: [f64; 10] = [1e-4, 2e-3, 0.02, 0.07, 0.2, 0.5, 1.0, 3.0, 10.0, 100.0];
 /// A step must better each earlier objective or violation by this share of the error, or of 1.
 const MARGIN: f64 = 1e-5;
-/// Beyond this, the barrier would drown any scaled objective.
+/// Beyond the first, the barrier would drown any scaled objective. Beyond the second it outweighs
+/// one, and the path forgets the start.
 const LARGEST: f64 = 1e5;
+const LARGEST_CHOSEN: f64 = 10.0;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Rule {
@@ -34,6 +36,26 @@ pub struct Parameter {
     pub is_free: bool,
     /// The objective and the violation at each free step.
     records: Vec<(f64, f64)>,
+}
+
+/// Walks downhill through [`CENTRINGS`], since each error costs two passes over the sides.
+fn best_centring(error: impl Fn(f64) -> f64) -> f64 {
+    let first = CENTRINGS.len() / 3;
+    let mut best = (CENTRINGS[first], error(CENTRINGS[first]));
+    let mut improves = |&&sigma: &&f64| {
+        let own = error(sigma);
+        (own < best.1).then(|| best = (sigma, own)).is_some()
+    };
+    if CENTRINGS[..first]
+        .iter()
+        .rev()
+        .take_while(&mut improves)
+        .count()
+        == 0
+    {
+        CENTRINGS[first + 1..].iter().take_while(improves).count();
+    }
+    best.0
 }
 
 impl Parameter {
@@ -124,11 +146,7 @@ impl Parameter {
                 + (1.0 - d).powi(2) * dual
                 + products.sum::<f64>() / sides.len() as f64
         };
-        let errors = CENTRINGS.into_iter().map(|sigma| (sigma, error(sigma)));
-        let best = errors
-            .min_by(|a, b| a.1.total_cmp(&b.1))
-            .map_or(1.0, |best| best.0);
-        self.mu = (best * mean).clamp(floor, LARGEST);
+        self.mu = (best_centring(error) * mean).clamp(floor, LARGEST_CHOSEN.max(floor));
         let blend = |a: &[f64], c: &[f64]| stepped(a, self.mu / mean, &stepped(c, -1.0, a));
         Iterate {
             x: blend(&affine.x, &centred.x),

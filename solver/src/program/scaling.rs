@@ -52,7 +52,7 @@ impl Scales {
     }
 
     /// For sparse linear rows: centres the entries of each row and column on 1, then makes each
-    /// row's largest entry about 1. The roots of the objective's `curvature` vote as one more row.
+    /// row's largest entry about 1. The roots of the objective's `curvature` count as one more row.
     pub fn equilibrated(jacobian: &Jacobian, curvature: &[f64]) -> Self {
         let mut scales = Self::unit(jacobian.structurals, jacobian.row_count);
         let column = |j: usize| {

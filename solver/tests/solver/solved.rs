@@ -181,6 +181,15 @@ fn an_inflection_is_left() {
 }
 
 #[test]
+fn a_local_minimum_of_the_violation_is_not_taken_for_infeasibility() {
+    let ring = (x(0).pow(2.0) + x(1).pow(2.0) - 1.0).pow(2.0) + x(0) * 0.3;
+    let cubic = x(1).pow(3.0) - x(1) * 0.25 - x(0) * 0.2;
+    let rows = [(-0.2, ring, -0.2), (0.0, cubic, 0.0)];
+    let problem = minimise(&[(-INF, INF, 0.5); 2], x(0) * 0.0, rows);
+    assert!(optimum(&problem, &solve(&problem)).1.point[0] < 0.0);
+}
+
+#[test]
 fn a_plateau_where_exp_underflows_is_left() {
     let decay = |t: f64| x(0) * (x(1) * -t).apply(UnaryOp::Exp) - 5.0 * (-0.01 * t).exp();
     let misses = [50.0, 100.0, 200.0, 400.0].map(|t| decay(t).pow(2.0));

@@ -8,7 +8,7 @@ use crate::{
     finding::Finding,
     interior_point::{Ending, Path, Rule},
     optimality::{Goal, Prices},
-    program::Form,
+    program::{Form, PrimalDual},
 };
 
 /// The path is followed to each of these tolerances in turn, until a crossover succeeds.
@@ -101,12 +101,17 @@ impl Attempt<'_, '_, '_> {
             if found.is_final() {
                 return found;
             }
-            let ample = self.as_it_is(&path, AMPLY);
+            let restored = path.point_on_the_rows(self.program, self.work);
+            let ends: Vec<_> = restored
+                .into_iter()
+                .chain([path.point(self.program)])
+                .collect();
+            let ample = self.as_it_is(&ends, AMPLY);
             let is_ample = ample.is_final();
             interior = if is_ample {
                 ample
             } else {
-                interior.or_try(|_| self.as_it_is(&path, 1.0))
+                interior.or_try(|_| self.as_it_is(&ends, 1.0))
             };
             let is_last = is_ample || tolerance == TOLERANCES[TOLERANCES.len() - 1];
             let may_be_saddle = found.feasible_point().is_some();
@@ -141,25 +146,23 @@ impl Attempt<'_, '_, '_> {
         }
     }
 
-    /// The path's own point, if it meets this share of the tolerance. Where the rows' gradients are
-    /// dependent at the optimum, or infinite on a bound, there may be no other.
-    fn as_it_is(&mut self, path: &Path, share: f64) -> Finding {
-        let (at, tolerance) = (path.point(self.program), share * self.goal.tolerance);
+    /// The first of the path's own points that meets this share of the tolerance. Where the rows'
+    /// gradients are dependent at the optimum, or infinite on a bound, there may be no other.
+    fn as_it_is(&mut self, ends: &[PrimalDual], share: f64) -> Finding {
+        let tolerance = share * self.goal.tolerance;
         let goal = Goal {
             tolerance,
             ..self.goal
         };
-        match Prices::at(self.program, self.work, &at) {
-            Some((prices, objective))
-                if prices.violation <= AMPLY * tolerance && goal.accepts(&prices, objective) =>
-            {
-                Finding::Optimal {
-                    at,
-                    objective,
-                    algorithm: Algorithm::InteriorPoint,
-                }
-            }
-            _ => Finding::Nothing,
-        }
+        let optimum = |at: &PrimalDual| {
+            let (prices, objective) = Prices::at(self.program, self.work, at)?;
+            let passes = prices.violation <= AMPLY * tolerance && goal.accepts(&prices, objective);
+            passes.then(|| Finding::Optimal {
+                at: at.clone(),
+                objective,
+                algorithm: Algorithm::InteriorPoint,
+            })
+        };
+        ends.iter().find_map(optimum).unwrap_or(Finding::Nothing)
     }
 }

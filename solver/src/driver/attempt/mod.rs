@@ -15,13 +15,6 @@ use crate::{
 /// Up to this many variables and rows, reduced gradient iterations cost next to nothing.
 pub const SMALL: usize = 60;
 
-/// How long reduced gradient iterations go on.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Patience {
-    Brief,
-    Long,
-}
-
 pub struct Attempt<'a, 'p, 'm> {
     pub program: &'a mut dyn Program<'p>,
     pub work: &'a mut Workspace<'p, 'm>,
@@ -36,13 +29,14 @@ pub struct Attempt<'a, 'p, 'm> {
 
 impl Attempt<'_, '_, '_> {
     /// Iterations after which the reduced gradient method is going nowhere. With a constant Hessian
-    /// and rows an iteration is cheap, and sure to make progress.
-    fn iterations(&self, patience: Patience) -> usize {
-        let (base, per_size) = match (patience, self.program.form() <= Form::Quadratic) {
-            (Patience::Brief, false) => (200, 0),
-            (Patience::Brief, true) => (500, 2),
-            (Patience::Long, false) => (3000, 2),
-            (Patience::Long, true) => (3000, 30),
+    /// and rows an iteration is cheap, and sure to make progress. Alone, it has nothing to give way to.
+    fn iterations(&self) -> usize {
+        let is_alone = self.method == Method::Grg;
+        let (base, per_size) = match (is_alone, self.program.form() <= Form::Quadratic) {
+            (false, false) => (200, 0),
+            (false, true) => (500, 2),
+            (true, false) => (3000, 2),
+            (true, true) => (3000, 30),
         };
         base + per_size * self.work.size()
     }
@@ -73,8 +67,8 @@ impl Attempt<'_, '_, '_> {
     }
 
     /// The reduced gradient method from any point: a Newton crash, or else phase 1, and phase 2.
-    pub fn reduced_gradient(&mut self, x: &[f64], patience: Patience) -> Finding {
-        let iterations = self.iterations(patience);
+    pub fn reduced_gradient(&mut self, x: &[f64]) -> Finding {
+        let iterations = self.iterations();
         match self.descend(x, None, Effort::CRASH, iterations) {
             Finding::Nothing => self.through_phase_one(x, iterations),
             found => found,

@@ -50,8 +50,11 @@ impl Standard<'_> {
         let weight = objective_weight * self.objective_weight();
         let at = Evaluator::at(&self.layout.problem, &self.values);
         let term_weights = at.term_weights(weight, &self.spread_rows(-1.0, y));
-        self.term_hessian
-            .update_linearised(&at, &self.gradients, &term_weights, linearised);
+        if !linearised.is_empty() || self.hessian_weights.as_ref() != Some(&term_weights) {
+            self.term_hessian
+                .update_linearised(&at, &self.gradients, &term_weights, linearised);
+            self.hessian_weights = linearised.is_empty().then_some(term_weights);
+        }
         self.layout
             .fill_hessian(&self.term_hessian, weight, &self.scales, hessian);
     }

@@ -35,6 +35,8 @@ pub struct Standard<'p> {
     /// Qx at the point in hand.
     quadratic_product: Option<Vec<f64>>,
     term_hessian: TermHessian,
+    /// The weights of the terms, if that Hessian is the exact one at the point in hand.
+    hessian_weights: Option<Vec<f64>>,
 }
 
 impl<'p> Standard<'p> {
@@ -73,6 +75,7 @@ impl<'p> Standard<'p> {
             values: Values::new(problem, &presolved.start(problem)),
             term_hessian: TermHessian::new(problem, &gradients),
             gradients,
+            hessian_weights: None,
             gradients_are_current: false,
             quadratic_product: None,
             layout: Arc::new(layout),
@@ -250,9 +253,12 @@ impl<'p> Standard<'p> {
     }
 
     fn move_to(&mut self, x: &[f64]) {
-        let point = self.user_point(x);
-        if point != self.values.point() {
-            self.values.move_to(&self.layout.problem, &point);
+        let (point, variables) = (self.values.point(), &self.layout.presolved.variables);
+        let mut kept = variables.iter().zip(&self.scales.variables).zip(x);
+        if kept.any(|((&j, scale), value)| point[j] != scale * value) {
+            self.values
+                .move_to(&self.layout.problem, &self.user_point(x));
+            self.hessian_weights = None;
             self.gradients_are_current = false;
             self.quadratic_product = None;
         }
