@@ -10,8 +10,8 @@ use std::{
 use pyo3::prelude::*;
 use veilopt_client::{
     MaskedAnswer, Method, Settings,
-    check::{Location, Report},
-    mask::Outbound,
+    check::{Location, Report, Verdict},
+    mask::{Mask, Outbound},
     model::Model,
     protocol::{self, TripError},
 };
@@ -21,6 +21,9 @@ use crate::{ServerError, value_error};
 
 /// Each look takes the lock, for which a busy Python thread makes the solver wait 5 ms.
 const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
+
+/// With more nodes than this, masking takes as long as solving.
+const LONG_TAPE: usize = 20_000;
 
 /// Runs Python's signal handlers now and then, and keeps what one of them raises.
 #[derive(Default)]
@@ -65,7 +68,7 @@ pub struct Options {
     token: Option<String>,
     solver_key: Option<String>,
     ca_cert: Option<PathBuf>,
-    mask: String,
+    mask: Option<String>,
     method: String,
     tol: Option<f64>,
     time_limit: Option<f64>,
@@ -106,20 +109,39 @@ impl Options {
 }
 
 pub fn solve(py: Python, model: &Model, options: Options) -> PyResult<Report> {
-    let (mask, settings) = (
-        options.mask.parse().map_err(value_error)?,
-        options.settings()?,
-    );
+    let chosen = options.mask.as_deref().map(str::parse).transpose();
+    let (chosen, settings) = (chosen.map_err(value_error)?, options.settings()?);
     let server = options.server()?;
-    let mut report = py.detach(|| {
-        let cloud = |job: Outbound| match &server {
-            Some(server) => solve_there(server, job),
-            None => solve_here(&job),
+    let is_large_fit = model.problem().tape.len() > LONG_TAPE && model.integers().is_empty();
+    let travel = |mask: Mask, settings: Settings| {
+        let cloud = |job: Outbound| {
+            std::thread::scope(|scope| {
+                if is_large_fit && settings.threads != Some(1) {
+                    scope.spawn(|| model.prepare_check());
+                }
+                match &server {
+                    Some(server) => solve_there(server, job),
+                    None => solve_here(&job),
+                }
+            })
         };
         protocol::outsource(model, mask, settings, cloud).map_err(|error| match error {
             TripError::Cloud(error) => error,
             other => value_error(other),
         })
+    };
+    let mut report = py.detach(|| {
+        if chosen.is_some() || server.is_some() || !is_large_fit {
+            return travel(chosen.unwrap_or(Mask::Standard), settings);
+        }
+        // Nothing is sent, so only the mask's scales could be of use, and they seldom are.
+        let (plain, mut rest) = (travel(Mask::None, settings)?, settings);
+        rest.time_limit = settings.time_limit.map(|limit| limit - plain.seconds.solve);
+        let is_final = plain.certified || matches!(plain.status, Verdict::Solved | Verdict::Limit);
+        match is_final || rest.validate().is_err() {
+            true => Ok(plain),
+            false => travel(Mask::Standard, rest),
+        }
     })?;
     report.solved_at(server.map_or(Location::Device, |_| Location::Server));
     Ok(report)

@@ -54,10 +54,10 @@ def travel(model: Model, options: Options) -> Report:
         raise TypeError(f"{min(unknown)!r} is not an option; they are {', '.join(chosen)}")
     for name in ("token", "solver_key", "ca_cert"):
         chosen[name] = os.environ.get(f"VEILOPT_{name.upper()}")
-    chosen |= {"mask": "standard", "method": "auto"}
+    chosen |= {"method": "auto"}
     chosen |= {name: value for name, value in options.items() if value is not None}
     if chosen["server"] is not None:
-        for leak in Leaks(*model.leaks(chosen["mask"])).warnings:
+        for leak in Leaks(*model.leaks(chosen["mask"] or "standard")).warnings:
             warn(leak["text"], LeakWarning)
     return Report(*model.solve(chosen))
 

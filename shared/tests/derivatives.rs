@@ -126,6 +126,32 @@ proptest! {
 }
 
 #[test]
+fn a_table_of_records_matches_its_differences() {
+    // Seven records, which leaves a batch that is not full; and one over other variables.
+    let (mut nodes, mut losses) = (Vec::new(), Vec::new());
+    for record in 0..8 {
+        let (form, first) = (4 + nodes.len() as u32, u32::from(record == 5));
+        let entry = |j: u32| (j, f64::from(record * 7 + j * j).sin());
+        nodes.extend([
+            Node::Sum {
+                constant: 0.3,
+                operands: (first..first + 3).map(entry).collect(),
+            },
+            Node::Unary(UnaryOp::Exp, form),
+            Node::Unary(UnaryOp::Sin, form),
+            Node::Binary(BinaryOp::Divide, form + 2, form + 1),
+        ]);
+        losses.push((form + 3, f64::from(record) - 2.0));
+    }
+    nodes.push(Node::Sum {
+        constant: 0.0,
+        operands: losses,
+    });
+    let problem = of_nodes(&[0.2, -0.4, 0.1, 0.5], &nodes);
+    assert_eq!(assert_derivatives(&problem), 4 + 16);
+}
+
+#[test]
 fn every_operator_matches_its_differences() {
     for op in UNARY {
         let start = if op == UnaryOp::Acosh { 1.7 } else { 0.37 };

@@ -213,3 +213,27 @@ def test_curve_fit_with_gaps_and_with_a_parameter_too_many():
     assert found == pytest.approx(expected, rel=1e-4)
     with pytest.warns(optimize.OptimizeWarning):
         assert np.isinf(veilopt.curve_fit(lambda t, a, b: (a + b) * t, TIMES, SEEN)[1]).all()
+
+
+@pytest.mark.parametrize("options", [{}, {"mask": "standard"}])
+@pytest.mark.parametrize("unit", [1, 1e6])
+def test_a_large_logistic_fit_is_proved_masked_or_not(options, unit):
+    random = np.random.default_rng(2)
+    table = random.normal(size=(6000, 4))
+    labels = np.sign(table @ [1, -2, 0.5, 0] + random.logistic(size=len(table)))
+    units = np.array([1, unit, 1, 1 / unit])
+
+    def loss(weights, units):
+        return np.logaddexp(0, -labels * ((table * units) @ weights)).sum()
+
+    found = veilopt.minimize(loss, np.zeros(4), units, **options)
+    assert (found.success, found.report.claim) == (True, "global")
+    expected = optimize.minimize(loss, np.zeros(4), 1, jac="3-point").x
+    assert found.x * units == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_large_fit_to_classes_that_can_be_separated_is_not_solved():
+    table = np.random.default_rng(3).normal(size=(6000, 3))
+    labels = np.sign(table @ [1, -2, 0.5])
+    found = veilopt.minimize(lambda b: np.logaddexp(0, -labels * (table @ b)).sum(), np.zeros(3))
+    assert not found.success

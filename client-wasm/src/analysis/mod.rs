@@ -23,7 +23,7 @@ pub use propagation::{Conflict, implied_box};
 pub use ranges::{declared_box, has_floor, node_ranges, objective_floor};
 pub use rounding::{combine, tidy, unless_cancelled};
 pub use shift::Shift;
-pub use sizes::{Sizes, voting_entries};
+pub use sizes::{Sizes, telling_entries};
 
 /// The variables that a function depends on, in increasing order.
 pub fn variables_in(problem: &Problem, function: &Function) -> Vec<usize> {

@@ -1,6 +1,5 @@
 //! Checks the server's proof that a quadratic matrix is convex, in quadratic time.
 
-use nalgebra::SVector;
 use veilopt_shared::{
     Coefficients,
     convexity::{SLACK, unit_diagonal_scales},
@@ -9,7 +8,7 @@ use veilopt_shared::{
 use crate::key::Key;
 
 /// With this many Gaussian probes, the error matrix's norm is at most `PROBE_FACTOR` times the
-/// longest image, except with probability 1e-12.
+/// longest image, except with probability 1e-12 (Halko, Martinsson and Tropp, 2011, lemma 4.1).
 const PROBES: usize = 12;
 const PROBE_FACTOR: f64 = 8.0;
 
@@ -23,10 +22,16 @@ pub struct Factorisation<'a> {
     pub rows: &'a [(usize, f64)],
 }
 
+/// One entry of each probe.
+type Probes = [f64; PROBES];
+
+fn add_scaled(sum: &mut Probes, weight: f64, probes: &Probes) {
+    (sum.iter_mut().zip(probes)).for_each(|(sum, probe)| *sum += weight * probe);
+}
+
 impl Factorisation<'_> {
     /// Compares `L Lᵀ` with the matrix on random vectors that are drawn only now.
     pub fn proves(self, matrix: &[Coefficients], sign: f64) -> bool {
-        type Probes = SVector<f64, PROBES>;
         let n = matrix.len();
         let fits =
             self.rows.len() == n && self.factor.len() as u64 == n as u64 * (n as u64 + 1) / 2;
@@ -36,27 +41,32 @@ impl Factorisation<'_> {
             return false;
         };
         let mut stream = key.stream();
-        let draw = |_| Probes::from_fn(|_, _| stream.gaussian());
+        let draw = |_| std::array::from_fn(|_| stream.gaussian());
         let probes: Vec<Probes> = (0..n).map(draw).collect();
         let factor_row = |i: usize| &self.factor[i * (i + 1) / 2..][..=i];
 
-        let (mut halfway, mut unscaled) = (vec![Probes::zeros(); n], vec![Probes::zeros(); n]);
+        let (mut halfway, mut unscaled) = (vec![[0.0; PROBES]; n], vec![[0.0; PROBES]; n]);
         for (i, &(j, flip)) in self.rows.iter().enumerate() {
             // Long rows could hide a large error in rounding. This refuses NaN too.
             if !(0.0..2.0).contains(&factor_row(i).iter().map(|l| l * l).sum::<f64>()) {
                 return false;
             }
-            (halfway.iter_mut().zip(factor_row(i))).for_each(|(sum, &l)| *sum += probes[i] * l);
-            unscaled[j] = probes[i] * (flip * scales[j]);
+            (halfway.iter_mut().zip(factor_row(i)))
+                .for_each(|(sum, &l)| add_scaled(sum, l, &probes[i]));
+            unscaled[j] = probes[i].map(|probe| probe * flip * scales[j]);
         }
-        let mut squared_errors = Probes::zeros();
+        let mut squared_errors = [0.0; PROBES];
         for (i, &(j, flip)) in self.rows.iter().enumerate() {
             // A variable that Q leaves out may have any pivot: the rest of Q is unaffected.
             if scales[j] != 0.0 {
-                let exact: Probes = matrix[j].entries().map(|(k, q)| unscaled[k] * q).sum();
-                let given: Probes = halfway.iter().zip(factor_row(i)).map(|(h, &l)| h * l).sum();
-                let error = exact * (sign * flip * scales[j]) + probes[i] * SLACK - given;
-                squared_errors += error.component_mul(&error);
+                let (mut exact, mut given) = ([0.0; PROBES], [0.0; PROBES]);
+                (matrix[j].entries()).for_each(|(k, q)| add_scaled(&mut exact, q, &unscaled[k]));
+                (halfway.iter().zip(factor_row(i)))
+                    .for_each(|(h, &l)| add_scaled(&mut given, l, h));
+                for (k, sum) in squared_errors.iter_mut().enumerate() {
+                    let exact = exact[k] * (sign * flip * scales[j]) + probes[i][k] * SLACK;
+                    *sum += (exact - given[k]).powi(2);
+                }
             }
         }
         let limit = (CERTIFIED_SLACK - SLACK) / PROBE_FACTOR;

@@ -47,6 +47,8 @@ pub struct Subject<'p> {
     pub conflict: Option<Conflict>,
     pub is_large: bool,
     pub pass_cost: f64,
+    /// With no rows the Lagrangian is the objective, so its convexity need be shown only once.
+    pub is_known_convex: Cell<bool>,
     effort: Cell<f64>,
     floor: OnceCell<f64>,
     pub derivatives: OnceCell<Option<RefCell<Derivatives>>>,
@@ -133,6 +135,7 @@ impl<'p> Subject<'p> {
             is_large,
             pass_cost,
             effort: Cell::new(FREE_EFFORT + PASSES * pass_cost),
+            is_known_convex: Cell::new(false),
             floor: OnceCell::new(),
             derivatives: OnceCell::new(),
         }
@@ -161,6 +164,11 @@ impl<'p> Subject<'p> {
 
     pub fn is_linear(&self) -> bool {
         self.problem.terms.is_empty() && self.problem.quadratic.is_empty()
+    }
+
+    /// Whether it has logarithms of sums of exponentials.
+    pub fn is_stabilised(&self) -> bool {
+        self.stable.is_some()
     }
 
     pub fn is_quadratic(&self) -> bool {

@@ -6,7 +6,7 @@
 
 use veilopt_shared::{Coefficients, Problem, Term};
 
-use crate::analysis::{Shift, Sizes, voting_entries};
+use crate::analysis::{Shift, Sizes, telling_entries};
 
 const MOST_SWEEPS: usize = 8;
 
@@ -16,7 +16,7 @@ const SETTLED: f64 = 1.5;
 /// Whitened variables keep the size 1.
 pub(super) fn equilibrate(problem: &Problem, shift: &Shift, sizes: &mut Sizes, whitened: &[u32]) {
     let objective_linear = shift.objective_linear(problem);
-    let curvatures = voting_entries(&problem.quadratic);
+    let curvatures = telling_entries(&problem.quadratic);
     shrink_into_boxes(problem, &mut sizes.variables);
     whitened
         .iter()

@@ -153,6 +153,23 @@ impl Builder {
             .map_err(|error| BuildError(error.cause().to_owned()))
     }
 
+    /// A sum of variables alone, as each row of a matrix product is.
+    fn linear_form(&self, operation: Operation, operands: &[(Expression, f64)]) -> Option<Form> {
+        let Operation::Sum(constant) = operation else {
+            return None;
+        };
+        let variable = |Expression(k): Expression| match self.operations[k as usize].0 {
+            Operation::Variable(j) => Some(j),
+            _ => None,
+        };
+        variable(operands.last()?.0)?;
+        let mut form = Form::with_capacity(constant, operands.len());
+        for &(operand, weight) in operands {
+            form.add_linear(variable(operand)?, weight);
+        }
+        Some(form)
+    }
+
     fn forms(&self, wanted: impl Iterator<Item = Expression>, algebra: &mut Algebra) -> Forms {
         let mut uses = vec![0; self.operations.len()];
         wanted.for_each(|Expression(k)| uses[k as usize] += 1);
@@ -172,7 +189,10 @@ impl Builder {
             let Some(copies) = forms.uses[k].checked_sub(1) else {
                 continue;
             };
-            let mut form = forms.work_out(operation, self.operands_of(k), algebra);
+            let mut form = match self.linear_form(operation, self.operands_of(k)) {
+                Some(linear) => linear,
+                None => forms.work_out(operation, self.operands_of(k), algebra),
+            };
             if form.len() > SHORT_SUM {
                 match allowance.checked_sub(copies.saturating_mul(form.len())) {
                     Some(left) => allowance = left,

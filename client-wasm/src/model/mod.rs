@@ -17,7 +17,10 @@ use veilopt_shared::{Candidate, InvalidProblem, Problem};
 pub use builder::{BinaryOp, BuildError, Builder, Expression, UnaryOp};
 pub use reference::ModelRef;
 
-use crate::reformulate::{self, Approach, Formulation, Gaussians};
+use crate::{
+    analysis::Sizes,
+    reformulate::{self, Approach, Formulation, Gaussians},
+};
 
 /// A valid problem, with what the user calls its parts.
 #[derive(Clone, Debug)]
@@ -33,6 +36,7 @@ pub struct Model {
 struct Derived {
     formulations: [OnceLock<Arc<Formulation>>; 2],
     evaluable: OnceLock<Option<Problem>>,
+    sizes: OnceLock<Sizes>,
 }
 
 impl Model {
@@ -98,6 +102,19 @@ impl Model {
             true => turned,
             false => plain.get_or_init(|| turned).clone(),
         }
+    }
+
+    /// Those of the formulation that the check begins with.
+    pub(crate) fn sizes(&self) -> &Sizes {
+        let formulation = self.formulation(Approach::Bold);
+        let whitened = formulation.coordinates.whitened();
+        (self.derived.sizes).get_or_init(|| Sizes::for_check(formulation.problem(), &whitened))
+    }
+
+    /// Does the part of the check that needs no answer, so another thread can while the solver works.
+    #[doc(hidden)]
+    pub fn prepare_check(&self) {
+        self.sizes();
     }
 
     /// The model's own functions, in a form that cannot overflow.

@@ -68,6 +68,16 @@ impl Exponentials {
             (0.0, &[(Some(u), c)]) => return rewrite.sum(libm::log(c), [(u, 1.0)]),
             _ => {}
         }
+        if let (Some(m), &[(Some(u), c)]) = (shift, &summands[..])
+            && c == self.constant
+        {
+            // m is 0 or u, and either way `log(1 + eᵘ) = m + log(1 + exp(u − 2m))`.
+            let exponent = rewrite.sum(0.0, [(u, 1.0), (m, -2.0)]);
+            let exponential = rewrite.push(Node::Unary(UnaryOp::Exp, exponent));
+            let sum = rewrite.sum(c, [(exponential, c)]);
+            let logarithm = rewrite.push(Node::Unary(UnaryOp::Log, sum));
+            return rewrite.sum(0.0, [(logarithm, 1.0), (m, 1.0)]);
+        }
         let mut constant = self.constant;
         if shift.is_some() && constant > 0.0 {
             summands.push((None, std::mem::take(&mut constant)));
@@ -140,6 +150,7 @@ pub fn stabilise(problem: &Problem) -> Option<Stable> {
     };
     tape.iter().find_map(sum_in)?;
     let ranges = node_ranges(tape, &declared_box(&problem.variables));
+    let mut zero = None;
     let (mut stable, images) = rewritten(problem, |rewrite, _, node| {
         let sum = sum_in(node)?;
         let mut exponents = sum.summands.iter().map(|summand| summand.0);
@@ -147,7 +158,7 @@ pub fn stabilise(problem: &Problem) -> Option<Stable> {
             .clone()
             .find(|&u| ranges[u as usize].abs().high > SAFE_EXPONENT)?;
         let first = match sum.constant > 0.0 {
-            true => rewrite.push(Node::Constant(0.0)),
+            true => *zero.get_or_insert_with(|| rewrite.push(Node::Constant(0.0))),
             false => rewrite.image(exponents.next()?),
         };
         let largest = exponents.fold(first, |m, u| {

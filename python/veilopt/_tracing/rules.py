@@ -63,17 +63,26 @@ def norm(a: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
     return total((a if ord == 2 else abs(a)) ** ord, axis, keepdims=keepdims) ** (1 / ord)
 
 
-def _numbers_times(matrix: Any, b: Symbolic) -> Symbolic:
-    """A matrix or vector of numbers times one of symbols, as one sum for each entry."""
+def _by_rows(matrix: Any) -> tuple[Any, Any, Any]:
+    """Where each row starts, and the column and the value of each entry that is not zero."""
+    if isinstance(matrix, np.ndarray) and matrix.all():
+        height, width = matrix.shape
+        starts = width * np.arange(height + 1, dtype=np.uint32)
+        return starts, np.tile(np.arange(width), height), matrix.ravel()
     from scipy.sparse import csr_array
 
+    rows = csr_array(matrix, dtype=float)
+    return rows.indptr.astype(np.uint32), rows.indices, rows.data
+
+
+def _numbers_times(matrix: Any, b: Symbolic) -> Symbolic:
+    """A matrix or vector of numbers times one of symbols, as one sum for each entry."""
     matrix = matrix if hasattr(matrix, "tocsr") else np.asarray(matrix, dtype=float)
     if matrix.shape[-1] != b.shape[0]:
         raise ValueError(f"the shapes {matrix.shape} and {b.shape} do not match")
-    rows = csr_array(matrix.reshape(1, -1) if matrix.ndim == 1 else matrix, dtype=float)
-    starts, count = rows.indptr.astype(np.uint32), len(rows.indptr) - 1
+    starts, places, entries = _by_rows(matrix.reshape(1, -1) if matrix.ndim == 1 else matrix)
     columns = [
-        b.recording.sums(starts, column[rows.indices], rows.data) + np.arange(count)
+        b.recording.sums(starts, column[places], entries) + np.arange(len(starts) - 1)
         for column in b.handles.reshape(b.shape[0], -1).T
     ]
     handles = np.array(columns, np.uint32).T

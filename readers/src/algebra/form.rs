@@ -58,6 +58,12 @@ impl Form {
         }
     }
 
+    /// A constant, with room for this many summands.
+    pub fn with_capacity(constant: f64, summands: usize) -> Self {
+        let parts = SmallVec::with_capacity(summands);
+        Self { constant, parts }
+    }
+
     pub fn add_product(&mut self, i: u32, j: u32, coefficient: f64) {
         let atom = Atom::Product(i.min(j), i.max(j));
         self.parts.push((atom, coefficient));
@@ -104,6 +110,9 @@ impl Form {
     pub(crate) fn merge(&mut self) {
         if self.parts.len() < 2 {
             return;
+        }
+        if self.parts.is_sorted_by(|a, b| a.0 < b.0) {
+            return self.parts.retain(|part| part.1 != 0.0);
         }
         if let Some(sums) = self.sums_by_variable() {
             self.parts.clear();

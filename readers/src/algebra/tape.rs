@@ -10,6 +10,8 @@ pub(super) struct Tape {
     nodes: Vec<Node>,
     /// Two nodes with one fingerprint only lose their sharing.
     by_fingerprint: FxHashMap<u64, NodeId>,
+    /// The node of each variable that has one. A table's rows ask for these again and again.
+    variables: Vec<Option<NodeId>>,
     operands: usize,
 }
 
@@ -35,7 +37,15 @@ impl Tape {
     }
 
     pub fn variable(&mut self, index: u32) -> NodeId {
-        self.intern(Node::Variable(index))
+        let place = index as usize;
+        if let Some(&Some(known)) = self.variables.get(place) {
+            return known;
+        }
+        let node = self.intern(Node::Variable(index));
+        if self.variables.len() <= place {
+            self.variables.resize(place + 1, None);
+        }
+        *self.variables[place].insert(node)
     }
 
     /// A tape holds only finite numbers. Any other, which may sit in a branch that is never taken,

@@ -22,7 +22,7 @@ pub struct TermGradients {
     pub(super) values: Vec<f64>,
     pub(super) partials: Vec<Partials>,
     /// The nodes that are not linear in the variables. The others are worked out once.
-    varying: Vec<NodeId>,
+    pub(super) varying: Vec<NodeId>,
     /// One for each variable, all zero between nodes.
     accumulator: Vec<f64>,
 }
@@ -169,18 +169,23 @@ impl TermGradients {
     }
 
     /// Skipping zeros keeps an undefined branch that is not taken out of the result.
+    #[inline(always)]
     fn chain_rule(&mut self, k: usize, node: &Node) {
-        let (spans, multiples) = (&self.node_spans, &self.multiples);
-        if self.sources[k] as usize != k {
-            let mut multiple = 0.0;
-            node.visit_operands(&self.partials[k], |operand, partial| {
-                if partial != 0.0 && !spans[operand as usize].is_empty() {
-                    multiple += partial * multiples[operand as usize];
-                }
-            });
-            self.multiples[k] = multiple;
-            return;
+        let source = self.sources[k];
+        if source as usize == k {
+            return self.store_gradient(k, node);
         }
+        let mut multiple = 0.0;
+        node.visit_operands(&self.partials[k], |operand, partial| {
+            if partial != 0.0 && self.sources[operand as usize] == source {
+                multiple += partial * self.multiples[operand as usize];
+            }
+        });
+        self.multiples[k] = multiple;
+    }
+
+    fn store_gradient(&mut self, k: usize, node: &Node) {
+        let (spans, multiples) = (&self.node_spans, &self.multiples);
         let span = spans[k].clone();
         let (earlier, own) = self.values[..span.end].split_at_mut(span.start);
         if let Node::Variable(_) = node {

@@ -225,12 +225,17 @@ impl TermHessian {
     /// only as much as the gradients do, so it can decide whether a Hessian is affordable.
     pub fn work(problem: &Problem, gradients: &TermGradients) -> u64 {
         let (products, mut count) = (Products::of(problem, gradients), 0);
-        for_each_share(problem, gradients, (&products, &[]), |_, share| match share {
-            Share::Monomial { .. } => count += 1,
-            Share::Outer { across, .. } | Share::Table { across, .. } => {
-                count += across.len() as u64
-            }
-        });
+        for_each_share(
+            problem,
+            gradients,
+            (&products, &[]),
+            |_, share| match share {
+                Share::Monomial { .. } => count += 1,
+                Share::Outer { across, .. } | Share::Table { across, .. } => {
+                    count += across.len() as u64
+                }
+            },
+        );
         count
     }
 
@@ -248,7 +253,10 @@ impl TermHessian {
         weights: &[f64],
         marked: &[bool],
     ) {
-        self.weigh_products(gradients, &adjoints(at.problem(), gradients, weights, marked));
+        self.weigh_products(
+            gradients,
+            &adjoints(at.problem(), gradients, weights, marked),
+        );
         for table in &mut self.tables {
             table.update(gradients, &self.product_weights);
         }
@@ -275,9 +283,11 @@ impl TermHessian {
                             (weight * gradients.values[slot], across, slopes)
                         }
                     },
-                    Share::Table { table, ref across } => {
-                        (1.0, across, self.tables[table as usize].row(across.len() - 1))
-                    }
+                    Share::Table { table, ref across } => (
+                        1.0,
+                        across,
+                        self.tables[table as usize].row(across.len() - 1),
+                    ),
                 };
                 for (&column, entry) in gradients.variables[across.clone()].iter().zip(entries) {
                     accumulator[column as usize] += factor * entry;
@@ -322,7 +332,7 @@ impl TermHessian {
     }
 }
 
-/// The derivative of the weighted sum by each node.
+/// The derivative of the weighted sum by each node that is not linear.
 fn adjoints(
     problem: &Problem,
     gradients: &TermGradients,
@@ -335,8 +345,8 @@ fn adjoints(
             adjoints[node as usize] += weight;
         }
     }
-    for (k, node) in problem.tape.iter().enumerate().rev() {
-        let adjoint = adjoints[k];
+    for k in gradients.varying.iter().rev().map(|&k| k as usize) {
+        let (adjoint, node) = (adjoints[k], &problem.tape[k]);
         if adjoint != 0.0 && stops.get(k) != Some(&true) {
             node.visit_operands(&gradients.partials[k], |operand, partial| {
                 adjoints[operand as usize] += adjoint * partial;

@@ -248,6 +248,7 @@ impl BinaryOp {
 
 impl Node {
     /// The node's value, given the variables and the values of the nodes before it.
+    #[inline]
     pub fn value(&self, x: &[f64], nodes: &[f64]) -> f64 {
         let at = |id: NodeId| nodes[id as usize];
         match *self {
@@ -277,11 +278,13 @@ impl Node {
 
     /// Calls `visit` with each operand that can carry a derivative, and the partial derivative by
     /// it. `value` is this node's own.
+    #[inline]
     pub fn for_each_partial(&self, nodes: &[f64], value: f64, visit: impl FnMut(NodeId, f64)) {
         self.visit_operands(&self.partials(nodes, value), visit);
     }
 
     /// The partial derivatives, unless the node is a sum. The operands of a choice are its branches.
+    #[inline]
     pub(super) fn partials(&self, nodes: &[f64], value: f64) -> Partials {
         let at = |id: NodeId| nodes[id as usize];
         match *self {

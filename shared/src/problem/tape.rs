@@ -103,6 +103,7 @@ pub enum BinaryOp {
 
 impl Node {
     /// The nodes that this one reads.
+    #[inline]
     pub fn operands(&self) -> impl Iterator<Item = NodeId> + '_ {
         let (fixed, count, summed): ([NodeId; 3], usize, &[(NodeId, f64)]) = match *self {
             Self::Constant(_) | Self::Variable(_) => ([0; 3], 0, &[]),

@@ -10,8 +10,8 @@ pub(super) enum Rule {
         offset: f64,
         powers: [(NodeId, f64); 2],
     },
-    /// A size of its own, which its operands vote on, as in a sum.
-    Elected,
+    /// A size of its own, fitted to those of its operands, as in a sum.
+    Unknown,
 }
 
 pub(super) fn rule(node: &Node) -> Rule {
@@ -36,37 +36,39 @@ pub(super) fn rule(node: &Node) -> Rule {
         Node::Binary(BinaryOp::Multiply, a, b) => product(1.0, [(a, 1.0), (b, 1.0)]),
         Node::Binary(BinaryOp::Divide, a, b) => product(1.0, [(a, 1.0), (b, -1.0)]),
         Node::Sum { .. } | Node::If { .. } | Node::Binary(BinaryOp::Min | BinaryOp::Max, ..) => {
-            Rule::Elected
+            Rule::Unknown
         }
         Node::Unary(..) | Node::Binary(..) => power(1.0, 0, 0.0),
     }
 }
 
 /// What a node says about the size of one of its operands, or of itself.
-pub(super) enum Vote {
+pub(super) enum Relation {
     /// The operand times this coefficient is as large as the node.
     Operand(NodeId, f64),
     /// This number is as large as the node.
     Constant(f64),
-    /// The operand has no units, so it is near 1. The number is the vote's weight.
+    /// The operand has no units, so it is near 1. The number is the equation's weight.
     PureNumber(NodeId, f64),
 }
 
-pub(super) fn for_each_vote(node: &Node, tape: &[Node], mut cast: impl FnMut(Vote)) {
+pub(super) fn for_each_relation(node: &Node, tape: &[Node], mut visit: impl FnMut(Relation)) {
     // A change of units only adds a constant to a logarithm, so its argument may be of any size.
     const LOGARITHM_WEIGHT: f64 = 0.1;
     let mut alike = |a: NodeId| {
         if tape[a as usize] != Node::Constant(0.0) {
-            cast(Vote::Operand(a, 1.0));
+            visit(Relation::Operand(a, 1.0));
         }
     };
     match *node {
         Node::Sum {
             constant,
             ref operands,
-        } if matches!(rule(node), Rule::Elected) => {
-            cast(Vote::Constant(constant));
-            operands.iter().for_each(|o| cast(Vote::Operand(o.0, o.1)));
+        } if matches!(rule(node), Rule::Unknown) => {
+            visit(Relation::Constant(constant));
+            operands
+                .iter()
+                .for_each(|o| visit(Relation::Operand(o.0, o.1)));
         }
         Node::Binary(BinaryOp::Min | BinaryOp::Max, a, b)
         | Node::If {
@@ -75,17 +77,17 @@ pub(super) fn for_each_vote(node: &Node, tape: &[Node], mut cast: impl FnMut(Vot
             ..
         } => [a, b].into_iter().for_each(&mut alike),
         Node::Unary(UnaryOp::Log | UnaryOp::Log10, a) => {
-            cast(Vote::PureNumber(a, LOGARITHM_WEIGHT));
+            visit(Relation::PureNumber(a, LOGARITHM_WEIGHT));
         }
         Node::Binary(BinaryOp::Power, a, b) => {
-            cast(Vote::PureNumber(a, LOGARITHM_WEIGHT));
-            cast(Vote::PureNumber(b, 1.0));
+            visit(Relation::PureNumber(a, LOGARITHM_WEIGHT));
+            visit(Relation::PureNumber(b, 1.0));
         }
         Node::Unary(
             UnaryOp::Abs | UnaryOp::Sqrt | UnaryOp::Floor | UnaryOp::Ceil | UnaryOp::Not,
             _,
         ) => {}
-        Node::Unary(_, a) => cast(Vote::PureNumber(a, 1.0)),
+        Node::Unary(_, a) => visit(Relation::PureNumber(a, 1.0)),
         _ => {}
     }
 }

@@ -69,7 +69,7 @@ impl<'m> Examiner<'m> {
         tolerance: f64,
     ) -> Self {
         let sizes = sizes.unwrap_or_else(|| {
-            Sizes::of(formulation.problem(), &formulation.coordinates.whitened())
+            Sizes::for_check(formulation.problem(), &formulation.coordinates.whitened())
         });
         let subject = Subject::new(formulation.shape(), formulation.stable(), sizes, tolerance);
         Self {

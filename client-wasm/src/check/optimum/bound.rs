@@ -77,7 +77,11 @@ pub fn is_lagrangian_convex(
     let (problem, sign) = (subject.shape, subject.shape.sense.sign());
     let row_weights: Vec<f64> = priced.multipliers.iter().map(|y| -y.high).collect();
     let certified = || certificate.is_some_and(|factor| factor.proves(&problem.quadratic, sign));
-    subject.is_linear() || is_convex(problem, sign, &row_weights, Some(&certified))
+    let holds = subject.is_linear()
+        || subject.is_known_convex.get()
+        || is_convex(problem, sign, &row_weights, Some(&certified));
+    subject.is_known_convex.set(holds && row_weights.is_empty());
+    holds
 }
 
 /// How far below the point's objective a feasible one can be, if the Lagrangian is convex.

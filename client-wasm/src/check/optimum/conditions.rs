@@ -1,4 +1,11 @@
-//! The first-order conditions at a feasible point, as the gain that they leave possible.
+//! The first-order conditions at a feasible point, as the gain that they leave possible:
+//!
+//! ```text
+//! gap = Σⱼ |gⱼ| · min(reachⱼ, roomⱼ) + Σᵢ |yᵢ| · |cᵢ(x) − boundᵢ|,    g = ∇f − Σᵢ yᵢ ∇cᵢ
+//! ```
+//!
+//! where roomⱼ is the distance downhill to the bound. This is the gap of Frank and Wolfe (1956) over a
+//! box, and it is zero exactly at a KKT point.
 
 use crate::{
     analysis::has_objective,

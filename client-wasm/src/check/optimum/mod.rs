@@ -243,6 +243,11 @@ fn judge<'p>(
     let height =
         (priced.point.objective.value - subject.floor()).high + priced.point.objective.error;
     if height <= subject.tolerance * priced.size + ON_THE_FLOOR * subject.least_objective_term {
+        // A logarithm of exponentials that have all but vanished only nears its floor.
+        let saturated = || probe::saturated_variable(priced, &priced.point.rounded);
+        if let Some(variable) = subject.is_stabilised().then(saturated).flatten() {
+            return Err(Flaw::Endless(variable));
+        }
         return Ok(Optimum {
             bound: Some(subject.floor()),
             ..global(priced, 0.0)

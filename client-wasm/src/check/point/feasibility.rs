@@ -1,7 +1,11 @@
 //! Whether a point meets the rows as a person would judge it.
 //!
 //! A row may miss by a few roundings of its terms, and by a small share of the least change in it
-//! that matters anywhere. So `y ≥ 1` is held a billion times tighter beside `x ≤ 3 + 1e9 (1 − y)`.
+//! that matters anywhere. So `y ≥ 1` is held a billion times tighter beside `x ≤ 3 + 1e9 (1 − y)`:
+//!
+//! ```text
+//! violationᵢ ≤ ROUNDINGS · Σ |rounded terms| + SHARE · tolerance · significant changeᵢ
+//! ```
 
 use veilopt_shared::Row;
 

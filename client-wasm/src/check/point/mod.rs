@@ -1,4 +1,5 @@
-//! A problem at a point that is held in double-double, with the rounding of every value.
+//! A problem at a point that is held in double-double, with a running bound on the rounding
+//! of every value (Higham, 2002, section 3.3).
 //!
 //! Everything is in the sense of minimising: with multipliers y, the Lagrangian is
 //! `±f − Σ yᵢ · rowᵢ`, and yᵢ is positive on a lower bound and negative on an upper one.

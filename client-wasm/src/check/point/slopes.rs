@@ -118,6 +118,10 @@ impl Point<'_> {
             functions.map(|(f, w)| (&f.nonlinear, w)),
         );
 
+        if terms.parts.iter().all(|&part| part == 0.0) {
+            return slopes;
+        }
+
         let mut adjoints = Slopes::zero(problem.tape.len());
         let mut weights = vec![0.0; problem.tape.len()];
         for (t, term) in problem.terms.iter().enumerate() {
@@ -199,6 +203,9 @@ impl Point<'_> {
 
     /// For each row, the most that it changes in that way.
     pub fn row_swings(&self, reach: &[f64]) -> Vec<f64> {
+        if self.rows.is_empty() {
+            return Vec::new();
+        }
         let (nodes, x) = (self.swings(reach), &self.rounded);
         let of_pair = |i: u32, j: u32| {
             reach[i as usize] * x[j as usize].abs() + reach[j as usize] * x[i as usize].abs()

@@ -75,7 +75,8 @@ pub(super) fn check_continuous(
     tolerance: f64,
 ) -> (Report, Option<Attempt>) {
     let formulation = model.formulation(Approach::Bold);
-    let bold = Examiner::new(model, formulation, answer.sizes.take(), tolerance);
+    let sizes = answer.sizes.take().unwrap_or_else(|| model.sizes().clone());
+    let bold = Examiner::new(model, formulation, Some(sizes), tolerance);
     let cautious = OnceCell::new();
     Case {
         model,

@@ -6,7 +6,8 @@
 //! ```
 //!
 //! over some of the variables and rows. H is the Lagrangian's Hessian, or a diagonal metric. The
-//! matrix is factored where that is cheap, and otherwise solved by MINRES, a pass at a time.
+//! matrix is factored where that is cheap, and otherwise solved by MINRES (Paige and Saunders,
+//! 1975), a pass at a time. A small shift makes it quasi-definite, so it needs no pivoting.
 
 mod assembly;
 
