@@ -151,7 +151,7 @@ test("infeasible, unbounded, limit and unreachable each say what to do", async (
   assert.match(await visitor.solve("Send anyway"), /^Unbounded[^]*probably missing/);
   await visitor.openFiles({ "rugged.mod": RUGGED });
   await visitor.changeSettings({ "Time limit": "0.000001" });
-  assert.match(await visitor.solve("Send anyway"), /^Stopped at a limit[^]*Raise the time limit/);
+  assert.match(await visitor.solve("Send anyway"), /^Stopped at a limit[^]*a higher time limit/);
   proxy.hold = ({ url }) => assert.ok(!url.startsWith("/v1/"));
   assert.match(await visitor.solve(), /^The server is unreachable[^]*Check its address/);
 });

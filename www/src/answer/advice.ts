@@ -37,7 +37,7 @@ const OTHER_ENDS: Record<Exclude<Report["status"], "solved">, Omit<Advice, "caus
   limit: {
     tone: "warn",
     title: "Stopped at a limit",
-    next: "Raise the time limit in Settings, or give the variables better start values.",
+    next: "Let it run longer, with a higher time limit in Settings, or give better start values.",
   },
   failed: {
     tone: "bad",
