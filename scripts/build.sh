@@ -41,19 +41,17 @@ build_package() {
 # build_page PROFILE
 build_page() {
   build_package "$1"
-  announce 5 "building the page"
   npm run --silent build --workspace www
 }
 
-# build_binary debug|release
+# build_binary debug|trial|release
 build_binary() {
-  announce 6 "building the command and the service"
-  if [[ $1 == release ]]; then
-    cargo build --locked --release --workspace --exclude veilopt-python
-  else
-    # With the tests' features, so that no dependency is compiled twice.
-    cargo build --locked --workspace --lib --bins --tests
-  fi
+  case $1 in
+  # With the tests' features, so that no dependency is compiled twice.
+  debug) cargo build --locked --workspace --lib --bins --tests ;;
+  trial) cargo build --locked --profile trial --package veilopt ;;
+  release) cargo build --locked --release --workspace --exclude veilopt-python ;;
+  esac
   export VEILOPT=$target/$1/veilopt
 }
 

@@ -6,6 +6,7 @@ RELEASES=(1046f8b)
 test_releases() {
   local commit old libraries=$target/release
   need_python_tools
+  build_page wasm
   build_binary release
   for commit in "${RELEASES[@]}"; do
     old=$cache/release-$commit
