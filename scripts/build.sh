@@ -14,11 +14,12 @@ build_module() {
     "$target/wasm/wasm32-unknown-unknown/$profile/${crate//-/_}.wasm"
 }
 
+# build_modules PROFILE [PROFILE OF THE MODULE FOR WORKBOOKS]
 # The two client modules overwrite each other in cargo's folder, so cargo cannot tell when they
 # are fresh.
 build_modules() {
   local profile=$1 sources stamp=client-wasm/wasm/sources.txt
-  sources="$profile $(find Cargo.* .cargo shared readers encryption client-wasm/{Cargo.toml,src} solver \
+  sources="$* $(find Cargo.* .cargo shared readers encryption client-wasm/{Cargo.toml,src} solver \
     bench/instances -type f \( -name '*.rs' -o -name '*.toml' -o -name '*.lock' \) -exec cksum {} + |
     sort | cksum)"
   [[ -f $stamp && $(<"$stamp") == "$sources" ]] && return
@@ -26,21 +27,20 @@ build_modules() {
   announce 2 "building the client module"
   build_module "$profile" client veilopt-client
   announce 3 "building the module for workbooks"
-  build_module "$profile" spreadsheets veilopt-client --features spreadsheets
+  build_module "${2:-$profile}" spreadsheets veilopt-client --features spreadsheets
   announce 4 "building the solver module"
   build_module "$profile" solver veilopt-grg-wasm
   echo "$sources" >"$stamp"
 }
 
-# build_package PROFILE
+# These two take the same profiles.
 build_package() {
-  build_modules "$1"
+  build_modules "$@"
   npm run --silent build --workspace client-wasm
 }
 
-# build_page PROFILE
 build_page() {
-  build_package "$1"
+  build_package "$@"
   npm run --silent build --workspace www
 }
 

@@ -115,9 +115,9 @@ have_bindgen() { [[ $(wasm-bindgen --version 2>/dev/null) == "wasm-bindgen $bind
 
 need_bindgen() {
   have_bindgen && return
-  say "building wasm-bindgen $bindgen_version, which takes a few minutes, once"
-  # Its default feature is a TLS stack, and it runs too briefly to repay much optimising.
-  CARGO_PROFILE_RELEASE_OPT_LEVEL=1 cargo install wasm-bindgen-cli --version "$bindgen_version" \
+  say "building wasm-bindgen $bindgen_version, which takes a minute or two, once"
+  # Its default feature is a TLS stack, and it runs too briefly to repay optimising.
+  CARGO_PROFILE_RELEASE_OPT_LEVEL=0 cargo install wasm-bindgen-cli --version "$bindgen_version" \
     --no-default-features --root "$cache/wasm-bindgen-$bindgen_version"
   hash -r
 }
