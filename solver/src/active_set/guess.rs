@@ -13,7 +13,7 @@ pub struct Guess {
     pub held: Vec<bool>,
     /// Slacks freed by the last step. Their rows still miss by a second-order error, of either sign.
     just_freed: Vec<bool>,
-    is_cold: bool,
+    pub is_cold: bool,
 }
 
 impl Guess {

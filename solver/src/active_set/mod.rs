@@ -39,6 +39,8 @@ const UNSETTLED: f64 = 1e-13;
 /// Each step gains this much at least, or the next would not be worth its evaluations.
 const SPARSE_ACCURACY: f64 = 1e-9;
 const DENSE_ACCURACY: f64 = 1e-4;
+/// While the set still changes, a step need only tell which bounds it crosses.
+const ROUGH_ACCURACY: f64 = 1e-2;
 
 /// Where the first point comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -72,6 +74,8 @@ struct Newton<'a, 'p, 'm> {
     changes: usize,
     /// Whether the last factorisation needed a shift.
     is_shifted: bool,
+    /// Whether the last step was taken without a look at the curvature.
+    is_rough: bool,
 }
 
 /// An acceptable point, with its prices and objective.
@@ -101,6 +105,7 @@ pub fn solve<'p>(
         moved: f64::INFINITY,
         changes: 0,
         is_shifted: false,
+        is_rough: false,
         program,
         work,
         bounds,
@@ -111,7 +116,7 @@ pub fn solve<'p>(
         return Finding::Nothing;
     };
     let has_weak_bounds = held_firmly(&newton.bounds, &at.x, &prices) != newton.guess.held;
-    let is_in_doubt = !goal.convex && (newton.is_shifted || has_weak_bounds);
+    let is_in_doubt = !goal.convex && (newton.is_shifted || newton.is_rough || has_weak_bounds);
     if is_in_doubt && !is_minimum(program, work, &at, &prices) {
         return Finding::Feasible {
             at,
@@ -259,19 +264,24 @@ impl Newton<'_, '_, '_> {
                 SMALL_STEP
             };
         let is_settled = self.changes == 0 && (is_near || self.program.form() <= Form::Quadratic);
-        if is_settled && !self.is_shifted && self.moved.is_finite() {
+        let is_settled = is_settled && self.moved.is_finite();
+        if is_settled && !self.is_shifted {
             work.kkt.expect_small_change();
             self.damping = 0.0;
+        } else if self.guess.is_cold && !is_settled {
+            work.kkt.expect_rough_step();
         }
-        let accuracy = match work.is_dense() {
-            true if is_settled && self.moved.is_finite() => Accuracy::Wanted(DENSE_ACCURACY),
-            true => Accuracy::Unchecked,
-            false => Accuracy::Wanted(SPARSE_ACCURACY),
-        };
         let (primal, dual) = diagonals(&self.guess.held, &work.jacobian);
         let shift =
             self.damping + PROXIMAL * work.hessian.stiffness(x.len()).clamp(LEAST_STIFFNESS, 1.0);
         self.is_shifted = work.factor_convex(&primal, &dual, shift, PROXIMAL)? > shift;
+        self.is_rough = !is_settled && work.kkt.has_stand_in();
+        let accuracy = match work.is_dense() {
+            true if is_settled => Accuracy::Wanted(DENSE_ACCURACY),
+            true if self.is_rough => Accuracy::Wanted(ROUGH_ACCURACY),
+            true => Accuracy::Unchecked,
+            false => Accuracy::Wanted(SPARSE_ACCURACY),
+        };
         let mut reduced = work.reduced_gradient(gradient, y);
         let step = work.newton_step(&reduced, residuals, accuracy)?;
 

@@ -21,8 +21,8 @@ use super::{Interrupt, vector::all_finite};
 use dense::DenseKkt;
 use krylov::Preconditioned;
 use sparse::SparseKkt;
-use system::Factors;
 pub use system::{Curvature, HELD, Inertia, System};
+use system::{Factors, StandIn};
 
 /// A solution with a relative residual above this is not worth using.
 const USABLE_RESIDUAL: f64 = 1e-5;
@@ -63,7 +63,7 @@ pub struct Kkt {
     condensed: Vec<f64>,
     /// The last positive δ that was needed: the next search starts near it.
     last_shift: f64,
-    may_reuse: bool,
+    stand_in: StandIn,
 }
 
 /// The equations without logicals. A row with a large diagonal is divided by it, so that its
@@ -109,15 +109,25 @@ fn analyse(system: System) -> Box<dyn Factors> {
 impl Kkt {
     /// Forgets what earlier factorisations taught, and keeps the analysis.
     pub fn reset(&mut self) {
-        (self.last_shift, self.may_reuse) = (0.0, false);
-
+        (self.last_shift, self.stand_in) = (0.0, StandIn::Nothing);
         self.factors.iter_mut().for_each(|factors| factors.reset());
     }
 
     /// Says that the next system is close to the last, so that its factors may serve again. Its
     /// inertia is then taken on trust.
     pub fn expect_small_change(&mut self) {
-        self.may_reuse = true;
+        self.stand_in = StandIn::EarlierFactors;
+    }
+
+    /// Says that a rough solution of the next system will do, so that a dense Hessian need not be
+    /// factored. The inertia is then taken on trust.
+    pub fn expect_rough_step(&mut self) {
+        self.stand_in = StandIn::Diagonal;
+    }
+
+    /// Whether the factors in hand are those of another matrix than the last.
+    pub fn has_stand_in(&self) -> bool {
+        self.factors.as_ref().is_some_and(|f| f.stands_in())
     }
 
     /// Factors the matrix with the shifts δ and γ.
@@ -143,7 +153,7 @@ impl Kkt {
             ..system
         };
         let factors = self.factors.get_or_insert_with(|| analyse(system));
-        factors.factor(system, std::mem::take(&mut self.may_reuse), interrupt)
+        factors.factor(system, std::mem::take(&mut self.stand_in), interrupt)
     }
 
     /// Factors with about the least δ ≥ `least_shift` that makes the system convex, and returns
@@ -248,8 +258,8 @@ fn solve_condensed(
         let (solution, error) = krylov::solve(&equations, &right, target, MOST_KRYLOV_STEPS);
         let is_usable = error <= USABLE_RESIDUAL.max(target);
         let tries_again = !(is_usable && error <= TOLERATED_MISS * target)
-            && (factors.is_stale() || is_required && factors.escalate())
-            && factors.factor(system, false, interrupt) == Inertia::Convex;
+            && (factors.stands_in() || is_required && factors.escalate())
+            && factors.factor(system, StandIn::Nothing, interrupt) == Inertia::Convex;
         if !tries_again {
             return (is_usable || !is_required && error < 1.0).then_some(solution);
         }

@@ -8,7 +8,7 @@ use std::{ops::Range, sync::Arc};
 
 use super::{
     pivoted::Pivoted,
-    system::{Curvature, Factors, HELD, Inertia, System},
+    system::{Curvature, Factors, HELD, Inertia, StandIn, System},
 };
 use crate::algebra::{
     Hessian, Interrupt, Jacobian,
@@ -220,10 +220,10 @@ impl SparseKkt {
 }
 
 impl Factors for SparseKkt {
-    fn factor(&mut self, system: System, reuse: bool, interrupt: &dyn Interrupt) -> Inertia {
+    fn factor(&mut self, system: System, stand_in: StandIn, interrupt: &dyn Interrupt) -> Inertia {
         let held: Vec<bool> = system.diagonals().map(|d| d == HELD).collect();
         self.assemble(system, &held);
-        self.is_stale = reuse && self.held.as_ref() == Some(&held);
+        self.is_stale = stand_in == StandIn::EarlierFactors && self.held.as_ref() == Some(&held);
         let inertia = match self.is_stale {
             true => Inertia::Convex,
             false => self.factor_afresh(system, interrupt),
@@ -258,7 +258,7 @@ impl Factors for SparseKkt {
         product
     }
 
-    fn is_stale(&self) -> bool {
+    fn stands_in(&self) -> bool {
         self.is_stale
     }
 

@@ -51,16 +51,26 @@ impl Inertia {
     }
 }
 
+/// What may take the place of a matrix's own factors, as a preconditioner. The matrix's inertia is
+/// then taken on trust.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum StandIn {
+    #[default]
+    Nothing,
+    EarlierFactors,
+    /// The factors of the matrix with the Hessian's diagonal in place of the Hessian.
+    Diagonal,
+}
+
 /// A way to factor a system without logical variables, whose diagonals hold every shift.
 pub(super) trait Factors: Send {
-    /// With `reuse`, earlier factors may stand in, as a preconditioner.
-    fn factor(&mut self, system: System, reuse: bool, interrupt: &dyn Interrupt) -> Inertia;
+    fn factor(&mut self, system: System, stand_in: StandIn, interrupt: &dyn Interrupt) -> Inertia;
     /// An approximate solution.
     fn solve(&self, right: &[f64]) -> Vec<f64>;
     /// The matrix that was last given, times `v`, whose held entries are zero.
     fn times(&self, system: System, v: &[f64]) -> Vec<f64>;
-    /// Whether the factors are of an earlier matrix.
-    fn is_stale(&self) -> bool;
+    /// Whether the factors are of another matrix.
+    fn stands_in(&self) -> bool;
     /// Makes later factorisations slower and more accurate, if they can be.
     fn escalate(&mut self) -> bool;
     /// Goes back to the fastest way.

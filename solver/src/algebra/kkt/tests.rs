@@ -142,6 +142,28 @@ fn stale_factors_still_give_the_new_solution() {
 }
 
 #[test]
+fn a_rough_step_leaves_a_large_hessian_unfactored_while_its_diagonal_serves() {
+    for (off_diagonal, serves) in [(-0.3, true), (-1.5, false)] {
+        let (mut blocks, mut kkt) = (Blocks::random(1000, true), Kkt::default());
+        blocks.hessian.values[1000..].fill(off_diagonal);
+        blocks.primal[..1000].fill(0.0);
+        let right = blocks.times(&vec![1.0; blocks.primal.len() + blocks.dual.len()], 0.0);
+        for is_first in [true, false] {
+            kkt.expect_rough_step();
+            kkt.factor(blocks.system(), 0.0, 0.0, &false);
+            assert_eq!(kkt.has_stand_in(), is_first || serves);
+            let found = kkt.solve(blocks.system(), &right, Accuracy::Wanted(1e-7), &false);
+            let residual = stepped(&blocks.times(&found.unwrap(), 0.0), -1.0, &right);
+            assert!(max_norm(&residual) < 1e-3);
+        }
+        // A diagonal says nothing of the inertia, so it never passes for earlier factors.
+        kkt.expect_small_change();
+        kkt.factor(blocks.system(), 0.0, 0.0, &false);
+        assert_eq!(kkt.has_stand_in(), !serves);
+    }
+}
+
+#[test]
 fn negative_curvature_counts_only_along_the_rows() {
     for (n, is_dense) in SHAPES {
         let mut rows = Jacobian::random_rows(n / 2, n, &mut Random::new(1));

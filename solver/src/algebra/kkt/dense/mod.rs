@@ -5,16 +5,26 @@ mod bunch_kaufman;
 mod scaled;
 mod schur;
 
-use super::system::{Factors, HELD, Inertia, System};
+use super::system::{Factors, HELD, Inertia, StandIn, System};
 use crate::algebra::{Interrupt, Jacobian, vector::add_scaled};
 use bunch_kaufman::BunchKaufman;
 use scaled::Core;
-use schur::Schur;
+use schur::{Schur, TopLeft};
+
+/// With fewer variables, factoring the Hessian costs less than the iterations that make up for not
+/// doing so. WebAssembly factors several times as slowly, and reads memory as fast.
+const FEWEST_FOR_DIAGONAL: usize = if cfg!(target_arch = "wasm32") {
+    300
+} else {
+    1000
+};
 
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
 enum Method {
-    /// Two Cholesky factorisations in single precision, which runs twice as fast.
+    /// The constraint preconditioner (Keller, Gould and Wathen, 2000), where a rough step will do.
     #[default]
+    Diagonal,
+    /// Two Cholesky factorisations in single precision, which runs twice as fast.
     Single,
     Double,
     /// Bunch–Kaufman on the whole matrix, which needs no definite block.
@@ -25,6 +35,7 @@ enum Method {
 enum Factored {
     #[default]
     Nothing,
+    Diagonal(Schur<f32>),
     Single(Schur<f32>),
     Double(Schur<f64>),
     Pivoted(BunchKaufman),
@@ -35,7 +46,7 @@ pub struct DenseKkt {
     method: Method,
     core: Core,
     factored: Factored,
-    is_stale: bool,
+    stands_in: bool,
     structurals: usize,
 }
 
@@ -49,34 +60,46 @@ impl DenseKkt {
 }
 
 impl Factors for DenseKkt {
-    fn factor(&mut self, system: System, reuse: bool, interrupt: &dyn Interrupt) -> Inertia {
+    fn factor(&mut self, system: System, stand_in: StandIn, interrupt: &dyn Interrupt) -> Inertia {
         let takes_part = |diagonal: &[f64], members: &[usize]| {
             (0..diagonal.len())
                 .filter(|&k| diagonal[k] != HELD)
                 .eq(members.iter().copied())
         };
-        self.is_stale = reuse
+        self.stands_in = stand_in == StandIn::EarlierFactors
+            && !matches!(self.factored, Factored::Diagonal(_))
             && takes_part(system.primal, &self.core.variables)
             && takes_part(system.dual, &self.core.rows);
-        if self.is_stale {
+        if self.stands_in {
             return Inertia::Convex;
         }
         self.core = Core::new(system);
         let core = &self.core;
         let previous = std::mem::take(&mut self.factored);
-        let spare = if let Factored::Single(schur) = previous {
-            Some(schur)
-        } else {
-            None
+        let mut spare = match previous {
+            Factored::Diagonal(schur) | Factored::Single(schur) => Some(schur),
+            _ => None,
         };
-        if self.method == Method::Single
-            && let Some(schur) = Schur::new(core, system, spare, interrupt)
+        if self.method == Method::Diagonal
+            && stand_in == StandIn::Diagonal
+            && core.variables.len() >= FEWEST_FOR_DIAGONAL
+            && core.has_positive_diagonal
+            && let Some(schur) =
+                Schur::new(core, system, TopLeft::Identity, spare.take(), interrupt)
         {
+            (self.factored, self.stands_in) = (Factored::Diagonal(schur), true);
+            return Inertia::Convex;
+        }
+        // A diagonal that did not serve once is not tried again.
+        if self.method <= Method::Single
+            && let Some(schur) = Schur::new(core, system, TopLeft::Hessian, spare, interrupt)
+        {
+            self.method = Method::Single;
             self.factored = Factored::Single(schur);
             return Inertia::Convex;
         }
         if self.method <= Method::Double
-            && let Some(schur) = Schur::new(core, system, None, interrupt)
+            && let Some(schur) = Schur::new(core, system, TopLeft::Hessian, None, interrupt)
         {
             self.method = Method::Double;
             self.factored = Factored::Double(schur);
@@ -103,7 +126,7 @@ impl Factors for DenseKkt {
 
         match &self.factored {
             Factored::Nothing => v.fill(f64::NAN),
-            Factored::Single(schur) => schur.solve(&mut v),
+            Factored::Diagonal(schur) | Factored::Single(schur) => schur.solve(&mut v),
             Factored::Double(schur) => schur.solve(&mut v),
             Factored::Pivoted(factors) => factors.solve(&mut v),
         }
@@ -126,8 +149,8 @@ impl Factors for DenseKkt {
         product
     }
 
-    fn is_stale(&self) -> bool {
-        self.is_stale
+    fn stands_in(&self) -> bool {
+        self.stands_in
     }
 
     fn reset(&mut self) {
@@ -136,6 +159,7 @@ impl Factors for DenseKkt {
 
     fn escalate(&mut self) -> bool {
         self.method = match self.factored {
+            Factored::Diagonal(_) => Method::Single,
             Factored::Single(_) => Method::Double,
             Factored::Double(_) => Method::Pivoted,
             Factored::Nothing | Factored::Pivoted(_) => return false,

@@ -48,6 +48,8 @@ pub struct Core {
     pub row_scales: Vec<f64>,
     /// The scaled dual diagonal, with the logical variables' share.
     pub dual: Vec<f64>,
+    /// Whether the scaled top left block has ones on its diagonal.
+    pub has_positive_diagonal: bool,
 }
 
 impl Core {
@@ -84,6 +86,7 @@ impl Core {
             .map(|(&i, s)| dual[i] * s * s)
             .collect();
         Self {
+            has_positive_diagonal: variables.iter().all(|&j| diagonal[j] > 0.0),
             variables,
             rows,
             variable_scales,

@@ -12,11 +12,20 @@ use faer::{
 use super::scaled::{Core, Real};
 use crate::algebra::{Interrupt, System, add_gram, cholesky, solve_lower, vector::max_norm};
 
+/// What is factored as `H`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum TopLeft {
+    Hessian,
+    /// The Hessian's diagonal, once scaled.
+    Identity,
+}
+
 /// The factors fill the top left corners of matrices that are kept from one factorisation to the
 /// next, since fresh memory costs as much as a pass over it.
 pub struct Schur<T> {
     variables: usize,
     rows: usize,
+    top_left: TopLeft,
     l: Mat<T>,
     w: Mat<T>,
     m: Mat<T>,
@@ -27,6 +36,7 @@ impl<T: Real> Schur<T> {
     pub fn new(
         core: &Core,
         system: System,
+        top_left: TopLeft,
         spare: Option<Self>,
         interrupt: &dyn Interrupt,
     ) -> Option<Self> {
@@ -39,18 +49,21 @@ impl<T: Real> Schur<T> {
                 Self {
                     variables: 0,
                     rows: 0,
+                    top_left,
                     l: Mat::zeros(n, n),
                     w: Mat::zeros(n, m),
                     m: Mat::zeros(m, m),
                 }
             });
-        (this.variables, this.rows) = (n, m);
-        let mut l = this.l.get_mut(..n, ..n);
-        core.fill_hessian(system, l.as_mut());
-        cholesky(l.as_mut(), par, interrupt)?;
+        (this.variables, this.rows, this.top_left) = (n, m, top_left);
         let mut w = this.w.get_mut(..n, ..m);
         core.fill_jacobian(system, w.as_mut());
-        solve_lower(l.as_ref(), w.as_mut(), par, interrupt)?;
+        if top_left == TopLeft::Hessian {
+            let mut l = this.l.get_mut(..n, ..n);
+            core.fill_hessian(system, l.as_mut());
+            cholesky(l.as_mut(), par, interrupt)?;
+            solve_lower(l.as_ref(), w.as_mut(), par, interrupt)?;
+        }
         let mut schur = this.m.get_mut(..m, ..m);
         schur.fill(T::narrow(0.0));
         add_gram(
@@ -78,7 +91,9 @@ impl<T: Real> Schur<T> {
         let size = max_norm(right).max(f64::MIN_POSITIVE);
         let mut top = Col::from_fn(n, |k| T::narrow(right[k] / size));
         let mut bottom = Col::from_fn(rows, |k| T::narrow(-right[n + k] / size));
-        solve_lower_triangular_in_place(l, top.as_mat_mut(), Par::Seq);
+        if self.top_left == TopLeft::Hessian {
+            solve_lower_triangular_in_place(l, top.as_mat_mut(), Par::Seq);
+        }
         matmul(
             bottom.as_mat_mut(),
             Accum::Add,
@@ -97,7 +112,9 @@ impl<T: Real> Schur<T> {
             T::narrow(-1.0),
             Par::Seq,
         );
-        solve_upper_triangular_in_place(l.transpose(), top.as_mat_mut(), Par::Seq);
+        if self.top_left == TopLeft::Hessian {
+            solve_upper_triangular_in_place(l.transpose(), top.as_mat_mut(), Par::Seq);
+        }
         for (out, value) in right.iter_mut().zip(top.iter().chain(bottom.iter())) {
             *out = size * value.widen();
         }
