@@ -10,8 +10,8 @@ build_module() {
   with_wasm_rust cargo rustc --locked --lib --crate-type cdylib --profile "$profile" \
     --target wasm32-unknown-unknown --no-default-features --package "$crate" "${@:4}" \
     -- -C link-arg=-zstack-size=4194304
-  wasm-bindgen --target web --remove-name-section --out-dir client-wasm/wasm --out-name "$name" \
-    "$target/wasm/wasm32-unknown-unknown/$profile/${crate//-/_}.wasm"
+  with_wasm_rust cargo run --locked --quiet --package veilopt-bindgen -- \
+    "$target/wasm/wasm32-unknown-unknown/$profile/${crate//-/_}.wasm" client-wasm/wasm "$name"
 }
 
 # build_modules PROFILE [PROFILE OF THE MODULE FOR WORKBOOKS]
@@ -20,8 +20,8 @@ build_module() {
 build_modules() {
   local profile=$1 sources stamp=client-wasm/wasm/sources.txt
   sources="$* $(find Cargo.* .cargo shared readers encryption client-wasm/{Cargo.toml,src} solver \
-    bench/instances -type f \( -name '*.rs' -o -name '*.toml' -o -name '*.lock' \) -exec cksum {} + |
-    sort | cksum)"
+    bench/instances scripts/bindgen -type f \( -name '*.rs' -o -name '*.toml' -o -name '*.lock' \) \
+    -exec cksum {} + | sort | cksum)"
   [[ -f $stamp && $(<"$stamp") == "$sources" ]] && return
   rm -f "$stamp"
   announce 2 "building the client module"
@@ -50,7 +50,7 @@ build_binary() {
   # With the tests' features, so that no dependency is compiled twice.
   debug) cargo build --locked --workspace --lib --bins --tests ;;
   trial) cargo build --locked --profile trial --package veilopt ;;
-  release) cargo build --locked --release --workspace --exclude veilopt-python ;;
+  release) cargo build --locked --release --workspace --exclude=veilopt-{python,bindgen} ;;
   esac
   export VEILOPT=$target/$1/veilopt
 }

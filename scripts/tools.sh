@@ -113,6 +113,7 @@ with_wasm_rust() (
 
 have_bindgen() { [[ $(wasm-bindgen --version 2>/dev/null) == "wasm-bindgen $bindgen_version" ]]; }
 
+# For its test runner.
 need_bindgen() {
   have_bindgen && return
   say "building wasm-bindgen $bindgen_version, which takes a minute or two, once"
@@ -139,13 +140,12 @@ need_npm_packages() {
   [[ node_modules/.package-lock.json -nt package-lock.json ]] || npm ci --no-audit --no-fund
 }
 
-have_page_tools() { have_rust && have_node && have_wasm_target && have_bindgen; }
+have_page_tools() { have_rust && have_node && have_wasm_target; }
 
 need_page_tools() {
   need_rust
   need_node
   need_wasm_target
-  need_bindgen
   need_npm_packages
 }
 

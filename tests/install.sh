@@ -52,9 +52,9 @@ test_install() (
   install_from_git with-tools
   expect_page "$scratch/with-tools/bin/veilopt"
 
-  # An empty cache, and a wasm-bindgen that fails, stand for a machine without the wasm tools.
+  # An empty cache, and a Node.js that fails, stand for a machine without the page's tools.
   mkdir "$scratch/broken"
-  ln -s "$(type -P false)" "$scratch/broken/wasm-bindgen"
+  ln -s "$(type -P false)" "$scratch/broken/node"
   XDG_CACHE_HOME=$scratch/cache PATH=$scratch/broken:$PATH install_from_git without-tools
   expect_no_page "$scratch/without-tools/bin/veilopt"
 )

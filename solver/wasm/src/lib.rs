@@ -15,8 +15,6 @@ use wasm_bindgen::prelude::*;
 
 #[wasm_bindgen(start)]
 fn start() {
-    // faer's matrix products cannot detect SIMD here, and have to be told.
-    gemm::set_wasm_simd128(true);
     // A panic becomes an exception that gives its reason.
     std::panic::set_hook(Box::new(|panic| {
         wasm_bindgen::throw_str(&format!("the solver {panic}"))

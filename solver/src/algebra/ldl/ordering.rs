@@ -1,8 +1,9 @@
 //! Orders of elimination that limit fill.
 
-use faer::{
-    dyn_stack::{MemBuffer, MemStack},
-    sparse::{SymbolicSparseColMatRef, linalg::amd},
+// Not through feral-amd, which reads a clock that WebAssembly lacks.
+use feral_ordering_core::{
+    CscPattern,
+    quotient_graph::{MinDegree, WorkspaceOptions, order},
 };
 
 use super::Edge;
@@ -46,17 +47,16 @@ fn tidied(size: usize, neighbours: impl Fn(usize, &mut dyn FnMut(u32))) -> Graph
 /// Approximate minimum degree (Amestoy, Davis and Duff, 1996).
 pub fn minimum_degree(graph: &Graph) -> Order {
     let size = graph.len();
-    let starts: Vec<u32> = graph.starts().iter().map(|&k| k as u32).collect();
-    let pattern = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, graph.items());
-    let (mut nodes, mut inverse) = (vec![0; size], vec![0; size]);
-    let mut scratch = MemBuffer::new(amd::order_scratch::<u32>(size, graph.items().len()));
-    let stack = MemStack::new(&mut scratch);
-    match amd::order(&mut nodes, &mut inverse, pattern, Default::default(), stack) {
-        Ok(count) => Order {
-            nodes,
-            work: count.n_mult_subs_ldl,
+    let starts: Vec<i32> = graph.starts().iter().map(|&k| k as i32).collect();
+    let neighbours: Vec<i32> = graph.items().iter().map(|&node| node as i32).collect();
+    let ordered = CscPattern::new(size, &starts, &neighbours)
+        .and_then(|pattern| order::<MinDegree>(&pattern, &WorkspaceOptions::default(), true).ok());
+    match ordered {
+        Some((nodes, counts)) => Order {
+            nodes: nodes.into_iter().map(|node| node as u32).collect(),
+            work: counts.flops.nms_ldl,
         },
-        Err(_) => Order {
+        None => Order {
             nodes: (0..size as u32).collect(),
             work: f64::INFINITY,
         },
