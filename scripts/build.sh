@@ -2,6 +2,12 @@
 
 target=${CARGO_TARGET_DIR:-$PWD/target}
 
+# Starts a command in the background. The modules' builds are a long chain that mostly uses one
+# core, so they go first.
+on_idle_cores() {
+  (renice -n 10 -p "$BASHPID" >/dev/null && "$@") &
+}
+
 # build_module PROFILE NAME CRATE [CARGO OPTION...]
 build_module() {
   local profile=$1 name=$2 crate=$3
@@ -24,12 +30,15 @@ build_modules() {
     -exec cksum {} + | sort | cksum)"
   [[ -f $stamp && $(<"$stamp") == "$sources" ]] && return
   rm -f "$stamp"
+  local workbooks=(spreadsheets veilopt-client --features spreadsheets)
+  # Another profile has a folder of its own, so it need not wait its turn.
+  [[ -z ${2:-} ]] || on_idle_cores build_module "$2" "${workbooks[@]}" --quiet
   announce 2 "building the client module"
   build_module "$profile" client veilopt-client
-  announce 3 "building the module for workbooks"
-  build_module "${2:-$profile}" spreadsheets veilopt-client --features spreadsheets
-  announce 4 "building the solver module"
+  announce 3 "building the solver module"
   build_module "$profile" solver veilopt-grg-wasm
+  announce 4 "building the module for workbooks"
+  if [[ -n ${2:-} ]]; then wait $!; else build_module "$profile" "${workbooks[@]}"; fi
   echo "$sources" >"$stamp"
 }
 
