@@ -5,7 +5,7 @@ target=${CARGO_TARGET_DIR:-$PWD/target}
 # Starts a command in the background. The modules' builds are a long chain that mostly uses one
 # core, so they go first.
 on_idle_cores() {
-  (renice -n 10 -p "$BASHPID" >/dev/null && "$@") &
+  (renice -n 10 -p "$BASHPID" >/dev/null || true; "$@") &
 }
 
 # build_module PROFILE NAME CRATE [CARGO OPTION...]
