@@ -20,6 +20,7 @@ test_releases() {
     rustdoc --test --edition 2024 "$old/docs/rust.md" -L "$libraries/deps" \
       --extern "veilopt_client=$libraries/libveilopt_client.rlib" \
       --extern "veilopt_grg=$libraries/libveilopt_grg.rlib"
-    pytest --rootdir "$old" "$old/tests/pyomo"
+    # The first release refused integer variables, which are now solved.
+    pytest --rootdir "$old" "$old/tests/pyomo" -k 'not test_an_integer_variable_is_an_error'
   done
 }
