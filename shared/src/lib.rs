@@ -10,6 +10,8 @@ pub mod convexity;
 mod derivatives;
 mod integers;
 mod problem;
+#[doc(hidden)]
+pub mod proof;
 mod settings;
 pub mod wire;
 
