@@ -129,6 +129,8 @@ export interface Report {
   where: "server" | "device" | null;
   /** Why it ran there, if that was left to veilopt. */
   where_reason?: string | null;
+  /** What left the device. Null if nothing did. */
+  sent: Sent | null;
   /** The algorithm that finished, by the solver's own account. */
   method: string | null;
   iterations: number;
@@ -137,10 +139,21 @@ export interface Report {
   seconds: { read: number; mask: number; solve: number; unmask: number; check: number };
 }
 
-/** Here and in a constraint, null stands for a number that is infinite or was not computed. */
+export interface Sent {
+  server: string;
+  /** The public key that the job was encrypted to. */
+  solver_key: string;
+  bytes: number;
+  /** What the holder of that key could work out. */
+  leaks: LeakWarning[];
+  /** Whether the server said that it had erased the job. */
+  erased: boolean;
+}
+
 /** The least and the greatest value, with null for no limit. */
 export type Range = [low: number | null, high: number | null];
 
+/** Here and in a constraint, null stands for a number that is infinite or was not computed. */
 export interface VariableReport {
   name: string;
   value: number;

@@ -70,6 +70,7 @@ class Report(_Fields):
     certified: bool
     conflicts: list[str]
     where: Literal["server", "device"]
+    sent: dict[str, Any] | None
     iterations: int
     nodes: int | None
     seconds: dict[str, float]

@@ -13,12 +13,14 @@ const REAL_ON_VARIABLES: u8 = 4;
 
 /// One line, as a blank one would end the message.
 pub fn message(report: &Report) -> String {
-    format!(
-        "veilopt {}: {}. {}",
+    let sent = report.sent.as_ref().map(|sent| format!(" {sent}"));
+    printable(&format!(
+        "veilopt {}: {}. {}{}",
         env!("CARGO_PKG_VERSION"),
         report.status,
-        printable(&report.message)
-    )
+        report.message,
+        sent.unwrap_or_default()
+    ))
 }
 
 pub fn write(model: &Model, report: &Report, out: &mut impl Write) -> io::Result<()> {

@@ -6,6 +6,7 @@ use veilopt_shared::{Algorithm, PhaseShare};
 use super::report::{
     CheckReport, Claim, Location, Report, RowReport, Seconds, VariableReport, Verdict, Violation,
 };
+use crate::leaks::Receipt;
 
 /// [`CheckReport`] is `Copy`, so the name of the worst violation cannot be a part of it.
 #[derive(Serialize, Deserialize)]
@@ -57,6 +58,7 @@ layout! {
     location: Option<Location>,
     #[serde(rename = "where_reason")]
     location_reason: Option<String>,
+    sent: Option<Receipt>,
     method: Option<Algorithm>,
     iterations: u64,
     nodes: Option<u64>,

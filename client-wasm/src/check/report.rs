@@ -9,7 +9,7 @@ use super::{
     examination::Examination,
     layout::{Layout, null_if_not_finite},
 };
-use crate::model::Model;
+use crate::{leaks::Receipt, model::Model};
 
 /// The result of a solve. Every value in it was computed on the device, from the model.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,6 +51,8 @@ pub struct Report {
     pub location: Option<Location>,
     /// Why it ran there, in a sentence. JSON has it as `where_reason`.
     pub location_reason: Option<String>,
+    /// What left the device, if anything did.
+    pub sent: Option<Receipt>,
     /// The algorithm that finished, by the solver's own account.
     pub method: Option<Algorithm>,
     /// The solver's iterations, by its own count.
@@ -281,6 +283,7 @@ impl Report {
             worst: None,
             location: None,
             location_reason: None,
+            sent: None,
             method: None,
             variables: Vec::new(),
             constraints: Vec::new(),

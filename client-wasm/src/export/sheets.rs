@@ -99,5 +99,6 @@ pub fn verdict(report: &Report) -> Vec<(&'static str, String)> {
             .iter()
             .map(|name| ("conflict", name.clone())),
     );
+    lines.extend(report.sent.as_ref().map(|sent| ("sent", sent.to_string())));
     lines
 }

@@ -5,7 +5,7 @@
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use veilopt_readers::Column;
 use veilopt_shared::{Node, Problem};
 
@@ -15,7 +15,7 @@ use super::sent::list;
 const SAMPLES: usize = 12;
 
 /// A parameter whose values can be read from a job.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Data {
     /// Its name.

@@ -2,6 +2,7 @@
 
 mod data;
 mod general;
+mod receipt;
 mod records;
 mod sent;
 mod structures;
@@ -9,10 +10,11 @@ mod units;
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::{mask::Mask, model::Model};
 pub use data::Data;
+pub use receipt::Receipt;
 use sent::Sent;
 use units::KnownUnits;
 
@@ -33,7 +35,7 @@ pub struct Leaks {
 }
 
 /// A part of the model that the server can work out.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Warning {
     /// The structure that gives it away.
@@ -47,6 +49,14 @@ pub struct Warning {
 }
 
 impl Warning {
+    /// What the server can do, such as "work out `weight[*]`".
+    pub fn headline(&self) -> String {
+        match self.kind {
+            Structure::Records => format!("read the records behind `{}`", self.names),
+            _ => format!("work out `{}`", self.names),
+        }
+    }
+
     fn of(kind: Structure, names: String, text: String) -> Self {
         Self {
             kind,
@@ -58,7 +68,7 @@ impl Warning {
 }
 
 /// A structure whose known coefficients let a server undo the mask's scales.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Structure {
@@ -86,11 +96,7 @@ pub fn leaks(model: &Model, mask: Mask) -> Leaks {
     let mut summary = general::summary(mask).to_owned();
     if let [first, rest @ ..] = &warnings[..] {
         let more = if rest.is_empty() { "" } else { " and more" };
-        let what = match first.kind {
-            Structure::Records => format!("read the records behind `{}`", first.names),
-            _ => format!("work out `{}`", first.names),
-        };
-        summary += &format!(" Warning: it can {what}{more}.");
+        summary += &format!(" Warning: it can {}{more}.", first.headline());
     }
     Leaks {
         mask,
