@@ -21,7 +21,7 @@ pub mod unmask;
 pub mod bindings;
 
 pub use veilopt_shared::{
-    Algorithm, InvalidSetting, Method, Phase, PhaseShare, Settings,
+    Algorithm, InvalidSetting, Method, Phase, PhaseShare, SearchMode, Settings,
     wire::{Job, MaskedAnswer, WireError},
 };
 

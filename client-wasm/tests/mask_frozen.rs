@@ -56,7 +56,7 @@ fn a_key_gives_the_same_job_on_every_target() {
     ];
     assert_eq!(
         digests,
-        [0xeb7fb67b838ff4a2, 0x619ebe0eb9a18369, 0xabe937b6abe98186]
+        [0x05369a21787ce2a8, 0xf0bc659a5e153a7f, 0xcbefd85bde6c9c54]
     );
 }
 
@@ -100,6 +100,7 @@ fn stored_keys_of_models_that_are_reformulated_open() {
         sample!("deviations", 2, 15.23606797749979),
         sample!("growth", 2, 6.064734090988182),
         sample!("whole", 2, 19.25),
+        sample!("shop", 2, 41.5),
         sample!("years", 2, 16.789088302689),
     ];
     for (text, key, answer, objective) in samples {

@@ -11,6 +11,17 @@ pub struct Integers {
     pub objective_step: f64,
     /// Whether the client has shown the problem to be convex. If not, the search is a heuristic.
     pub is_convex: bool,
+    /// How much of the objective is a constant that the user wrote.
+    pub objective_constant: f64,
+}
+
+impl Integers {
+    /// What the gap is a share of, at this value of the objective. A constant never widens it.
+    pub fn gap_base(&self, objective: f64) -> f64 {
+        objective
+            .abs()
+            .min((objective - self.objective_constant).abs())
+    }
 }
 
 /// The solver's account of a branch-and-bound search.

@@ -9,6 +9,9 @@ mod answer;
 pub mod convexity;
 mod derivatives;
 mod integers;
+#[doc(hidden)]
+pub mod numbers;
+mod operators;
 mod problem;
 #[doc(hidden)]
 pub mod proof;
@@ -23,8 +26,10 @@ pub use derivatives::{Evaluator, TermGradients, TermHessian, Values};
 #[doc(hidden)]
 pub use integers::{Integers, Search};
 #[doc(hidden)]
+pub use operators::Partials;
+#[doc(hidden)]
 pub use problem::{
     BinaryOp, Coefficients, Function, InvalidProblem, Node, NodeId, Problem, Row, Sense, Term,
     UnaryOp, Variable,
 };
-pub use settings::{InvalidSetting, Method, Settings};
+pub use settings::{InvalidSetting, Method, SearchMode, Settings};

@@ -24,13 +24,34 @@ pub struct Settings {
     /// by default.
     #[serde(default)]
     pub iteration_limit: Option<u64>,
-    /// With integer variables, the search ends once no plan can be better by more than this share of
-    /// the objective. The default is 1e-4.
+    /// A search ends once no point can be better by more than this share of the objective.
+    /// The default is 1e-4.
     #[serde(default = "default_gap")]
     pub gap: f64,
     /// Whether the search returns a proof, which earns the claim `global`. On by default.
     #[serde(default = "default_proof")]
     pub proof: bool,
+    /// How far to look beyond the nearest optimum of a nonconvex model.
+    #[serde(default)]
+    pub search: SearchMode,
+    /// Varies a solve on the device, which is otherwise the same every time. It is never sent.
+    #[serde(default)]
+    pub seed: u64,
+}
+
+/// How far to look beyond the nearest optimum. A convex model's integer variables are always
+/// searched to the end.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum SearchMode {
+    /// From the start to the nearest optimum.
+    Local,
+    /// The same, and then about a second of global search, unless the model is large.
+    #[default]
+    Quick,
+    /// A global search, until the gap is closed or a limit is reached.
+    Global,
 }
 
 fn default_gap() -> f64 {
@@ -78,6 +99,8 @@ impl Default for Settings {
             iteration_limit: None,
             gap: default_gap(),
             proof: default_proof(),
+            search: SearchMode::default(),
+            seed: 0,
         }
     }
 }

@@ -8,13 +8,13 @@ use proptest::prelude::*;
 use support::{problem, seeded};
 use veilopt_shared::{
     Algorithm, Answer, Candidate, Certificate, Coefficients, Evaluator, Function, Method, Node,
-    Phase, PhaseShare, Problem, Row, Sense, Settings, Status, Term, UnaryOp, Variable,
+    Phase, PhaseShare, Problem, Row, SearchMode, Sense, Settings, Status, Term, UnaryOp, Variable,
     wire::{Job, JobBytes, JobTag, MaskedAnswer, WireError},
 };
 
 fn job_of(problem: Problem) -> Job {
     let mut settings = Settings::default();
-    settings.time_limit = Some(2.5);
+    (settings.time_limit, settings.search) = (Some(2.5), SearchMode::Local);
     Job::new(JobTag([9; 16]), settings, problem)
 }
 
@@ -169,12 +169,12 @@ fn another_format_or_a_later_version_is_named() {
         MaskedAnswer::from_bytes(&bytes),
         Err(WireError::WrongFormat("answer"))
     ));
-    bytes[8] = 3;
+    bytes[8] = 4;
     assert!(matches!(
         Job::read(&bytes[..]),
         Err(WireError::UnknownVersion {
-            found: 3,
-            known: 2,
+            found: 4,
+            known: 3,
             ..
         })
     ));
@@ -193,30 +193,39 @@ fn version_1_samples_open() {
 }
 
 #[test]
-fn what_version_1_can_hold_is_written_as_its_release_wrote_it() {
-    assert_eq!(bytes_of(&sample_job()), include_bytes!("frozen/v1.job"));
+fn version_2_samples_open() {
+    let job = Job::read(&include_bytes!("frozen/v2.job")[..]).unwrap();
     assert_eq!(
-        sample_answer().to_bytes(),
-        include_bytes!("frozen/v1.answer")
+        (job.integers.unwrap().count, job.problem.rows.len()),
+        (3, 3)
     );
+    let MaskedAnswer { tag, answer } =
+        MaskedAnswer::from_bytes(include_bytes!("frozen/v2.answer")).unwrap();
+    assert_eq!(
+        (tag, answer.algorithm),
+        (job.tag, Some(Algorithm::BranchAndBound))
+    );
+    assert!(!answer.search.unwrap().proof.is_empty());
+}
+
+#[test]
+fn an_answer_keeps_its_algorithm() {
     let mut named = sample_answer();
     named.answer = Answer::bare(Status::Solved, "");
     named.answer.algorithm = Some(Algorithm::InteriorPoint);
-    assert_eq!(named.to_bytes()[8], 1);
     assert_eq!(MaskedAnswer::from_bytes(&named.to_bytes()).unwrap(), named);
 }
 
 #[test]
-fn a_method_or_a_warm_start_takes_version_2() {
+fn a_job_keeps_its_method_its_search_and_its_warm_start() {
     let (mut chosen, mut warm) = (sample_job(), sample_job());
-    chosen.settings.method = Method::Grg;
+    (chosen.settings.method, chosen.settings.search) = (Method::Grg, SearchMode::Global);
     warm.warm_start = Some(Candidate {
         point: vec![1.0, 2.0],
         multipliers: vec![-3.0],
     });
     for job in [chosen, warm] {
         let bytes = bytes_of(&job);
-        assert_eq!(bytes[8], 2);
         assert_eq!(Job::read(&bytes[..]).unwrap(), job);
     }
 }

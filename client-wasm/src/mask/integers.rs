@@ -18,6 +18,7 @@ pub(super) fn announce(plan: &mut Plan, formulation: &Formulation) -> Option<Int
     Some(Integers {
         count: integers.len() as u32,
         objective_step: step * substitution.objective_scale.abs(),
+        objective_constant: formulation.written().objective.constant * substitution.objective_scale,
         is_convex: is_convex_program(formulation.shape()),
     })
 }

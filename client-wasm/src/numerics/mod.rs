@@ -3,23 +3,14 @@
 mod interval;
 mod ldl;
 mod minres;
+mod real;
 mod symmetric;
-mod wide;
 
 pub use interval::Interval;
 pub use minres::minres;
+pub use real::Real;
 pub use symmetric::{Elimination, Factor, Symmetric};
-pub use wide::{Real, Wide};
-
-/// Whether a number is one that decimal text gives exactly, such as 1e9 or 0.25, and so is no
-/// rounding of what the user meant.
-pub fn is_exact(value: f64) -> bool {
-    /// A rounded number ends in this many zero bits once in a million times.
-    const TRAILING_ZEROS: u32 = 20;
-    const FIRST_INEXACT_INTEGER: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
-    value.to_bits().trailing_zeros() >= TRAILING_ZEROS
-        || (value.abs() < FIRST_INEXACT_INTEGER && value == (value as i64) as f64)
-}
+pub use veilopt_shared::numbers::{Wide, is_exact};
 
 /// The larger, where an undefined number is larger than any.
 pub fn worse(a: f64, b: f64) -> f64 {

@@ -154,6 +154,10 @@ impl Formulation {
         }
     }
 
+    pub fn written(&self) -> &Problem {
+        self.written.problem()
+    }
+
     pub fn integers(&self) -> &[u32] {
         self.written.integers()
     }

@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use super::{Evaluator, operators::Partials};
+use super::Evaluator;
+use crate::Partials;
 use crate::{Node, NodeId, Problem, Term};
 
 /// The gradient of each term, over a sparsity pattern that does not depend on the point.

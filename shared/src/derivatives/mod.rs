@@ -7,7 +7,6 @@
 mod evaluator;
 mod gradients;
 mod hessian;
-mod operators;
 mod tables;
 
 pub use evaluator::{Evaluator, Values};

@@ -62,6 +62,18 @@ pub enum UnaryOp {
     Not,
 }
 
+impl UnaryOp {
+    /// Every one.
+    #[doc(hidden)]
+    pub const ALL: &[Self] = {
+        use UnaryOp::*;
+        &[
+            Abs, Sqrt, Exp, Log, Log10, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh,
+            Acosh, Atanh, Floor, Ceil, Not,
+        ]
+    };
+}
+
 /// Functions of two arguments `a` and `b`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum BinaryOp {

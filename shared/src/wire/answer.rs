@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{ANSWER, JobTag, WireError, stream::put_record, v1, v2};
+use super::{ANSWER, JobTag, WireError, stream::put_record, v1, v2, v3};
 use crate::Answer;
 
 /// A solver's answer to a masked problem. Nothing in it has been checked.
@@ -19,11 +19,8 @@ pub struct MaskedAnswer {
 impl MaskedAnswer {
     /// The contents of an answer file.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = ANSWER.signature(1 + u32::from(self.answer.search.is_some()));
-        match &self.answer.search {
-            None => put_record(&mut bytes, &v1::Answer::from(self)),
-            Some(search) => put_record(&mut bytes, &v2::Answer::new(self, search)),
-        }
+        let mut bytes = ANSWER.signature(ANSWER.version);
+        put_record(&mut bytes, &v3::Answer::from(self));
         bytes
     }
 
@@ -36,6 +33,8 @@ impl MaskedAnswer {
                 1 => postcard::take_from_bytes::<v1::Answer>(bytes)
                     .map(|(own, rest)| (own.into(), rest)),
                 2 => postcard::take_from_bytes::<v2::Answer>(bytes)
+                    .map(|(own, rest)| (own.into(), rest)),
+                3 => postcard::take_from_bytes::<v3::Answer>(bytes)
                     .map(|(own, rest)| (own.into(), rest)),
                 newer => return Err(ANSWER.unknown_version(newer)),
             };

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::{JOB, JobHeader, JobTag, WireError, stream::Input, symmetric::mirror, v1, v2};
+use super::{JOB, JobHeader, JobTag, WireError, stream::Input, symmetric::mirror, v1, v2, v3};
 use crate::{
     Candidate, Function, Integers, Problem, Row, Settings,
     problem::validation::{self, locate},
@@ -61,11 +61,14 @@ fn read_parts(mut source: impl Read, keep: bool) -> Result<(JobHeader, Job), Wir
     let header: JobHeader = match version {
         1 => input.record::<v1::Header>()?.into(),
         2 => input.record::<v2::Header>()?.into(),
+        3 => input.record::<v3::Header>()?.into(),
         newer => return Err(JOB.unknown_version(newer)),
     };
     header.settings.validate()?;
     let is_valid = |own: Integers| {
-        own.count <= header.variables && (0.0..f64::INFINITY).contains(&own.objective_step)
+        own.count <= header.variables
+            && own.objective_constant.is_finite()
+            && (0.0..f64::INFINITY).contains(&own.objective_step)
     };
     if !header.integers.is_none_or(is_valid) {
         return Err(input.malformed("its integer variables do not fit the problem"));

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::{
     JOB, Job, JobHeader,
     stream::{put_coefficients, put_frame, put_record},
-    v1, v2,
+    v1, v3,
 };
 use crate::{Candidate, Coefficients, Function, Node, Row, Term, Variable};
 
@@ -124,11 +124,8 @@ impl<S: std::ops::Deref<Target: JobSource>> JobBytes<S> {
         let header = &self.header;
         let next = match self.part {
             Part::Header => {
-                out.extend(JOB.signature(header.version()));
-                put_frame(out, |out| match header.version() {
-                    1 => put_record(out, &v1::Header::from(header)),
-                    _ => put_record(out, &v2::Header::from(header)),
-                });
+                out.extend(JOB.signature(JOB.version));
+                put_frame(out, |out| put_record(out, &v3::Header::from(header)));
                 Part::Variables
             }
             Part::Variables if *item < source.variables().len() => {

@@ -1,7 +1,7 @@
 //! Jobs and answers as bytes. Both are untrusted: a reader allocates only for bytes that have
 //! arrived, and checks each part before the next. `docs/formats.md` has the layout.
 //!
-//! Each version has frozen records of its own, in `v1` and `v2`. No live type is ever stored.
+//! Each version has frozen records of its own, in `v1`, `v2` and `v3`. No live type is ever stored.
 
 mod answer;
 mod job_reader;
@@ -14,6 +14,8 @@ mod symmetric;
 pub mod v1;
 #[doc(hidden)]
 pub mod v2;
+#[doc(hidden)]
+pub mod v3;
 
 use serde::{Deserialize, Serialize};
 
@@ -24,7 +26,7 @@ pub use job_writer::{JobBytes, JobSource};
 #[doc(hidden)]
 pub use stream::Format;
 
-use crate::{Integers, InvalidProblem, InvalidSetting, Method, Sense, Settings};
+use crate::{Integers, InvalidProblem, InvalidSetting, Sense, Settings};
 
 /// A random label that ties a job and its answer to one key, and says nothing about the key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -58,22 +60,13 @@ pub struct JobHeader {
 }
 
 impl JobHeader {
-    /// The oldest version of the format that holds the job, so that older services can solve it.
-    pub fn version(&self) -> u32 {
-        let is_newer = self.warm_start
-            || self.integers.is_some()
-            || self.settings.method != Method::Auto
-            || self.settings.iteration_limit.is_some();
-        1 + u32::from(is_newer)
-    }
-
     /// The most bytes that an honest answer has: a point for every start, and a certificate or a proof.
     pub fn largest_answer(&self) -> u64 {
         const MESSAGE_AND_PHASES: u64 = 64 << 10;
         let (n, m) = (u64::from(self.variables), u64::from(self.rows));
         let points = (u64::from(self.settings.starts) + 1) * (n + m + 2);
         let factor = u64::from(self.settings.certify_convexity) * n * (n + 1) / 2;
-        let has_proof = self.settings.proof && self.integers.is_some_and(|own| own.is_convex);
+        let has_proof = self.settings.proof && self.integers.is_some();
         let proof = u64::from(has_proof) * proof::MOST_BYTES as u64;
         (points + factor)
             .saturating_mul(8)
@@ -84,13 +77,13 @@ impl JobHeader {
 const JOB: Format = Format {
     name: "job",
     magic: *b"VEILJOB\0",
-    version: 2,
+    version: 3,
 };
 
 const ANSWER: Format = Format {
     name: "answer",
     magic: *b"VEILANS\0",
-    version: 2,
+    version: 3,
 };
 
 /// Why bytes could not be read.

@@ -8,7 +8,10 @@ use super::{
     JobHeader, MaskedAnswer,
     v1::{self, frozen_enum},
 };
-use crate::{Integers, Search};
+use crate::{
+    Integers, Search,
+    proof::{self, Bound, Combination, Side},
+};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Header {
@@ -51,6 +54,7 @@ impl From<Header> for JobHeader {
                 count,
                 objective_step,
                 is_convex,
+                objective_constant: 0.0,
             });
         header
     }
@@ -97,17 +101,6 @@ pub(super) struct Answer<'a> {
     proof: Cow<'a, [u8]>,
 }
 
-impl<'a> Answer<'a> {
-    pub fn new(live: &'a MaskedAnswer, search: &'a Search) -> Self {
-        Self {
-            first: live.into(),
-            nodes: search.nodes,
-            bound: search.bound,
-            proof: (&search.proof).into(),
-        }
-    }
-}
-
 impl From<Answer<'_>> for MaskedAnswer {
     fn from(stored: Answer) -> Self {
         let mut live = Self::from(stored.first);
@@ -121,3 +114,62 @@ impl From<Answer<'_>> for MaskedAnswer {
 }
 
 frozen_enum!(Method: Auto Grg InteriorPoint);
+
+/// A node of a search's tree. A proof is the tree in preorder.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Step {
+    /// Two subtrees follow: the one with `variable ≤ below`, and the one with `variable ≥ below + 1`.
+    Branch {
+        /// An integer variable of the job.
+        variable: u32,
+        /// Where its range is split.
+        below: i64,
+    },
+    /// Multipliers, in the problem's own sense, from which weak duality bounds this leaf's objective.
+    Bounded(Dual),
+    /// Weights with which the rows conflict in this leaf: positive on lower bounds.
+    Infeasible(Dual),
+}
+
+/// A weighted sum of rows.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Dual {
+    /// The rows whose weight is not zero, with it.
+    pub weights: Vec<(u32, f64)>,
+    /// Where to take its tangent plane. It may be empty if the sum is linear.
+    pub point: Vec<f64>,
+}
+
+impl Step {
+    /// Appends the step to a proof.
+    pub fn write(&self, proof: &mut Vec<u8>) {
+        super::stream::put_record(proof, self);
+    }
+
+    /// Takes the first step off a proof. `None` if it is damaged or has ended.
+    pub fn take(proof: &mut &[u8]) -> Option<Self> {
+        let step;
+        (step, *proof) = postcard::take_from_bytes(proof).ok()?;
+        Some(step)
+    }
+
+    /// The same in today's language, for a job with so many rows and this sense.
+    pub fn upgraded(self, rows: u32, sense: crate::Sense) -> proof::Step {
+        let close = |dual: Dual, sign: f64, objective: Option<(u32, f64)>| {
+            let weights = dual.weights.into_iter().map(|(i, y)| (i, sign * y));
+            proof::Step::Close(Combination {
+                weights: weights.chain(objective).collect(),
+                point: (0..).zip(dual.point).collect(),
+            })
+        };
+        match self {
+            Self::Branch { variable, below } => proof::Step::Split(Bound {
+                column: variable,
+                side: Side::Upper,
+                value: below as f64,
+            }),
+            Self::Bounded(dual) => close(dual, sense.sign(), Some((rows, 1.0))),
+            Self::Infeasible(dual) => close(dual, 1.0, None),
+        }
+    }
+}

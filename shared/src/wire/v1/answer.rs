@@ -13,7 +13,7 @@ use crate::{
 pub struct Answer<'a> {
     tag: [u8; 16],
     status: Status,
-    /// A solved answer needs no reason, so there it names the algorithm that finished.
+    /// Up to version 2, that of a solved answer names the algorithm that finished.
     message: Cow<'a, str>,
     candidate: Option<Candidate<'a>>,
     others: Vec<Candidate<'a>>,
@@ -28,10 +28,7 @@ impl<'a> From<&'a MaskedAnswer> for Answer<'a> {
         Self {
             tag: tag.0,
             status: answer.status.into(),
-            message: match (answer.status, answer.algorithm) {
-                (crate::Status::Solved, Some(algorithm)) => algorithm.name().into(),
-                _ => answer.message.as_str().into(),
-            },
+            message: answer.message.as_str().into(),
             candidate: answer.candidate.as_ref().map(Into::into),
             others: answer.others.iter().map(Into::into).collect(),
             certificate: answer.certificate.as_ref().map(Into::into),

@@ -80,6 +80,7 @@ impl From<Settings> for crate::Settings {
             starts: stored.starts,
             threads: stored.threads,
             certify_convexity: stored.certify_convexity,
+            search: crate::SearchMode::Local,
             ..Self::default()
         }
     }

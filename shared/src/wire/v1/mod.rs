@@ -5,6 +5,7 @@
 macro_rules! frozen_enum {
     ($name:ident: $($variant:ident)+) => {
         #[derive(Clone, Copy, Serialize, Deserialize)]
+        #[allow(missing_docs)]
         pub enum $name { $($variant),+ }
 
         impl From<crate::$name> for $name {

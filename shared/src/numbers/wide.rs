@@ -11,56 +11,15 @@ use std::{
 /// `high + low`, where `high` is that sum rounded to a double.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
 pub struct Wide {
+    /// The number, rounded.
     pub high: f64,
+    /// The rest.
     pub low: f64,
-}
-
-/// What a factorisation needs of its numbers.
-pub trait Real:
-    Copy
-    + Default
-    + From<f64>
-    + Into<Wide>
-    + Add<Output = Self>
-    + Sub<Output = Self>
-    + Mul<Output = Self>
-    + Div<Output = Self>
-    + AddAssign
-    + SubAssign
-{
-    /// The relative error of one operation.
-    const ROUNDING: f64;
-    fn nearest(value: Wide) -> Self;
-    fn rounded(self) -> f64;
-}
-
-impl Real for f64 {
-    const ROUNDING: f64 = f64::EPSILON;
-
-    fn nearest(value: Wide) -> Self {
-        value.high
-    }
-
-    fn rounded(self) -> f64 {
-        self
-    }
-}
-
-impl Real for Wide {
-    const ROUNDING: f64 = f64::EPSILON * f64::EPSILON;
-
-    fn nearest(value: Wide) -> Self {
-        value
-    }
-
-    fn rounded(self) -> f64 {
-        self.high
-    }
 }
 
 /// The rounded sum, and its error.
 #[inline]
-fn two_sum(a: f64, b: f64) -> (f64, f64) {
+pub fn two_sum(a: f64, b: f64) -> (f64, f64) {
     let sum = a + b;
     let from_b = sum - a;
     (sum, (a - (sum - from_b)) + (b - from_b))
@@ -68,7 +27,7 @@ fn two_sum(a: f64, b: f64) -> (f64, f64) {
 
 /// The rounded product, and its error.
 #[inline]
-fn two_product(a: f64, b: f64) -> (f64, f64) {
+pub fn two_product(a: f64, b: f64) -> (f64, f64) {
     const SPLITTER: f64 = (1 << 27) as f64 + 1.0;
     let halves = |x: f64| {
         let high = SPLITTER * x - (SPLITTER * x - x);
@@ -79,6 +38,7 @@ fn two_product(a: f64, b: f64) -> (f64, f64) {
 }
 
 impl Wide {
+    /// Zero.
     pub const ZERO: Self = Self {
         high: 0.0,
         low: 0.0,
@@ -94,6 +54,7 @@ impl Wide {
         }
     }
 
+    /// The square root.
     pub fn sqrt(self) -> Self {
         let root = self.high.sqrt();
         Self::corrected(root, (self - Self::from(root) * root).high / (2.0 * root))
@@ -105,6 +66,7 @@ impl Wide {
         Self::corrected(value, value * self.low)
     }
 
+    /// The nearest value within these bounds.
     pub fn clamp(self, lower: f64, upper: f64) -> Self {
         match self {
             _ if self > upper.into() => upper.into(),

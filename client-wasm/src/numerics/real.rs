@@ -1,0 +1,48 @@
+//! Doubles and double-doubles alike.
+
+use std::ops::{Add, AddAssign, Div, Mul, Sub, SubAssign};
+
+use super::Wide;
+
+/// What a factorisation needs of its numbers.
+pub trait Real:
+    Copy
+    + Default
+    + From<f64>
+    + Into<Wide>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + AddAssign
+    + SubAssign
+{
+    /// The relative error of one operation.
+    const ROUNDING: f64;
+    fn nearest(value: Wide) -> Self;
+    fn rounded(self) -> f64;
+}
+
+impl Real for f64 {
+    const ROUNDING: f64 = f64::EPSILON;
+
+    fn nearest(value: Wide) -> Self {
+        value.high
+    }
+
+    fn rounded(self) -> f64 {
+        self
+    }
+}
+
+impl Real for Wide {
+    const ROUNDING: f64 = f64::EPSILON * f64::EPSILON;
+
+    fn nearest(value: Wide) -> Self {
+        value
+    }
+
+    fn rounded(self) -> f64 {
+        self.high
+    }
+}
