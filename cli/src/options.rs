@@ -13,14 +13,17 @@ pub struct ModelFiles {
     /// .dat, .csv or .xlsx files that fill the model's sets and parameters
     pub data: Vec<PathBuf>,
     #[command(flatten)]
-    pub choice: SheetChoice,
+    pub choice: ReadChoice,
 }
 
 #[derive(Args, Clone, Default)]
-pub struct SheetChoice {
+pub struct ReadChoice {
     /// The sheet whose Solver model is read [default: the one that the workbook opens on]
     #[arg(long, value_name = "NAME")]
     pub sheet: Option<String>,
+    /// The encoding of files that are not UTF-8, such as windows-1250 [default: guessed]
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
 }
 
 impl ModelFiles {
@@ -28,7 +31,7 @@ impl ModelFiles {
         Self {
             model: model.to_owned(),
             data: Vec::new(),
-            choice: SheetChoice::default(),
+            choice: ReadChoice::default(),
         }
     }
 

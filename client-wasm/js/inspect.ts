@@ -51,8 +51,8 @@ export function compare(input: Input, mask: Mask): Promise<Comparison> {
 }
 
 /** A data file's tables, as the reader understands them. */
-export async function tables(source: Source): Promise<Table[]> {
-  const file = encode(source);
+export async function tables(source: Source, encoding?: string): Promise<Table[]> {
+  const file = encode(source, encoding);
   const client = await clientFor([file]);
   return reading(() => client.tables(file) as Table[]);
 }

@@ -7,11 +7,19 @@ export interface File {
   name: string;
   bytes: Uint8Array;
   sheet?: string;
+  encoding?: string;
+  locale?: string;
 }
 
-export function encode({ name, content, sheet }: Source): File {
+/** With its likely region, which guides the guess at an encoding: `pl` is `pl-Latn-PL`. */
+function userLocale(): string {
+  const { locale } = new Intl.DateTimeFormat().resolvedOptions();
+  return new Intl.Locale(locale).maximize().baseName;
+}
+
+export function encode({ name, content, sheet }: Source, encoding?: string): File {
   const bytes = typeof content === "string" ? new TextEncoder().encode(content) : content;
-  return { name, bytes, sheet };
+  return { name, bytes, sheet, encoding, locale: userLocale() };
 }
 
 /** UTF-16 with no byte order mark can be valid UTF-8 too, but for its zeros. */
@@ -54,7 +62,7 @@ export async function withModel<T>(
   input: Input,
   use: (model: Model, cost: { seconds: number; bytes: number }, client: Client) => T | Promise<T>,
 ): Promise<T> {
-  const files = [input.model, ...(input.data ?? [])].map(encode);
+  const files = [input.model, ...(input.data ?? [])].map((file) => encode(file, input.encoding));
   const client = await clientFor(files);
   const began = performance.now();
   const parameters = Object.entries(input.parameters ?? {});

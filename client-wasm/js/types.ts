@@ -14,6 +14,8 @@ export interface Input {
   data?: Source[];
   /** Other values for scalar parameters of a `.mod`. */
   parameters?: Record<string, number>;
+  /** The encoding of any file that is not UTF-8, such as `windows-1250`. Otherwise it is guessed. */
+  encoding?: string;
 }
 
 /** A stretch of one line. Lines and columns count characters from 1. */

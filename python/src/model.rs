@@ -7,7 +7,7 @@ use veilopt_client::{
     export,
     leaks::leaks,
     model,
-    read::{ReadProgress, Source, read_model_watched},
+    read::{ReadOptions, ReadProgress, Source, read_model_as},
 };
 use veilopt_shared::{Coefficients, Evaluator, Function, Problem, Row, TermGradients, Variable};
 
@@ -31,6 +31,7 @@ impl Model {
         py: Python,
         files: Vec<(String, PyBackedBytes)>,
         parameters: Vec<(String, f64)>,
+        encoding: Option<String>,
     ) -> PyResult<Self> {
         let sources: Vec<_> = files
             .iter()
@@ -46,7 +47,11 @@ impl Model {
                 true => ControlFlow::Break(()),
                 false => ControlFlow::Continue(()),
             };
-            let read = read_model_watched(*model, data, &overrides, &watcher);
+            let mut options = ReadOptions::default();
+            options.overrides = &overrides;
+            options.watcher = Some(&watcher);
+            options.encoding = encoding.as_deref();
+            let read = read_model_as(*model, data, &options);
             signals.raise()?;
             read.map(Self).map_err(|error| {
                 model_error(error.render().trim_start_matches("error: ").trim_end())

@@ -25,15 +25,17 @@ def solve(
     data: Any = None,
     *,
     parameters: Mapping[str, float] | None = None,
+    encoding: str | None = None,
     **options: Unpack[Options],
 ) -> Report:
     """Solves a model's file, or its text in AMPL, and checks the answer.
 
     `data` is a path, a data frame, a dict from the model's names to their values, or a list of
     those. `parameters` replaces values that the model itself gives to scalar parameters.
+    `encoding` is that of any file that is not UTF-8; otherwise it is guessed.
     """
     began = time.perf_counter()
-    read = _read(model, data, parameters)
+    read = _read(model, data, parameters, encoding)
     seconds = time.perf_counter() - began
     report = travel(read, options)
     report.seconds["read"] = seconds
@@ -45,13 +47,16 @@ def leaks(
     data: Any = None,
     *,
     parameters: Mapping[str, float] | None = None,
+    encoding: str | None = None,
     mask: Mask = "standard",
 ) -> Leaks:
     """Says what a curious server would learn from this model's job and its answer."""
-    return Leaks(*_read(model, data, parameters).leaks(mask))
+    return Leaks(*_read(model, data, parameters, encoding).leaks(mask))
 
 
-def _read(model: ModelSource, data: Any, parameters: Mapping[str, float] | None) -> Model:
+def _read(
+    model: ModelSource, data: Any, parameters: Mapping[str, float] | None, encoding: str | None
+) -> Model:
     if isinstance(model, str) and (";" in model or "\n" in model):
         files = [("model.mod", model.encode())]
     else:
@@ -62,7 +67,7 @@ def _read(model: ModelSource, data: Any, parameters: Mapping[str, float] | None)
         re.sub(r"#.*", "", files[0][1].decode(errors="replace")) if data is not None else ""
     )
     sets = set(re.findall(r"\bset\s+(\w+)", uncommented))
-    read = Model.read([*files, *_files(data, sets)], list((parameters or {}).items()))
+    read = Model.read([*files, *_files(data, sets)], list((parameters or {}).items()), encoding)
     for warning in read.warnings:
         warn(warning)
     return read

@@ -18,7 +18,9 @@ def run_command(words: Sequence[str]) -> int: ...
 class Model:
     @staticmethod
     def read(
-        files: Sequence[tuple[str, bytes]], parameters: Sequence[tuple[str, float]]
+        files: Sequence[tuple[str, bytes]],
+        parameters: Sequence[tuple[str, float]],
+        encoding: str | None,
     ) -> Model: ...
     @staticmethod
     def quadratic(

@@ -1,9 +1,11 @@
-//! From bytes to text: gzip, encodings and line ends.
+//! From bytes to text: gzip, line ends and pasted signs.
 
-use std::{borrow::Cow, cell::Cell, io::Read, ops::Range};
+use std::{borrow::Cow, cell::Cell, io::Read, ops::Range, rc::Rc};
 
 use super::{
-    ReadError, Result, Source, limits,
+    ReadError, Result, Source,
+    decoding::Decoding,
+    limits,
     progress::{Watcher, report},
 };
 
@@ -14,6 +16,7 @@ pub(super) struct File<'a> {
     pub extension: String,
     pub bytes: Cow<'a, [u8]>,
     pub watcher: Watcher<'a>,
+    pub decoding: Rc<Decoding>,
 }
 
 /// The bytes that are read between two reports of progress: a few milliseconds' work.
@@ -31,6 +34,7 @@ impl<'a> File<'a> {
             extension: extension.to_owned(),
             bytes: source.bytes.into(),
             watcher,
+            decoding: Rc::default(),
         };
         if source.bytes.len() > limits::FILE_BYTES {
             let limit = limits::FILE_BYTES >> 20;
@@ -125,11 +129,11 @@ pub(super) struct Document<'a> {
 
 impl<'a> Document<'a> {
     pub fn new(file: &'a File) -> Result<Self> {
-        let mut text = decode(file)?;
+        let mut text = file.decoding.decode(file.name, &file.bytes)?;
         if text.contains('\0') {
-            return Err(file
-                .error("the file is not text")
-                .remedy("check that its name has the right extension"));
+            return Err(file.error("the file is not text").remedy(
+                "check that its name has the right extension; if it is UTF-16, name that encoding",
+            ));
         }
         let has_lone_return =
             text.contains('\r') && (text.split('\r').skip(1)).any(|after| !after.starts_with('\n'));
@@ -177,42 +181,6 @@ impl<'a> Document<'a> {
     pub fn error_at_end(&self, cause: impl Into<String>) -> ReadError {
         self.error(self.text.len()..self.text.len(), cause)
     }
-}
-
-/// A mark at the start of the bytes overrides the guess. `chardetng` knows no UTF-16, and rules out
-/// UTF-8 for one damaged byte, so it is asked only about text that is neither.
-#[cfg(feature = "spreadsheets")]
-fn decode<'a>(file: &'a File) -> Result<Cow<'a, str>> {
-    use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-    const GUESSED_BYTES: usize = 1 << 20;
-
-    let bytes = &*file.bytes;
-    let (mut sound, mut damaged) = (0, 0);
-    for chunk in bytes.utf8_chunks() {
-        sound += chunk.valid().len() - chunk.valid().chars().count();
-        damaged += chunk.invalid().len();
-    }
-    let encoding = match bytes {
-        [1..=255, 0, 1..=255, 0, ..] => encoding_rs::UTF_16LE,
-        [0, 1..=255, 0, 1..=255, ..] => encoding_rs::UTF_16BE,
-        _ if sound >= damaged => encoding_rs::UTF_8,
-        _ => {
-            let end = bytes
-                .len()
-                .min(encoding_rs::Encoding::ascii_valid_up_to(bytes) + GUESSED_BYTES);
-            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-            detector.feed(&bytes[..end], end == bytes.len());
-            detector.guess(None, Utf8Detection::Deny)
-        }
-    };
-    Ok(encoding.decode(bytes).0)
-}
-
-#[cfg(not(feature = "spreadsheets"))]
-fn decode<'a>(file: &'a File) -> Result<Cow<'a, str>> {
-    let text =
-        str::from_utf8(&file.bytes).map_err(|_| file.error("this build reads only UTF-8 text"))?;
-    Ok(text.trim_start_matches('\u{feff}').into())
 }
 
 /// What a character pasted from a typeset page stands for.

@@ -12,7 +12,7 @@ use super::{open_model, passphrase, reporting::Reporting};
 use crate::{
     failure::{Exit, Failure, InFile},
     files,
-    options::{ModelFiles, SheetChoice},
+    options::{ModelFiles, ReadChoice},
 };
 
 #[derive(clap::Args)]
@@ -36,7 +36,7 @@ pub struct Unmask {
     #[arg(long, value_name = "T")]
     tol: Option<f64>,
     #[command(flatten)]
-    choice: SheetChoice,
+    choice: ReadChoice,
     #[command(flatten)]
     reporting: Reporting,
 }

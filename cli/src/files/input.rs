@@ -12,7 +12,7 @@ use indicatif::{ProgressBar, ProgressFinish};
 use veilopt_client::{
     export::printable,
     model::Model,
-    read::{self, ReadError, ReadProgress, Source},
+    read::{self, ReadError, ReadOptions, ReadProgress, Source},
 };
 
 use super::extension;
@@ -71,11 +71,11 @@ pub fn read_model(files: &ModelFiles) -> Result<(Model, f64), Failure> {
         line.set_message(printable(&progress.to_string()).to_string());
         ControlFlow::Continue(())
     };
-    let model = match (&choice.sheet, &sources[1..]) {
-        (None, data) => read::read_model_watched(sources[0], data, &[], &watcher),
-        (Some(sheet), []) => read::read_sheet(sources[0], sheet, &watcher),
-        _ => return Err("--sheet is for a workbook that is a model by itself").in_file(model),
-    };
+    let mut options = ReadOptions::default();
+    options.sheet = choice.sheet.as_deref();
+    options.encoding = choice.encoding.as_deref();
+    options.watcher = Some(&watcher);
+    let model = read::read_model_as(sources[0], &sources[1..], &options);
     Ok((model.map_err(unreadable)?, began.elapsed().as_secs_f64()))
 }
 

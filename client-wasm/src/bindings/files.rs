@@ -6,13 +6,15 @@ use wasm_bindgen::prelude::*;
 use super::to_js;
 use crate::{
     export,
-    read::{ReadError, Source},
+    read::{ReadError, ReadOptions, Source},
 };
 
 #[wasm_bindgen]
 extern "C" {
     /// A file's name and contents.
-    #[wasm_bindgen(typescript_type = "{ name: string, bytes: Uint8Array, sheet?: string }")]
+    #[wasm_bindgen(
+        typescript_type = "{ name: string, bytes: Uint8Array, sheet?: string, encoding?: string, locale?: string }"
+    )]
     pub type File;
 
     #[wasm_bindgen(method, getter)]
@@ -24,6 +26,22 @@ extern "C" {
     /// The sheet of a workbook whose model is meant.
     #[wasm_bindgen(method, getter)]
     pub fn sheet(this: &File) -> Option<String>;
+
+    #[wasm_bindgen(method, getter)]
+    fn encoding(this: &File) -> Option<String>;
+
+    #[wasm_bindgen(method, getter)]
+    fn locale(this: &File) -> Option<String>;
+}
+
+/// Lends `read` the choices that `file` carries.
+pub(super) fn with_options<T>(file: &File, read: impl FnOnce(ReadOptions) -> T) -> T {
+    let (sheet, encoding, locale) = (file.sheet(), file.encoding(), file.locale());
+    let mut options = ReadOptions::default();
+    options.sheet = sheet.as_deref();
+    options.encoding = encoding.as_deref();
+    options.locale = locale.as_deref();
+    read(options)
 }
 
 /// Copies files into this module's memory for as long as `read` runs.
@@ -70,7 +88,11 @@ fn thrown(error: &ReadError) -> JsValue {
 /// The first rows of each table in a data file, as the reader understands them.
 #[wasm_bindgen]
 pub fn tables(file: File) -> Result<JsValue, JsValue> {
-    let tables = with_sources(&[file], |sources| crate::read::preview_table(sources[0]))?;
+    let tables = with_sources(std::slice::from_ref(&file), |sources| {
+        with_options(&file, |options| {
+            crate::read::preview_table(sources[0], &options)
+        })
+    })?;
     Ok(to_js(&tables)?)
 }
 

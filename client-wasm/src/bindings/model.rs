@@ -13,7 +13,7 @@ use web_time::Instant;
 
 use super::{
     Step, Trip, expect_room,
-    files::{File, with_sources},
+    files::{File, with_options, with_sources},
     to_js,
     view::{Names, View},
 };
@@ -24,7 +24,7 @@ use crate::{
     mask::mask,
     model::{self, Parameter},
     protocol,
-    read::{ReadProgress, read_model_watched},
+    read::{ReadProgress, read_model_as},
 };
 
 /// The readers report far more often than anyone can follow.
@@ -78,12 +78,12 @@ impl Model {
             ControlFlow::Continue(())
         };
         let model = with_sources(&files, |sources| {
-            // With data or parameters, a workbook is refused below.
-            #[cfg(feature = "spreadsheets")]
-            if let (Some(sheet), [workbook], []) = (files[0].sheet(), sources, &overrides[..]) {
-                return crate::read::read_sheet(*workbook, &sheet, &tell);
-            }
-            read_model_watched(sources[0], &sources[1..], &overrides, &tell)
+            with_options(&files[0], |options| {
+                let mut options = options;
+                options.overrides = &overrides;
+                options.watcher = Some(&tell);
+                read_model_as(sources[0], &sources[1..], &options)
+            })
         })?;
         Ok(Self(Arc::new(model)))
     }

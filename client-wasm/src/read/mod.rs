@@ -7,7 +7,7 @@ pub use veilopt_readers::{Cell, TablePreview, limits, preview_table};
 #[cfg(feature = "spreadsheets")]
 #[doc(hidden)]
 pub use veilopt_readers::{Dialog, SheetView, view_sheet, with_dialog};
-pub use veilopt_readers::{ReadError, ReadProgress, Source};
+pub use veilopt_readers::{ReadError, ReadOptions, ReadProgress, Source};
 
 use crate::model::Model;
 
@@ -37,7 +37,9 @@ pub fn read_model_watched(
     overrides: &[(&str, f64)],
     watcher: &dyn Fn(ReadProgress) -> ControlFlow<()>,
 ) -> Result<Model, ReadError> {
-    veilopt_readers::read_watched(model, data, overrides, watcher).map(Model::new)
+    let mut options = ReadOptions::default();
+    (options.overrides, options.watcher) = (overrides, Some(watcher));
+    read_model_as(model, data, &options)
 }
 
 /// Reads the Solver model of one sheet, where a workbook has several.
@@ -47,5 +49,16 @@ pub fn read_sheet(
     sheet: &str,
     watcher: &dyn Fn(ReadProgress) -> ControlFlow<()>,
 ) -> Result<Model, ReadError> {
-    veilopt_readers::read_sheet(workbook, sheet, watcher).map(Model::new)
+    let mut options = ReadOptions::default();
+    (options.sheet, options.watcher) = (Some(sheet), Some(watcher));
+    read_model_as(workbook, &[], &options)
+}
+
+/// Reads a model with any of the choices above, or in an encoding that the user has named.
+pub fn read_model_as(
+    model: Source,
+    data: &[Source],
+    options: &ReadOptions,
+) -> Result<Model, ReadError> {
+    veilopt_readers::read_with(model, data, options).map(Model::new)
 }

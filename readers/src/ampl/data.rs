@@ -40,6 +40,15 @@ pub(super) struct Data {
     pub replaces_own_data: bool,
     /// Whether a file holds data that went to no entity.
     pub has_unread_data: bool,
+    pub unread_columns: Vec<UnreadColumn>,
+}
+
+/// A column of numbers that went to no entity.
+pub(super) struct UnreadColumn {
+    pub heading: String,
+    pub span: Span,
+    /// A parameter that its table filled.
+    pub beside: EntityId,
 }
 
 pub(super) const MAKE_IT_A_DEFAULT: &str =

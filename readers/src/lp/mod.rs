@@ -54,7 +54,9 @@ const HEADINGS: [(&[&str], Section); 10] = [
         Section::Refused(Feature::Logical),
     ),
     (
-        &["generals", "general", "gen", "integers", "integer"],
+        &[
+            "generals", "general", "gen", "integers", "integer", "ints", "int",
+        ],
         Section::Integers,
     ),
     (&["binaries", "binary", "bin"], Section::Binaries),
@@ -122,7 +124,12 @@ impl<'a> Reader<'a> {
                 (Some(Section::End), _) => return Err(self.unexpected("nothing after `End`")),
                 (_, Kind::End) => {
                     let cause = "the file has no `End`; it may have been cut short";
-                    (self.catalogue.warnings).notice(|| self.document.error_at_end(cause));
+                    let error = self.document.error_at_end(cause);
+                    // A file that was cut hardly ever ends with a whole line.
+                    if !self.document.text.ends_with('\n') {
+                        return Err(error.remedy("if it is whole, add `End` as its last line"));
+                    }
+                    self.catalogue.warnings.notice(|| error);
                     return Ok(());
                 }
                 (Some(Section::Objective(_)), _) => {

@@ -117,7 +117,15 @@ impl<'a> Reader<'a> {
 
     /// A binary variable keeps any tighter bound that it has.
     pub(super) fn integer(&mut self, is_binary: bool) -> Result<()> {
+        let (token, known) = (self.token, self.catalogue.columns.len());
         let column = self.variable()?;
+        if column as usize == known {
+            let cause = format!(
+                "`{}` is in no row and not in the objective; if it is meant as a heading, it is not one",
+                token.text
+            );
+            (self.catalogue.warnings).notice(|| self.document.error_on(token.text, cause));
+        }
         self.catalogue.make_integer(column);
         if is_binary {
             let bounds = &mut self.catalogue.columns[column as usize];

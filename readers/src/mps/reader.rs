@@ -1,5 +1,6 @@
 //! One pass over the sections of an MPS file.
 
+use rustc_hash::FxHashSet;
 use veilopt_shared::Sense;
 
 use super::{
@@ -28,6 +29,8 @@ struct Reader<'a> {
     is_in_other_vector: bool,
     last_column: Option<(&'a str, u32)>,
     marker: Option<Feature>,
+    /// The columns between integer markers that no bound has named yet. They are binary.
+    unbounded_integers: FxHashSet<u32>,
     quadratic: Option<QuadraticSection<'a>>,
 }
 
@@ -44,9 +47,13 @@ pub(super) fn read(document: &Document, layout: Layout) -> Result<Result<Instanc
         is_in_other_vector: false,
         last_column: None,
         marker: None,
+        unbounded_integers: FxHashSet::default(),
         quadratic: None,
     };
     let outcome = reader.lines(layout);
+    for &column in &reader.unbounded_integers {
+        reader.catalogue.columns[column as usize] = Column::BINARY;
+    }
     let refusals = std::mem::take(&mut reader.refusals);
     match outcome {
         Ok(()) => Ok(refusals.before(rows::finish(document, reader.catalogue, reader.rows))),
@@ -175,7 +182,10 @@ impl<'a> Reader<'a> {
         };
         self.last_column = Some((name, column));
         match self.marker {
-            Some(Feature::Integer) => self.catalogue.make_integer(column),
+            Some(Feature::Integer) => {
+                self.catalogue.make_integer(column);
+                self.unbounded_integers.insert(column);
+            }
             Some(feature) => self.refuse(feature, name, &format!("`{name}` is marked as such")),
             None => {}
         }
@@ -257,6 +267,7 @@ impl<'a> Reader<'a> {
             return Ok(());
         }
         let column = self.late_column(name);
+        self.unbounded_integers.remove(&column);
         if matches!(kind.as_str(), "LI" | "UI" | "BV") {
             self.catalogue.make_integer(column);
         }

@@ -23,6 +23,7 @@ pub(super) fn read(file: &File, name_files: &[File]) -> Result<Instance> {
         name: file.name,
         extension: String::new(),
         watcher: file.watcher,
+        decoding: file.decoding.clone(),
         bytes: bytes[..if is_binary {
             header_length
         } else {

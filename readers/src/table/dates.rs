@@ -1,6 +1,8 @@
-//! Puts labels that are dates in the order of time.
+//! Dates as people write them, and the order of labels that are dates.
 
 use std::ops::RangeInclusive;
+
+use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
 
 /// The whole numbers that may be years.
 pub(crate) const YEARS: RangeInclusive<u32> = 1900..=2100;
@@ -36,6 +38,18 @@ const MOSTLY: f64 = 0.8;
 /// A year, a month, a day, and the seconds of that day.
 type Moment = [u32; 4];
 
+/// Nothing for a day that the calendar lacks.
+fn in_calendar([year, month, day, seconds]: Moment) -> Option<NaiveDateTime> {
+    let midnight = NaiveDate::from_ymd_opt(year as i32, month, day)?.and_hms_opt(0, 0, 0)?;
+    Some(midnight + TimeDelta::seconds(seconds.into()))
+}
+
+/// What a date with its day, or a month with its year, may be: with the month first, and with the day first.
+pub(crate) fn date_times(text: &str) -> [Option<NaiveDateTime>; 2] {
+    let is_quarter_or_code = text.contains(['q', 'Q']) || text.bytes().all(|b| b.is_ascii_digit());
+    readings(text, false).map(|moment| in_calendar(moment.filter(|_| !is_quarter_or_code)?))
+}
+
 #[derive(Clone, Copy)]
 enum Part {
     /// With its count of digits.
@@ -51,6 +65,12 @@ pub(crate) fn chronology(labels: &[String], are_years: bool) -> Result<Option<Ve
         .iter()
         .map(|label| readings(label, are_years))
         .collect();
+    let real = |both: &[Option<Moment>; 2]| both.map(|moment| in_calendar(moment?));
+    let is_impossible = |both: &[Option<Moment>; 2]| *both != [None; 2] && real(both) == [None; 2];
+    if let Some(at) = readings.iter().position(is_impossible) {
+        return Err(format!("`{}` is not a day of the calendar", labels[at]));
+    }
+    let readings: Vec<_> = readings.iter().map(real).collect();
     let order = |day_first: usize| {
         let moments: Vec<_> = readings
             .iter()
@@ -173,7 +193,7 @@ fn parts(date: &str) -> Option<Vec<Part>> {
 }
 
 /// A time zone is passed over.
-fn seconds(time: &str) -> u32 {
+pub(crate) fn seconds(time: &str) -> u32 {
     let clock = time
         .split(|c: char| !c.is_ascii_digit() && c != ':')
         .next()

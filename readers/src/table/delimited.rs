@@ -67,24 +67,39 @@ pub(super) fn read<'a>(file: &'a File) -> Result<Sheet<'a>> {
     })
 }
 
-/// numpy writes a header as a comment. R's `write.table` gives it no cell above the quoted labels.
+/// numpy writes a header and a footer as comments. R's `write.table` gives it no cell above the quoted labels.
 fn mend_header(text: &str, delimiter: u8, rows: &mut Vec<Row>) {
-    let width = rows.last().map_or(0, |row| row.cells.len());
-    let comments = rows
+    let is_comment = |row: &&Row| {
+        let after = text[row.span.clone()].strip_prefix('#');
+        after.is_some_and(|rest| rest.starts_with(|c: char| c == ' ' || c.is_alphabetic()))
+            && !row.cells.first().is_some_and(Cell::is_gap)
+    };
+    // Labels may open with `#` too, and then most rows do.
+    let comments = Some(rows.iter().take_while(is_comment).count())
+        .filter(|&count| count < rows.len())
+        .unwrap_or(0);
+    let footer = rows[comments..]
         .iter()
+        .rev()
         .take_while(|row| text[row.span.clone()].starts_with("# "))
         .count();
-    if delimiter == b' ' {
-        let is_header = comments > 0 && rows[comments - 1].cells.len() == width + 1;
-        rows.drain(..comments - usize::from(is_header));
-        if is_header {
-            rows[0].cells.remove(0);
+    if comments > 0 {
+        rows.truncate(rows.len() - footer);
+    }
+    let width = rows.last().map_or(0, |row| row.cells.len());
+    if let Some(last) = comments.checked_sub(1) {
+        let mut header = rows[last].cells.clone();
+        header[0] = Cell::from_text(header[0].to_string().trim_start_matches('#'));
+        if delimiter == b' ' && header[0] == Cell::Empty {
+            header.remove(0);
         }
-    } else if let Some(header) = comments.checked_sub(1).map(|last| &mut rows[last].cells)
-        && let [Cell::Text(first), _, ..] = &header[..]
-        && header.len() == width
-    {
-        header[0] = Cell::from_text(first.trim_start_matches('#'));
+        let is_header = header.len() == width && width > 1;
+        if is_header {
+            rows[last].cells = header;
+        }
+        if delimiter == b' ' {
+            rows.drain(..comments - usize::from(is_header));
+        }
     }
     let are_quoted = rows
         .iter()
@@ -112,6 +127,10 @@ fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
 
 /// Quotation marks after a space are still meant as such.
 fn cell(field: &str) -> Cell {
+    // Zero in Excel's Accounting style without a currency: the spaces stand for a sign and decimals.
+    if field == " -   " {
+        return Cell::from_text("0");
+    }
     let quoted = field
         .trim()
         .strip_prefix('"')

@@ -3,14 +3,15 @@
 mod blocks;
 pub(crate) mod dates;
 mod delimited;
-mod numbers;
+pub(crate) mod numbers;
 #[cfg(feature = "spreadsheets")]
 mod workbook;
 
 use std::{fmt, ops::Range, rc::Rc};
 
 use super::{
-    ReadError, Result, Source,
+    ReadError, ReadOptions, Result, Source,
+    decoding::Decoding,
     document::{Document, File},
     limits,
 };
@@ -49,7 +50,7 @@ const PREVIEWED_ROWS: usize = 8;
 const SAMPLED_ROWS: usize = 50;
 
 /// Shows how a `.csv` file, or each sheet of a `.xlsx` file, would be read.
-pub fn preview_table(source: Source) -> Result<Vec<TablePreview>> {
+pub fn preview_table(source: Source, options: &ReadOptions) -> Result<Vec<TablePreview>> {
     let preview = |table: &Table| {
         let (header, body) = table.rows.split_at(usize::from(table.has_header()));
         let headings = header.iter().flat_map(|row| &row.cells);
@@ -64,10 +65,12 @@ pub fn preview_table(source: Source) -> Result<Vec<TablePreview>> {
             total_rows: body.len(),
         }
     };
-    Ok(read(&File::open(source, &crate::unwatched)?, &|_| false)?
-        .iter()
-        .map(preview)
-        .collect())
+    let file = File {
+        decoding: Decoding::new(options).into(),
+        ..File::open(source, &crate::unwatched)?
+    };
+    let tables = read(&file, &|_| false).map_err(|error| file.decoding.explain(error))?;
+    Ok(tables.iter().map(preview).collect())
 }
 
 /// Whether it is what R, pandas, a spreadsheet or a database writes for a missing value.

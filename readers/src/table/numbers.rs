@@ -6,10 +6,10 @@ use crate::{
     document::{File, plain_signs},
 };
 
-const CURRENCIES: [char; 5] = ['$', '€', '£', '¥', ' '];
+const CURRENCIES: [char; 10] = ['$', '€', '£', '¥', '₹', '₩', '₽', '₺', '₪', ' '];
 
 /// A text's value if the decimal mark is a point, and if it is a comma.
-fn readings(text: &str) -> [Option<f64>; 2] {
+pub(crate) fn readings(text: &str) -> [Option<f64>; 2] {
     if matches!(
         text.trim_start_matches(['+', '-']),
         "Infinity" | "Inf" | "inf"
@@ -21,7 +21,10 @@ fn readings(text: &str) -> [Option<f64>; 2] {
         return [value, value.filter(|_| fraction.is_empty())];
     }
     if !text.contains(char::is_numeric) {
-        return [None; 2];
+        // Excel's Accounting style writes zero as a dash beside the currency.
+        let is_zero = text.contains(|sign| sign != ' ' && CURRENCIES.contains(&sign))
+            && plain_signs(text).trim_matches(CURRENCIES) == "-";
+        return [is_zero.then_some(0.0); 2];
     }
     let plain = (!text.is_ascii()).then(|| plain_signs(text));
     let text = plain.as_deref().unwrap_or(text).trim_matches(CURRENCIES);

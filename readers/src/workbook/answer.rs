@@ -5,15 +5,17 @@ use std::collections::BTreeMap;
 use super::{
     address::Place,
     book::{Book, Literal},
-    calculation::{Calculation, Point},
+    calculation::{Calculation, Inputs, Point},
     dependents::may_vary,
     file::{
-        archive::{Archive, damaged},
+        archive::{Archive, Change, damaged},
         load::load,
-        save::{with_values, without_calculation_chain},
+        save::{with_values, with_view, without_calculation_chain},
+        xml::Damage,
     },
-    model::start,
+    model::saved_inputs,
     setup::{Setup, choose_sheet},
+    what_if,
 };
 use crate::{Result, Source, Watcher, document::File};
 
@@ -30,8 +32,7 @@ pub fn write_back(
     let book = load(&file, &mut archive)?;
     let setup = Setup::read(&file, &book, choose_sheet(&book, sheet)?)?;
     let variables: Vec<_> = setup.variables.iter().copied().collect();
-    let count = variables.len() + super::all_different::further_variables(&setup);
-    if values.len() != count || !values.iter().all(|value| value.is_finite()) {
+    if values.len() < variables.len() || !values.iter().all(|value| value.is_finite()) {
         let cause = format!(
             "the answer is not a number for each of its {} variable cells",
             variables.len()
@@ -45,7 +46,7 @@ pub fn write_back(
         .iter()
         .zip(values)
         .map(|(&place, &value)| (place, Literal::Number(value)));
-    for (place, value) in recalculated(&file, &book, &variables, values)?
+    for (place, value) in recalculated(&file, &book, &setup, values)?
         .into_iter()
         .chain(typed)
     {
@@ -73,8 +74,8 @@ pub fn write_back(
         let changes = without_calculation_chain(&mut archive, &book.part);
         parts.extend(changes.map_err(|cause| damaged(&file, &*cause))?);
     }
-    archive
-        .copy_with(&parts)
+    open_on(setup.sheet, &book, &mut archive, &mut parts)
+        .and_then(|()| archive.copy_with(&parts))
         .map_err(|cause| damaged(&file, &*cause))
 }
 
@@ -102,45 +103,91 @@ fn overwritten_formulas(book: &Book, setup: &Setup) -> Result<usize> {
         .count())
 }
 
-/// The formula cells that change. One is left empty, for the spreadsheet to work out, unless its
-/// formula is known and gives the saved value at the saved point.
+/// The formula cells that change. One that a changed variable reaches is left empty, for the
+/// spreadsheet to work out, unless its formula is known and gives the saved value at the saved point.
 fn recalculated(
     file: &File,
     book: &Book,
-    variables: &[Place],
+    setup: &Setup,
     values: &[f64],
 ) -> Result<Vec<(Place, Literal)>> {
-    let may_vary = may_vary(file, book, variables)?;
-    let at = |values: Vec<f64>, point| {
-        let inputs = variables
-            .iter()
-            .copied()
-            .zip(values.into_iter().map(Into::into));
-        Calculation::new(file, book, inputs.collect(), &may_vary, point)
-    };
-    let mut before = at(
-        variables.iter().map(|&place| start(book, place)).collect(),
-        Point::Saved,
-    );
-    let mut after = at(values.to_vec(), Point::New);
+    let answer = || setup.variables.iter().copied().zip(values.iter().copied());
+    let is_moved = |&(place, value): &(Place, f64)| *book.saved(place) != Literal::Number(value);
+    let moved: Vec<_> = answer().filter(is_moved).map(|cell| cell.0).collect();
+    let may_vary = may_vary(file, book, &moved)?;
+    let inputs: Inputs = answer()
+        .map(|(place, value)| (place, value.into()))
+        .collect();
+    let at = |inputs, point| Calculation::new(file, book, inputs, &may_vary, point);
+    let mut before = at(saved_inputs(book, setup), Point::Saved);
+    let mut after = at(inputs.clone(), Point::New);
     let mut changed = Vec::new();
     for (formula, &may_vary) in book.formulas.iter().zip(&may_vary) {
-        for place in formula.area.places() {
-            let is_settled =
-                !may_vary && *book.saved(place) != Literal::Empty && !book.has_only_zeros;
-            if is_settled {
+        let may_vary = may_vary && !moved.is_empty();
+        let mut table = match formula.what_if.is_some() && may_vary {
+            true => what_if::values(file, book, formula, &inputs)?,
+            false => Vec::new(),
+        };
+        // A spreadsheet works out a table whole or not at all.
+        if table.contains(&Literal::Empty) {
+            table.fill(Literal::Empty);
+        }
+        for (k, place) in formula.area.places().enumerate() {
+            let saved = book.saved(place);
+            if !may_vary && *saved != Literal::Empty && !book.has_only_zeros {
                 continue;
             }
-            let value = before
-                .cell(place)?
-                .0
-                .literal()
-                .and(after.cell(place)?.0.literal());
-            let value = value.unwrap_or(Literal::Empty);
-            if value != *book.saved(place) || value == Literal::Empty {
+            let value = match table.get(k) {
+                Some(value) => value.clone(),
+                None => {
+                    let checked = before.cell(place)?.0.literal();
+                    (checked.and(after.cell(place)?.0.literal())).unwrap_or_default()
+                }
+            };
+            let value = match (value, saved) {
+                (Literal::Number(bit @ (0.0 | 1.0)), Literal::Truth(_))
+                    if book.dialect.is_libreoffice =>
+                {
+                    Literal::Truth(bit == 1.0)
+                }
+                (value, _) => value,
+            };
+            if value != *saved || value == Literal::Empty && may_vary {
                 changed.push((place, value));
             }
         }
     }
     Ok(changed)
+}
+
+/// Makes `sheet` the one that the workbook opens on. No other stays selected, since typing goes
+/// into every selected sheet.
+fn open_on(
+    sheet: usize,
+    book: &Book,
+    archive: &mut Archive,
+    parts: &mut Vec<Change>,
+) -> Result<(), Damage> {
+    if sheet == book.active_sheet {
+        return Ok(());
+    }
+    let mut set = |part: &str, element, attribute, value: usize| {
+        let known = parts.iter().position(|change| change.0 == part);
+        let text = match known.and_then(|at| parts[at].1.clone()) {
+            Some(text) => text,
+            None => archive.text(part)?,
+        };
+        if let Some(edited) = with_view(&text, element, attribute, value)? {
+            parts.retain(|change| change.0 != part);
+            parts.push((part.to_owned(), Some(edited)));
+        }
+        Ok::<_, Damage>(())
+    };
+    set(&book.part, "workbookView", "activeTab", sheet)?;
+    for (k, other) in book.sheets.iter().enumerate() {
+        if let Some(part) = &other.part {
+            set(part, "sheetView", "tabSelected", usize::from(k == sheet))?;
+        }
+    }
+    Ok(())
 }

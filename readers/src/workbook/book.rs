@@ -24,7 +24,7 @@ pub enum Literal {
 
 #[derive(Default)]
 pub struct Cell {
-    /// Empty for a formula that was saved without a value, or with a writer's placeholder.
+    /// Empty for a formula that was saved without a value, or in a workbook that is stale.
     pub saved: Literal,
     pub formula: Option<u32>,
 }
@@ -51,6 +51,14 @@ pub struct Formula {
     /// The cells that it fills: one, unless it is an array formula.
     pub area: Area,
     pub is_array: bool,
+    pub what_if: Option<Box<WhatIf>>,
+}
+
+/// A what-if data table shows formulas for other values of one or two cells. Those values stand
+/// along its top or down its side, and the formulas on the other edge, or in the corner.
+pub struct WhatIf {
+    pub top_input: Option<Place>,
+    pub side_input: Option<Place>,
 }
 
 /// What `Sales[Price]` refers to.
@@ -60,6 +68,15 @@ pub struct Table {
     pub total_rows: u32,
     /// In lower case.
     pub columns: Vec<String>,
+}
+
+/// The ways of the program that saved a workbook.
+#[derive(Clone, Copy, Default)]
+pub struct Dialect {
+    /// There a truth value is the number 1 or 0, in a range and in a comparison too.
+    pub is_libreoffice: bool,
+    /// Dates count from 1904, as they once did on a Mac.
+    pub counts_from_1904: bool,
 }
 
 #[derive(Default)]
@@ -78,6 +95,9 @@ pub struct Book {
     /// Whether a program that calculates saved it, and yet every formula's value is 0. Converting a
     /// file can keep its placeholders.
     pub has_only_zeros: bool,
+    /// Whether it asks to be recalculated, so that no formula's saved value was kept.
+    pub is_stale: bool,
+    pub dialect: Dialect,
 }
 
 impl Script {

@@ -27,6 +27,28 @@ struct Search<'b> {
 }
 
 pub fn precedents(book: &Book, formula: &Formula) -> Precedents {
+    if formula.what_if.is_some() {
+        let Area { top, left, .. } = formula.area;
+        let framed = Area {
+            top: top - 1,
+            left: left - 1,
+            ..formula.area
+        };
+        let edges = [
+            Area {
+                bottom: top - 1,
+                ..framed
+            },
+            Area {
+                right: left - 1,
+                ..framed
+            },
+        ];
+        return Precedents {
+            areas: edges.into(),
+            is_open: false,
+        };
+    }
     let mut search = Search {
         book,
         place: formula.area.first(),

@@ -12,8 +12,10 @@ mod formula;
 mod labels;
 mod model;
 mod setup;
+mod typed;
 mod unsaved;
 mod view;
+mod what_if;
 
 pub use answer::write_back;
 pub use dialog::{Dialog, with_dialog};

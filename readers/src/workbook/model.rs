@@ -1,5 +1,6 @@
 //! From a sheet's saved Solver model to a problem.
 
+use formualizer_parse::UnaryOperator;
 use rustc_hash::FxHashSet;
 use veilopt_shared::{Evaluator, Function, Sense, Variable};
 
@@ -7,16 +8,22 @@ use super::{
     address::Place,
     all_different::{self, MOST_CELLS},
     book::{Book, Literal},
-    calculation::{Calculation, Fault, Number, Point, Scalar, Value},
+    calculation::{Calculation, Fault, Inputs, Number, Point, Scalar, Value},
     dependents::may_vary,
     file::{archive::Archive, load::load},
+    formula::Expression,
     labels::Labels,
-    setup::{Constraint, Goal, Relation, Setup, choose_sheet, sheet_names, sheets_with_models},
+    setup::{
+        Author, Constraint, Goal, Relation, Setup, choose_sheet, sheet_names, sheets_with_models,
+    },
 };
 use crate::{Instance, Names, ReadError, Result, algebra::Form, document::File, error::Warnings};
 
 /// What Solver and its users write for infinity.
 const NO_BOUND: f64 = 1e30;
+
+/// Cash flows have no worth at a rate of −100%.
+const LEAST_RATE: f64 = -0.9999;
 
 /// How far a finished function may lie from its cell's saved value, as a share of its terms' sizes.
 const AGREEMENT: f64 = 1e-6;
@@ -38,8 +45,14 @@ pub fn read(file: &File, sheet: Option<&str>) -> Result<Instance> {
         );
         warnings.notice(|| book.error_in(setup.sheet, cause));
     }
+    if setup.ignores_integers && !integers.is_empty() {
+        let cause = "Solver's option \"Ignore Integer Constraints\" is not followed: the whole-number constraints hold; delete them to allow fractions";
+        warnings.notice(|| book.error_in(setup.sheet, cause));
+    }
     let mut instance = build(file, &book, &setup, &labels, &mut warnings)?;
+    let count = instance.problem().variables.len() as u32;
     instance.integers = integers;
+    (instance.integers).extend(count - all_different::further_variables(&setup) as u32..count);
     warnings.attach_to(&mut instance);
     Ok(instance)
 }
@@ -70,7 +83,6 @@ fn integers(book: &Book, setup: &Setup) -> Result<Vec<u32>> {
     }
     listed.sort_unstable();
     listed.dedup();
-    listed.extend((setup.variables.len()..).take(all_different::further_variables(setup)));
     Ok(listed.into_iter().map(|j| j as u32).collect())
 }
 
@@ -79,6 +91,8 @@ struct Builder<'b> {
     setup: &'b Setup<'b>,
     calculation: Calculation<'b>,
     variables: Vec<Variable>,
+    /// The variables whose own lower limit is all that holds them.
+    bounded_below: FxHashSet<usize>,
     /// Each row's cell, the number of its constraint, and its value at the saved point.
     rows: Vec<(Place, usize, f64)>,
 }
@@ -98,9 +112,11 @@ fn build(
             ..Variable::FREE
         })
         .collect();
-    let input = |(j, variable): (u32, &Variable)| Number {
-        form: Form::variable(j),
-        at: variable.start,
+    let input = |(j, variable): (u32, &Variable)| {
+        Scalar::Number(Number {
+            form: Form::variable(j),
+            at: variable.start,
+        })
     };
     let inputs = places
         .iter()
@@ -108,7 +124,15 @@ fn build(
         .zip((0..).zip(&variables).map(input))
         .collect();
     let may_vary = may_vary(file, book, &places)?;
-    let mut calculation = Calculation::new(file, book, inputs, &may_vary, Point::Saved);
+    // Many functions pass over a blank, so what was saved with one is not what 0 gives.
+    let is_number = |&place: &Place| matches!(book.saved(place), Literal::Number(_));
+    let point = if places.iter().all(is_number) {
+        Point::Saved
+    } else {
+        check_saved_values(file, book, setup, &may_vary)?;
+        Point::New
+    };
+    let mut calculation = Calculation::new(file, book, inputs, &may_vary, point);
     calculation
         .arithmetic
         .assembly
@@ -118,6 +142,7 @@ fn build(
         setup,
         calculation,
         variables,
+        bounded_below: FxHashSet::default(),
         rows: Vec::new(),
     };
     let objective = builder.add_objective(warnings)?;
@@ -127,16 +152,14 @@ fn build(
     let Builder {
         calculation,
         mut variables,
+        bounded_below,
         rows,
         ..
     } = builder;
-    let is_free_below =
-        |variable: &&mut Variable| setup.is_non_negative && variable.lower == f64::NEG_INFINITY;
-    variables
-        .iter_mut()
-        .filter(is_free_below)
-        .for_each(|variable| variable.lower = 0.0);
-    for variable in &mut variables {
+    for (j, variable) in variables.iter_mut().enumerate() {
+        if setup.is_non_negative && j < places.len() && !bounded_below.contains(&j) {
+            variable.lower = variable.lower.max(0.0);
+        }
         (variable.lower, variable.upper) = open_ended(variable.lower, variable.upper);
     }
     note_doubts(book, &calculation, warnings);
@@ -151,6 +174,21 @@ fn build(
         objective: setup.objective.map(|place| labels.name(place)),
     };
     let mut assembly = calculation.arithmetic.assembly;
+    for rate in calculation.rates {
+        let name = format!("{} in {}", rate.function, labels.name(rate.place));
+        let rows = [
+            ("gives a worth of 0", Some(rate.worth), 0.0),
+            ("is the rate near its guess", rate.slope, f64::INFINITY),
+        ];
+        for (meaning, body, upper) in rows {
+            if let Some(body) = body {
+                (assembly.add_row(0.0, body.form, upper))
+                    .map_err(|cause| book.error_at(rate.place, format!("the rate {cause}")))?;
+                names.rows.push(format!("{name} {meaning}"));
+            }
+        }
+        names.variables.push(name);
+    }
     for Constraint { left, .. } in all_different::groups(setup) {
         let cells = Vec::from_iter(
             left.iter()
@@ -169,7 +207,33 @@ fn build(
     Ok(instance)
 }
 
-pub fn start(book: &Book, place: Place) -> f64 {
+/// The variable cells as they were saved, blank or not.
+pub fn saved_inputs(book: &Book, setup: &Setup) -> Inputs {
+    let saved = |&place: &Place| (place, book.saved(place).into());
+    setup.variables.iter().map(saved).collect()
+}
+
+fn check_saved_values(file: &File, book: &Book, setup: &Setup, may_vary: &[bool]) -> Result<()> {
+    let inputs = saved_inputs(book, setup);
+    let mut calculation = Calculation::new(file, book, inputs, may_vary, Point::Saved);
+    let mut places = Vec::from_iter(setup.objective);
+    for constraint in &setup.constraints {
+        places.extend(&constraint.left);
+        if let Some(script) = constraint.right
+            && let Value::Area(area) = calculation.formula(script.tree(book), setup.sheet)?
+        {
+            places.extend(area.places().take(constraint.left.len()));
+        }
+    }
+    for place in places {
+        if let (Scalar::Fault(Fault::Refused(error)), _) = calculation.cell(place)? {
+            return Err((*error).clone());
+        }
+    }
+    Ok(())
+}
+
+fn start(book: &Book, place: Place) -> f64 {
     match book.saved(place) {
         Literal::Number(number) => *number,
         Literal::Truth(holds) => (*holds).into(),
@@ -249,10 +313,25 @@ fn first_astray(
 impl<'b> Builder<'b> {
     fn number(&mut self, place: Place) -> Result<Number> {
         let (scalar, _) = self.calculation.cell(place)?;
+        self.add_rates();
         as_number(scalar, |cause| {
             self.book
                 .error_at(place, format!("the model needs a number here, {cause}"))
         })
+    }
+
+    /// Gives a variable to each rate of return that has been met since the last call.
+    fn add_rates(&mut self) {
+        let known = self.variables.len() - self.setup.variables.len();
+        let new = &self.calculation.rates[known..];
+        if !new.is_empty() {
+            self.variables.extend(new.iter().map(|rate| Variable {
+                lower: LEAST_RATE,
+                upper: f64::INFINITY,
+                start: rate.start,
+            }));
+            (self.calculation.arithmetic.assembly).set_variables(self.variables.clone());
+        }
     }
 
     /// Returns its value at the saved point, unless it has a target.
@@ -306,6 +385,9 @@ impl<'b> Builder<'b> {
                 Relation::Integer | Relation::AllDifferent => continue,
             };
             if let (Some(j), Some(_)) = (self.setup.variables.get_index_of(&place), limit) {
+                if lower > f64::NEG_INFINITY && self.replaces_zero(constraint) {
+                    self.bounded_below.insert(j);
+                }
                 let variable = &mut self.variables[j];
                 (variable.lower, variable.upper) =
                     (variable.lower.max(lower), variable.upper.min(upper));
@@ -329,6 +411,27 @@ impl<'b> Builder<'b> {
         Ok(())
     }
 
+    /// Whether a lower limit takes the place of the 0 of "Make Unconstrained Variables Non-Negative".
+    /// For Solver a number or a cell does, and a formula does not. In LibreOffice nothing does.
+    fn replaces_zero(&self, constraint: &Constraint) -> bool {
+        fn is_formula(tree: &Expression) -> bool {
+            match tree {
+                Expression::Unary(
+                    UnaryOperator::Minus | UnaryOperator::Plus | UnaryOperator::Percent,
+                    operand,
+                ) => {
+                    !matches!(**operand, Expression::Literal(_) | Expression::Unary(..))
+                        || is_formula(operand)
+                }
+                Expression::Chain(..) | Expression::Call(..) => true,
+                _ => false,
+            }
+        }
+        let tree = constraint.right.map(|script| script.tree(self.book));
+        self.setup.author != Author::LibreOffice
+            && (constraint.relation == Relation::Equal || !tree.is_some_and(is_formula))
+    }
+
     /// One for all cells of the left side, or one for each.
     fn right_sides(&mut self, k: usize, constraint: &Constraint<'b>) -> Result<Vec<Number>> {
         let Some(script) = constraint.right else {
@@ -345,6 +448,7 @@ impl<'b> Builder<'b> {
             )
         };
         let value = self.calculation.formula(script.tree(book), sheet)?;
+        self.add_rates();
         let (rows, columns) = value.shape();
         let (count, needed) = (rows.saturating_mul(columns), constraint.left.len());
         if count != 1 && count != needed {

@@ -70,6 +70,39 @@ pub struct Setup<'b> {
     pub ranges: Vec<Area>,
     /// Whether a variable that no constraint bounds from below is at least 0.
     pub is_non_negative: bool,
+    pub author: Author,
+    /// Whether "Ignore Integer Constraints" is ticked.
+    pub ignores_integers: bool,
+}
+
+/// The program that saved a model, which has its own defaults for the names that it leaves out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Author {
+    /// From 2010 on.
+    Excel,
+    OpenSolver,
+    LibreOffice,
+    /// An older Excel, or a script.
+    Unknown,
+}
+
+impl Author {
+    fn of(book: &Book, sheet: usize) -> Self {
+        let has = |prefix: &str| {
+            let mut names = book.names.keys();
+            names.any(|(own, name)| *own == Some(sheet) && name.starts_with(prefix))
+        };
+        let version = saved(book, sheet, "ver").map(|script| script.text.trim());
+        if has("solver_lo_") {
+            Self::LibreOffice
+        } else if has("opensolver_") {
+            Self::OpenSolver
+        } else if version == Some("3") {
+            Self::Excel
+        } else {
+            Self::Unknown
+        }
+    }
 }
 
 pub fn saved<'b>(book: &'b Book, sheet: usize, key: &str) -> Option<&'b Script> {
@@ -153,11 +186,13 @@ impl<'b> Setup<'b> {
             });
         }
         let objective = settings.objective()?;
+        let author = Author::of(book, sheet);
         let goal = match settings.number("typ")? {
             Some(1.0) => Goal::Maximum,
             Some(2.0) => Goal::Minimum,
             Some(3.0) => Goal::Target(settings.number("val")?.unwrap_or(0.0)),
-            _ if objective.is_none() => Goal::Minimum,
+            _ if objective.is_none() || author == Author::OpenSolver => Goal::Minimum,
+            None if author != Author::Unknown => Goal::Maximum,
             _ => {
                 return Err(settings
                     .error("the saved model does not say whether to maximise or to minimise"));
@@ -168,7 +203,13 @@ impl<'b> Setup<'b> {
                 "the saved model has further blocks of variable cells, which another solver added",
             ));
         }
-        let is_non_negative = settings.number("neg")? == Some(1.0);
+        let is_non_negative = match settings.number("neg")? {
+            Some(choice) => choice == 1.0,
+            None => matches!(author, Author::Excel | Author::OpenSolver),
+        };
+        let ignores_integers = settings
+            .number("rlx")
+            .is_ok_and(|choice| choice == Some(1.0));
         Ok(Self {
             sheet,
             objective,
@@ -177,6 +218,8 @@ impl<'b> Setup<'b> {
             constraints,
             ranges: settings.ranges,
             is_non_negative,
+            author,
+            ignores_integers,
         })
     }
 }

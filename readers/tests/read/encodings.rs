@@ -20,7 +20,6 @@ pub fn ways_to_save(text: &str) -> Vec<Vec<u8>> {
         text.replace(" -", " \u{2212}").into(),
         marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         encoding_rs::WINDOWS_1252.encode(text).0.into(),
         gzipped(text.as_bytes()),
         marked.into(),
@@ -85,16 +84,40 @@ fn sizes_have_limits() {
 }
 
 #[test]
-fn one_bad_byte_spoils_only_itself_and_other_encodings_are_guessed() {
-    let model = |member: &str| format!("var x {{{{'{member}'}}}};");
-    let damaged = [model("Crème").as_bytes(), b" # \xff"].concat();
-    assert_eq!(variable_names(&read("a.mod", damaged)), ["x['Crème']"]);
-    for (member, encoding) in [
-        ("Müller Straße", encoding_rs::WINDOWS_1252),
-        ("Пшеничный хлеб", encoding_rs::WINDOWS_1251),
-        ("とうきょうの工場", encoding_rs::SHIFT_JIS),
+fn other_encodings_are_guessed_by_the_users_region() {
+    for (member, encoding, locale) in [
+        ("£3", encoding_rs::WINDOWS_1252, "C"),
+        ("Liège", encoding_rs::WINDOWS_1252, "en"),
+        ("Müller Straße", encoding_rs::WINDOWS_1252, "de-DE"),
+        ("Łódź", encoding_rs::WINDOWS_1250, "pl-Latn-PL"),
+        ("Пшеничный хлеб", encoding_rs::WINDOWS_1251, "ru-RU"),
+        ("とうきょうの工場", encoding_rs::SHIFT_JIS, "ja-JP"),
     ] {
-        let names = variable_names(&read("a.mod", encoding.encode(&model(member)).0));
-        assert_eq!(names, [format!("x['{member}']")]);
+        let text = format!("var x {{{{'{member}'}}}};");
+        let files = [("a.mod", &*encoding.encode(&text).0)];
+        let model = read_choosing(&files, |options| options.locale = Some(locale)).unwrap();
+        assert_eq!(variable_names(&model), [format!("x['{member}']")]);
+    }
+}
+
+#[test]
+fn an_encoding_can_be_named_and_an_error_says_which_was_taken() {
+    let (model, table) = ("set T; param p {T}; var x := p['Łeba'];", "T,p\nŁeba,4");
+    let with_table = |table: &[u8], name| {
+        read_choosing(
+            &[("a.mod", model.as_bytes()), ("t.csv", table)],
+            |options| (options.encoding, options.locale) = (name, Some("en-GB")),
+        )
+    };
+    let polish = encoding_rs::WINDOWS_1250.encode(table).0;
+    let wide: Vec<_> = table.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert_eq!(starts(&with_table(&polish, Some("cp1250")).unwrap()), [4.0]);
+    assert_eq!(starts(&with_table(&wide, Some("UTF-16LE")).unwrap()), [4.0]);
+    for (table, name, expected) in [
+        (&*polish, None, "`t.csv` was read as windows-1252"),
+        (&polish, Some("polish"), "`polish` is not a known encoding"),
+        (&wide, None, "if it is UTF-16, name that encoding"),
+    ] {
+        assert_says(with_table(table, name).unwrap_err().render(), expected);
     }
 }

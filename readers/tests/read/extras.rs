@@ -2,7 +2,7 @@
 
 use std::{cell::Cell, ops::ControlFlow};
 
-use veilopt_readers::{read_watched, unwatched};
+use veilopt_readers::ReadProgress;
 
 use crate::*;
 
@@ -39,25 +39,19 @@ fn every_format_reports_its_progress_and_can_be_stopped() {
     ];
     for (name, text, table) in &cases {
         let bytes = text.as_bytes();
-        let table = table.iter().map(|text| Source {
-            name: "t.csv",
-            bytes: text.as_bytes(),
-        });
+        let tables = table.iter().map(|text| ("t.csv", text.as_bytes()));
+        let files: Vec<_> = [(*name, bytes)].into_iter().chain(tables).collect();
         let calls = Cell::new(0);
-        let outcome = read_watched(
-            Source { name, bytes },
-            &table.collect::<Vec<_>>(),
-            &[],
-            &|progress| {
-                assert!((0.0..=1.0).contains(&progress.share) && !progress.subject.is_empty());
-                calls.set(calls.get() + 1);
-                if calls.get() < 2 {
-                    ControlFlow::Continue(())
-                } else {
-                    ControlFlow::Break(())
-                }
-            },
-        );
+        let watcher = |progress: ReadProgress| {
+            assert!((0.0..=1.0).contains(&progress.share) && !progress.subject.is_empty());
+            calls.set(calls.get() + 1);
+            if calls.get() < 2 {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
+        };
+        let outcome = read_choosing(&files, |options| options.watcher = Some(&watcher));
         assert!(outcome.is_err_and(|error| error.is_cancelled()), "{name}");
         assert_eq!(calls.get(), 2, "{name}");
     }
@@ -112,7 +106,7 @@ fn every_format_lists_its_integers_with_their_bounds() {
         ("a.nl", nl),
     ] {
         let bytes = text.as_bytes();
-        let model = read_watched(Source { name, bytes }, &[], &[], &unwatched).unwrap();
+        let model = read(name, bytes);
         assert_eq!(model.integers(), [1, 2], "{text}");
         assert_eq!(
             bounds(&model),

@@ -150,10 +150,13 @@ fn csv_files() {
         b"name,value\nn,2",
     ];
     fuzz(&samples, |bytes| {
-        let is_table = preview_table(Source {
-            name: "t.csv",
-            bytes,
-        })
+        let is_table = preview_table(
+            Source {
+                name: "t.csv",
+                bytes,
+            },
+            &ReadOptions::default(),
+        )
         .is_ok();
         accepts(&[("a.mod", model.as_bytes()), ("t.csv", bytes)]) && is_table
     });

@@ -90,3 +90,20 @@ fn names_may_begin_with_a_digit_as_pulp_writes_them() {
     let typed = read("a.lp", "\\* shop *\\\nmin\n 2x + 3y\nst\n 1st: x >= 1\nEnd");
     assert_eq!(objective_at(&typed, &[1.0, 10.0]), 32.0);
 }
+
+#[test]
+fn glpks_headings_are_read_and_an_unknown_one_is_noticed() {
+    let with = |heading| {
+        read(
+            "a.lp",
+            format!("max\n x + y\nst\n x + y <= 6.5\nbin\n x\n{heading}\n y\nend"),
+        )
+    };
+    assert_eq!(bounds(&with("int")), [(0.0, 1.0), (0.0, INF)]);
+    assert_says(&with("whole").notices()[0], "if it is meant as a heading");
+}
+
+#[test]
+fn a_file_that_stops_within_a_line_is_refused() {
+    assert_says(refusal("a.lp", "max\n x\nst\n x <= 12"), "cut short");
+}

@@ -25,18 +25,27 @@ mod tables;
 mod workbooks;
 mod written_tables;
 
-use veilopt_readers::{Instance, ReadError, Source};
+use veilopt_readers::{Instance, ReadError, ReadOptions, Source};
 use veilopt_shared::Evaluator;
 
 const INF: f64 = f64::INFINITY;
 
 /// The first file is the model.
 fn read_files(files: &[(&str, &[u8])]) -> Result<Instance, ReadError> {
+    read_choosing(files, |options| options.locale = Some("en"))
+}
+
+fn read_choosing<'a>(
+    files: &[(&str, &[u8])],
+    choose: impl FnOnce(&mut ReadOptions<'a>),
+) -> Result<Instance, ReadError> {
+    let mut options = ReadOptions::default();
+    choose(&mut options);
     let sources: Vec<_> = files
         .iter()
         .map(|&(name, bytes)| Source { name, bytes })
         .collect();
-    veilopt_readers::read(sources[0], &sources[1..], &[])
+    veilopt_readers::read_with(sources[0], &sources[1..], &options)
 }
 
 #[track_caller]

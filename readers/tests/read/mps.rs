@@ -214,3 +214,13 @@ fn a_blank_name_is_that_of_the_line_before() {
         [(-INF, 1.0, 4.0), (-INF, 2.0, 0.0)]
     );
 }
+
+#[test]
+fn a_marked_integer_column_is_binary_until_a_bound_names_it() {
+    let text = "ROWS\n N f\nCOLUMNS\n M 'MARKER' 'INTORG'\n a f 1\n b f 1\n c f 1\n d f 1
+ M 'MARKER' 'INTEND'\n e f 1\nBOUNDS\n LO B b 0\n UP B c 7\n PL B d\nENDATA";
+    assert_eq!(
+        bounds(&read("a.mps", text)),
+        [(0.0, 1.0), (0.0, INF), (0.0, 7.0), (0.0, INF), (0.0, INF)]
+    );
+}

@@ -20,21 +20,9 @@ fn assert_notices(model: &Instance, expected: &[&str]) {
 
 #[test]
 fn unused_data_and_their_stand_ins_are_noticed() {
-    let signal: String = (1..=8).map(|k| format!("{k}00,{k}.5\n")).collect();
-    let (signal, spare) = (
-        format!("x,signal\n{signal}"),
-        format!("{FOODS} param fat {{FOODS}};"),
-    );
-    let cases: [(&str, &str, &[&str]); 8] = [
+    let spare = format!("{FOODS} param fat {{FOODS}};");
+    let cases: [(&str, &str, &[&str]); 7] = [
         (FIT, "x,y\n1,2", &[]),
-        (
-            FIT,
-            &signal,
-            &[
-                "the column `signal` is not read",
-                "no data file gives `y`, so the numbers in the model's own",
-            ],
-        ),
         (FOODS, "food,cost\na,1", &[]),
         (
             FOODS,
@@ -68,6 +56,65 @@ fn unused_data_and_their_stand_ins_are_noticed() {
     for (model, table, expected) in cases {
         assert_notices(&with_tables(model, &[("t.csv", table)]).unwrap(), expected);
     }
+}
+
+#[test]
+fn a_table_that_was_plainly_meant_otherwise_is_refused() {
+    let square = "set A; param c {A, A} default 0; var x {i in A} := c[i, i];";
+    let signal: String = (1..=8).map(|k| format!("{k}00,{k}.5\n")).collect();
+    for (model, table, expected) in [
+        (
+            FIT,
+            &*format!("x,signal\n{signal}"),
+            "`y` would be left with the numbers in the model's own",
+        ),
+        (
+            FOODS,
+            "food,cost,max_amout\na,1,2",
+            "`max_amount` would be left with its default",
+        ),
+        (
+            square,
+            "c,oil,gas\n1,5,6\n2,7,8",
+            "the rows are numbered and the columns are named",
+        ),
+        (
+            square,
+            "c,oil,gas,sun\noil,5,6 kg,1 kg\ngas,7,8 kg,2 kg",
+            "holds text such as `6 kg`",
+        ),
+        (
+            "set D ordered; param p {D}; var x {d in D} := p[d];",
+            "D,p\n2023-02-28,1\n2023-02-31,2",
+            "`2023-02-31` is not a day of the calendar",
+        ),
+    ] {
+        assert_says(
+            with_tables(model, &[("t.csv", table)]).unwrap_err(),
+            expected,
+        );
+    }
+}
+
+#[test]
+fn numpys_header_and_an_accountants_zero_are_read() {
+    let square = "set A; param c {A, A} default 0; var x {i in A} := c[i, i];";
+    for delimiter in [",", " ", ";", "\t"] {
+        for comment in ["# ", "#", "# Covariances\n# "] {
+            let table = format!(
+                "{comment}oil,gas,sun\n1.0e+00,1.0e-01,0.0e+00\n1.0e-01,2.0e+00,0.0e+00\n0.0e+00,0.0e+00,4.0e+00\n# the end\n"
+            );
+            let model = with_tables(square, &[("t.csv", &table.replace(',', delimiter))]).unwrap();
+            assert_eq!(
+                listing(&model),
+                "x['oil']=1 x['gas']=2 x['sun']=4",
+                "{table}"
+            );
+        }
+    }
+    let table = "food,cost\na, $3.00 \nb, $-   \nc, $(2.00)\nd, -   € \ne, -   \n";
+    let model = with_tables(FOODS, &[("t.csv", table)]).unwrap();
+    assert_eq!(starts(&model), [3.0, 0.0, -2.0, 0.0, 0.0]);
 }
 
 #[test]

@@ -188,10 +188,13 @@ fn faults_name_the_file_the_cell_and_the_cause() {
 #[test]
 fn a_preview_shows_cells_as_they_are_understood() {
     let bytes = b"Title\nfood;cost\na;1,5\nb;";
-    let preview = preview_table(Source {
-        name: "t.csv",
-        bytes,
-    })
+    let preview = preview_table(
+        Source {
+            name: "t.csv",
+            bytes,
+        },
+        &ReadOptions::default(),
+    )
     .unwrap()
     .remove(0);
     assert_eq!(

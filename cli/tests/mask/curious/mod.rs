@@ -96,8 +96,7 @@ fn recovered(text: &str, with: Mask, seed: u8) -> BTreeSet<Secret> {
         name: "test.mod",
         bytes: text.as_bytes(),
     };
-    let instance =
-        veilopt_readers::read_watched(source, &[], &[], &veilopt_readers::unwatched).unwrap();
+    let instance = veilopt_readers::read(source, &[], &[]).unwrap();
     for column in instance.columns() {
         let label = column.label().map(str::to_owned);
         secrets.insert(

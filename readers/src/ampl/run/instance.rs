@@ -92,7 +92,7 @@ impl Machine<'_> {
         if self.states[id].held.contains(subscripts) {
             if !(lower..=upper).contains(&start) {
                 let name = subscripted(&entity.name, subscripts);
-                self.warn(
+                self.notice(
                     entity.span,
                     format!("`{name}` is fixed at {start}, outside its bounds"),
                 );

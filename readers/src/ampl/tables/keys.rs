@@ -6,7 +6,7 @@ use super::{axes::Axes, defined_parameter, filler::Filler, is_constant};
 use crate::{
     Result,
     ampl::{
-        data::{Datum, already_defined},
+        data::{Datum, UnreadColumn, already_defined},
         member::{Member, Tuple},
         set::{Set, Tuples},
         syntax::{EntityId, Role},
@@ -82,7 +82,7 @@ impl Filler<'_> {
         let keys = named.into_iter().map(&mut line).collect();
         others
             .into_iter()
-            .try_for_each(|column| self.pass_over(column))?;
+            .try_for_each(|column| self.pass_over(column, id))?;
         Ok(keys)
     }
 
@@ -124,7 +124,7 @@ impl Filler<'_> {
         );
     }
 
-    fn pass_over(&mut self, column: usize) -> Result<()> {
+    fn pass_over(&mut self, column: usize, beside: EntityId) -> Result<()> {
         let Some(header) = self.header else {
             self.unread(0, column, "this column is not read");
             return Ok(());
@@ -159,6 +159,13 @@ impl Filler<'_> {
             );
             self.notice(header, column, &cause);
             return Ok(());
+        }
+        if self.cells(column).any(|cell| cell.number().is_some()) {
+            self.data.unread_columns.push(UnreadColumn {
+                heading: heading.clone(),
+                span: self.span(header, column),
+                beside,
+            });
         }
         let open = self
             .program

@@ -15,8 +15,8 @@ use super::{
     sources::{Sources, Span},
     syntax::{Entity, ExprKind, Program, Role},
 };
-use crate::{ReadError, Result, table::Table};
-use axes::{Axis, simplified};
+use crate::{ReadError, Result, error::suggestion, table::Table};
+use axes::{Axes, Axis, simplified};
 use filler::Filler;
 use layout::{Layout, Survey};
 
@@ -95,6 +95,42 @@ pub(super) fn fill(sources: &Sources, program: &Program, data: &mut Data) -> Res
         };
         data.has_unread_data |= table.rows.len() > 1 && table.width() > 1;
         data.warnings.notice(|| table.error(0, 0, cause));
+    }
+    refuse_misnamed_columns(sources, program, data)
+}
+
+/// An unread column was no doubt meant for a parameter with the same subscripts that is left with
+/// the model's sample data, or with its default although its name is nearly the heading.
+fn refuse_misnamed_columns(sources: &Sources, program: &Program, data: &Data) -> Result<()> {
+    let is_used = program.used_entities();
+    let subscripts = |entity| {
+        let Axes { axes, sets } = Axes::of_subscripts(program, entity);
+        (Vec::from_iter(axes.iter().map(|axis| axis.count)), sets)
+    };
+    for column in &data.unread_columns {
+        let own = subscripts(&program.entities[column.beside]);
+        for (id, entity) in program.entities.iter().enumerate() {
+            let (name, is_parameter) =
+                (&entity.name, matches!(entity.role, Role::Parameter { .. }));
+            if !(is_parameter && entity.takes_data() && is_used[id] && subscripts(entity) == own) {
+                continue;
+            }
+            let is_alike = || suggestion(&column.heading, [name.as_str()].into_iter()).is_some();
+            let stand_in = match data.given[id].values.first() {
+                Some((_, (_, span))) if span.file == 0 => {
+                    "the numbers in the model's own data section"
+                }
+                None if entity.default.is_some() && is_alike() => "its default",
+                _ => continue,
+            };
+            let cause = format!(
+                "the column `{}` names nothing in the model, and `{name}` would be left with {stand_in}",
+                column.heading
+            );
+            let remedy =
+                format!("head the column `{name}` if it holds that, and otherwise delete it");
+            return Err(sources.error(column.span, cause).remedy(remedy));
+        }
     }
     Ok(())
 }

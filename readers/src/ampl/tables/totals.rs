@@ -40,7 +40,7 @@ fn is_sum<'c>(total: &Cell, parts: impl Iterator<Item = &'c Cell>) -> bool {
 
 impl Filler<'_> {
     /// A label that the model lists, or that a set's own data hold, is a member like any other.
-    fn is_member(&self, axes: &Axes, label: &Cell) -> bool {
+    pub(super) fn is_member(&self, axes: &Axes, label: &Cell) -> bool {
         let label = label.to_string().to_lowercase();
         (0..axes.axes.len()).any(|axis| self.spellings(axes, axis).contains_key(&label))
     }

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     Result,
     ampl::{
-        member::Tuple,
+        member::{Member, Tuple},
         syntax::{Entity, EntityId},
     },
     table::Cell,
@@ -24,7 +24,7 @@ impl Filler<'_> {
         self.drop_index_name(&axes);
         self.drop_total_rows(&axes);
         let labels = self.label_column(id, &axes)?;
-        let columns = self.value_columns(entity, labels);
+        let columns = self.value_columns(entity, &axes, labels)?;
         let columns = self.drop_total_columns(&axes, columns);
         let is_transposed = labels
             .zip(columns.first())
@@ -50,6 +50,19 @@ impl Filler<'_> {
                 return Err(self.table.error(0, 0, &cause));
             }
         };
+
+        let is_number = |label: &Member| matches!(label, Member::Number(_));
+        if axes.is_square()
+            && row_labels.iter().all(is_number)
+            && !column_labels.iter().any(is_number)
+        {
+            let cause = format!(
+                "the rows and the columns of `{}` have the same labels, but here the rows are numbered and the columns are named",
+                entity.name
+            );
+            return Err((self.table.error(0, 0, &cause))
+                .remedy("put the names down the first column too, or leave that column out"));
+        }
 
         // Over a set of pairs, a blank cell is a pair that is not in it.
         let is_sparse =
@@ -228,7 +241,12 @@ impl Filler<'_> {
         Err(self.table.error(header, 0, &cause).remedy(remedy))
     }
 
-    fn value_columns(&mut self, entity: &Entity, labels: Option<usize>) -> Vec<usize> {
+    fn value_columns(
+        &mut self,
+        entity: &Entity,
+        axes: &Axes,
+        labels: Option<usize>,
+    ) -> Result<Vec<usize>> {
         let first = usize::from(labels == Some(1) && self.has_index_column());
         let others = (first..self.table.width()).filter(|&column| Some(column) != labels);
         // One row is too few to tell a column of remarks from a mistake.
@@ -236,10 +254,20 @@ impl Filler<'_> {
             self.header.is_some() && self.body.len() > 1 && self.holds_words(entity, column)
         };
         let (remarks, values): (Vec<_>, _) = others.partition(is_remark);
+        let are_most = remarks.len() > values.len();
         for column in remarks {
+            if are_most || self.is_member(axes, self.table.cell(0, column)) {
+                let cell = self.table.cell(self.body[0], column);
+                let cause = format!(
+                    "`{}` needs numbers, but this column holds text such as `{cell}`",
+                    entity.name
+                );
+                return Err((self.table.error(self.body[0], column, &cause))
+                    .remedy("write each number without its unit, or delete a column of remarks"));
+            }
             self.notice(0, column, "this column holds no numbers, and is not read");
         }
-        values
+        Ok(values)
     }
 
     /// Rows are the first subscript, unless the headings or the known members say otherwise.

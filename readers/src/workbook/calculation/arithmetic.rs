@@ -5,7 +5,10 @@ use std::{cmp::Ordering, ops};
 
 use veilopt_shared::{BinaryOp, UnaryOp};
 
-use crate::algebra::{Assembly, Form};
+use crate::{
+    algebra::{Assembly, Form},
+    workbook::book::Dialect,
+};
 
 /// A spreadsheet takes numbers that agree in 15 digits for equal.
 const SAME_NUMBER: f64 = 2e-15;
@@ -86,6 +89,7 @@ pub fn order(a: f64, b: f64) -> Option<Ordering> {
 #[derive(Default)]
 pub struct Arithmetic {
     pub assembly: Assembly,
+    pub dialect: Dialect,
     /// The parts of all forms that are stored.
     pub stored_parts: usize,
     /// The largest size that the present formula has met, which bounds its rounding error.
@@ -117,7 +121,9 @@ impl Arithmetic {
     pub fn binary(&mut self, op: BinaryOp, a: Number, b: Number) -> Number {
         match (op, a.constant(), b.constant()) {
             (BinaryOp::Divide, _, Some(0.0)) => return f64::INFINITY.into(),
-            (BinaryOp::Power, Some(0.0), Some(0.0)) => return f64::NAN.into(),
+            (BinaryOp::Power, Some(0.0), Some(0.0)) if !self.dialect.is_libreoffice => {
+                return f64::NAN.into();
+            }
             _ => {}
         }
         let result = Number::new(

@@ -38,7 +38,10 @@ impl<'b> Calculation<'b> {
         self.attempt.depth += 1;
         let value = self.step(1).and_then(|()| self.try_evaluate(tree, site));
         self.attempt.depth -= 1;
-        value.unwrap_or_else(|fault| Scalar::Fault(fault).into())
+        match value.unwrap_or_else(|fault| Scalar::Fault(fault).into()) {
+            Value::Scalar(scalar) => self.arithmetic.in_dialect(scalar).into(),
+            other => other,
+        }
     }
 
     fn try_evaluate(&mut self, tree: &'b Expression, site: Site) -> Outcome<Value> {
@@ -150,8 +153,8 @@ impl<'b> Calculation<'b> {
                 )));
             }
         };
-        self.map([operand], site, |_, operands| {
-            Ok((operands[0].number()? * factor).into())
+        self.map([operand], site, |this, operands| {
+            Ok((this.arithmetic.operand(operands[0].clone())? * factor).into())
         })
     }
 

@@ -27,6 +27,21 @@ use super::{
 };
 use crate::{ReadError, Result, document::File, limits};
 
+/// The cells that are given other values than their own.
+pub type Inputs = FxHashMap<Place, Scalar>;
+
+/// A rate of return that the inputs change. It is a variable, which follows the inputs.
+pub struct Rate {
+    pub function: String,
+    pub place: Place,
+    pub start: f64,
+    /// Of the cash flows at this rate. It must be 0.
+    pub worth: Number,
+    /// Where flows change sign again, there can be a second rate. The worth crosses 0 the other way
+    /// there, so this must stay positive.
+    pub slope: Option<Number>,
+}
+
 enum State {
     Fresh,
     /// It waits for cells that it refers to.
@@ -45,7 +60,7 @@ pub enum Point {
 pub struct Calculation<'b> {
     file: &'b File<'b>,
     book: &'b Book,
-    inputs: FxHashMap<Place, Number>,
+    inputs: Inputs,
     point: Point,
     may_vary: &'b [bool],
     states: Vec<State>,
@@ -58,6 +73,7 @@ pub struct Calculation<'b> {
     /// A limit or the watcher has ended the work.
     halt: Option<ReadError>,
     pub arithmetic: Arithmetic,
+    pub rates: Vec<Rate>,
     /// A cell whose formula jumps as the inputs change.
     pub first_jump: Option<Place>,
     /// A cell whose saved value came from another file.
@@ -80,7 +96,7 @@ impl<'b> Calculation<'b> {
     pub fn new(
         file: &'b File,
         book: &'b Book,
-        inputs: FxHashMap<Place, Number>,
+        inputs: Inputs,
         may_vary: &'b [bool],
         point: Point,
     ) -> Self {
@@ -112,7 +128,11 @@ impl<'b> Calculation<'b> {
             steps: 0,
             settled: 0,
             halt: None,
-            arithmetic: Arithmetic::default(),
+            arithmetic: Arithmetic {
+                dialect: book.dialect,
+                ..Arithmetic::default()
+            },
+            rates: Vec::new(),
             first_jump: None,
             first_link: None,
         }
@@ -207,6 +227,7 @@ impl<'b> Calculation<'b> {
             return Scalar::Fault(fault);
         }
         let scalar = self.look_up(place);
+        let scalar = self.arithmetic.in_dialect(scalar);
         if let Scalar::Number(number) = &scalar {
             self.arithmetic.meet(number);
         }
@@ -216,7 +237,7 @@ impl<'b> Calculation<'b> {
     fn look_up(&mut self, place: Place) -> Scalar {
         if let Some(input) = self.inputs.get(&place) {
             self.attempt.meets_input = true;
-            return Scalar::Number(input.clone());
+            return input.clone();
         }
         let Some(cell) = self.book.cell(place) else {
             return Scalar::Empty;

@@ -7,7 +7,7 @@ use super::{
     arithmetic::{Arithmetic, Number},
     value::{Fault, Outcome, Scalar, order_alike},
 };
-use crate::workbook::book::Literal;
+use crate::workbook::{book::Literal, typed::Typed};
 
 /// The characters that a cell holds.
 const LONGEST_TEXT: usize = 32_767;
@@ -20,19 +20,29 @@ pub fn joined(parts: &[Scalar]) -> Outcome<Scalar> {
     Ok(Scalar::Text(text.into()))
 }
 
-/// Takes the number without copying it, so that a long sum costs its length.
-fn operand(scalar: Scalar) -> Outcome<Number> {
-    match scalar {
-        Scalar::Number(number) => Ok(number),
-        other => other.number(),
-    }
-}
-
 impl Arithmetic {
+    pub(super) fn in_dialect(&self, scalar: Scalar) -> Scalar {
+        match scalar {
+            Scalar::Truth(number) if self.dialect.is_libreoffice => Scalar::Number(number),
+            other => other,
+        }
+    }
+
+    /// Takes the number without copying it, so that a long sum costs its length.
+    pub(super) fn operand(&self, scalar: Scalar) -> Outcome<Number> {
+        match scalar {
+            Scalar::Number(number) => Ok(number),
+            Scalar::Text(text) if let Typed::Number(number) = self.dialect.typed(&text) => {
+                Ok(number.into())
+            }
+            other => other.number(),
+        }
+    }
+
     pub(super) fn operate(&mut self, op: Operator, a: Scalar, b: Scalar) -> Outcome<Scalar> {
         let op = match op {
             Operator::Add | Operator::Subtract => {
-                let (a, b) = (operand(a)?, operand(b)?);
+                let (a, b) = (self.operand(a)?, self.operand(b)?);
                 self.meet(&b);
                 return Ok(if op == Operator::Add { a + b } else { a - b }.into());
             }
@@ -40,9 +50,12 @@ impl Arithmetic {
             Operator::Divide => BinaryOp::Divide,
             Operator::Power => BinaryOp::Power,
             Operator::Concat => return joined(&[a, b]),
-            _ => return self.comparison(op, a, b).map(Scalar::Truth),
+            _ => {
+                let holds = self.comparison(op, a, b)?;
+                return Ok(self.in_dialect(Scalar::Truth(holds)));
+            }
         };
-        Ok(self.binary(op, operand(a)?, operand(b)?).into())
+        Ok(self.binary(op, self.operand(a)?, self.operand(b)?).into())
     }
 
     /// Nothing is converted: any number is less than any text, and any text than any truth.
@@ -72,7 +85,7 @@ impl Arithmetic {
                     0.0.into(),
                 )
             }
-            _ => (operand(a)?, operand(b)?),
+            _ => (self.operand(a)?, self.operand(b)?),
         };
         Ok(self.compare(op, a, b))
     }

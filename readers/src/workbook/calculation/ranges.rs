@@ -8,13 +8,14 @@ use smallvec::SmallVec;
 use super::{
     Calculation,
     expressions::Site,
-    value::{Fault, Outcome, Scalar, Value, typed_number},
+    value::{Fault, Outcome, Scalar, Value},
 };
 use crate::{
     limits,
     workbook::{
         address::{Area, Place, SHEET_COLUMNS, SHEET_ROWS},
-        book::Literal,
+        book::{Dialect, Literal},
+        typed::Typed,
     },
 };
 
@@ -26,14 +27,14 @@ enum Key {
 }
 
 impl Key {
-    fn of(literal: &Literal) -> Option<Self> {
+    fn of(literal: &Literal, dialect: Dialect) -> Option<Self> {
         let number = |number: f64| Self::Number((number as f32 + 0.0).to_bits());
         match literal {
             Literal::Number(value) => Some(number(*value)),
-            Literal::Text(text) if !text.is_empty() => {
-                let lower = || Self::Text(text.chars().flat_map(char::to_lowercase).collect());
-                Some(typed_number(text).map_or_else(lower, number))
-            }
+            Literal::Text(text) if !text.is_empty() => Some(match dialect.typed(text) {
+                Typed::Number(value) => number(value),
+                _ => Self::Text(text.chars().flat_map(char::to_lowercase).collect()),
+            }),
             _ => None,
         }
     }
@@ -121,7 +122,7 @@ impl Calculation<'_> {
             self.step(1)?;
             cells.push(match cell(self, k / columns, k % columns) {
                 Scalar::Number(number) => Scalar::Number(self.arithmetic.share(number)),
-                other => other,
+                other => self.arithmetic.in_dialect(other),
             });
         }
         Ok(Value::array(columns, cells))
@@ -194,7 +195,7 @@ impl Calculation<'_> {
     pub(super) fn candidates(&mut self, range: &Value, sought: &Literal) -> Option<Rc<Vec<usize>>> {
         const LEAST_INDEXED: usize = 32;
         let is_pattern = matches!(sought, Literal::Text(text) if text.contains(['*', '?', '~']));
-        let key = Key::of(sought).filter(|_| !is_pattern)?;
+        let key = Key::of(sought, self.book.dialect).filter(|_| !is_pattern)?;
         let area = range
             .clone()
             .area()
@@ -221,7 +222,10 @@ impl Calculation<'_> {
         let mut positions = FxHashMap::<Key, Rc<Vec<usize>>>::default();
         let is_fixed = cells.iter().enumerate().all(|(position, cell)| {
             let literal = cell.literal().ok().filter(|_| !cell.varies());
-            if let Some(key) = literal.as_ref().and_then(Key::of) {
+            if let Some(key) = literal
+                .as_ref()
+                .and_then(|literal| Key::of(literal, self.book.dialect))
+            {
                 Rc::make_mut(positions.entry(key).or_default()).push(position);
             }
             literal.is_some()

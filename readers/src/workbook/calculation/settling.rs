@@ -26,9 +26,10 @@ impl Calculation<'_> {
     pub(super) fn try_formula(&mut self, index: usize) {
         let (book, formula) = (self.book, &self.book.formulas[index]);
         (self.arithmetic.largest, self.arithmetic.jumps) = (0.0, false);
+        let rates = self.rates.len();
         let values = self.values_of(formula);
         if !self.attempt.needs.is_empty() {
-            return;
+            return self.rates.truncate(rates);
         }
         let slack = ROUNDING * self.arithmetic.largest;
         let cells = || formula.area.places().zip(&values);
@@ -98,7 +99,10 @@ impl Calculation<'_> {
                 "write the formula another way, or move a part that the variable cells do not change into a cell of its own",
             ),
             (Err(Fault::Unknown(cause)), _) => refused(
-                format!("the formula was saved without a value, and {cause}"),
+                match self.book.is_stale {
+                    true => format!("the workbook asks to be recalculated, and {cause}"),
+                    false => format!("the formula was saved without a value, and {cause}"),
+                },
                 "open the workbook in a spreadsheet, recalculate it and save it",
             ),
             (Ok(ours), _) if is_checked && !is_same => refused(

@@ -5,7 +5,7 @@ use std::{cmp::Ordering, rc::Rc};
 use super::arithmetic::{Number, order};
 use crate::{
     ReadError,
-    workbook::{address::Area, book::Literal},
+    workbook::{address::Area, book::Literal, typed::amount},
 };
 
 #[derive(Clone)]
@@ -173,18 +173,8 @@ impl Value {
     }
 }
 
-/// A number as it is typed in any country: digits, a point, an exponent or a percent sign.
-pub fn typed_number(text: &str) -> Option<f64> {
-    let (digits, unit) = text
-        .trim()
-        .strip_suffix('%')
-        .map_or((text, 1.0), |digits| (digits, 100.0));
-    let number: f64 = digits.trim().parse().ok()?;
-    number.is_finite().then_some(number / unit)
-}
-
 /// Whether Excel might take it for a date, a time or an amount, as the user's country writes them.
-pub fn may_be_local_number(text: &str) -> bool {
+fn may_be_local_number(text: &str) -> bool {
     let letters = text.chars().filter(|c| c.is_alphabetic()).count();
     let digits = text.chars().filter(char::is_ascii_digit).count();
     digits > 0 && (letters == 0 || (digits > 2 && text.contains(['/', '-', ',', ':'])))
@@ -203,7 +193,7 @@ impl Scalar {
             Self::Summand(_) => Err(Fault::unknown(
                 "an IF that gives a number or else text, as the variable cells decide, can only be summed; let it give 0",
             )),
-            Self::Text(text) => match typed_number(text) {
+            Self::Text(text) => match amount(text) {
                 Some(number) => Ok(number.into()),
                 None if may_be_local_number(text) => Err(Fault::unknown(format!(
                     "the text `{text}` is used as a number, and which one depends on the country"

@@ -95,6 +95,11 @@ impl<'t> Rows<'t> {
         }))
     }
 
+    /// What follows the last row.
+    pub fn into_rest(self) -> Xml<'t> {
+        self.xml
+    }
+
     fn cell(&mut self, element: Element<'t>, place: Place) -> Result<WrittenCell<'t>, Damage> {
         let (mut formula, mut value) = (None, None);
         while let Some(inner) = self.xml.child(&element)? {

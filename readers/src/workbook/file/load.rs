@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::{
     archive::{Archive, Link, damaged},
     cells::{Rows, WrittenCell, WrittenFormula},
-    xml::{Damage, Xml},
+    xml::{Damage, Element, Xml},
 };
 use crate::{
     ReadError, Result,
@@ -15,7 +15,7 @@ use crate::{
     limits,
     workbook::{
         address::{Area, Place},
-        book::{Book, Formula, Literal, Script, Sheet, Table},
+        book::{Book, Formula, Literal, Script, Sheet, Table, WhatIf},
     },
 };
 
@@ -23,8 +23,6 @@ struct Loader<'f> {
     file: &'f File<'f>,
     book: Book,
     strings: Vec<Rc<str>>,
-    /// A library that writes formulas without calculating them asks the spreadsheet to do so.
-    is_calculated: bool,
     cell_count: usize,
 }
 
@@ -36,7 +34,6 @@ pub fn load(file: &File, archive: &mut Archive) -> Result<Book> {
             ..Book::default()
         },
         strings: Vec::new(),
-        is_calculated: false,
         cell_count: 0,
     };
     loader
@@ -100,8 +97,17 @@ impl Loader<'_> {
             } else if element.is("workbookView") {
                 self.book.active_sheet = element.number("activeTab").unwrap_or(0) as usize;
             } else if element.is("calcPr") {
-                let asks = element.attribute("fullCalcOnLoad");
-                self.is_calculated = !matches!(asks.as_deref(), Some("1" | "true"));
+                let is_never_calculated = element.attribute("calcMode").as_deref()
+                    == Some("manual")
+                    && element.flag("calcOnSave") == Some(false);
+                self.book.is_stale = element.flag("fullCalcOnLoad") == Some(true)
+                    || element.flag("calcCompleted") == Some(false)
+                    || is_never_calculated;
+            } else if element.is("fileVersion") {
+                self.book.dialect.is_libreoffice =
+                    element.attribute("appName").as_deref() == Some("Calc");
+            } else if element.is("workbookPr") {
+                self.book.dialect.counts_from_1904 |= element.flag("date1904") == Some(true);
             }
         }
         if self.book.sheets.is_empty() {
@@ -153,10 +159,7 @@ impl Loader<'_> {
         let mut shared = FxHashMap::default();
         while let Some(row) = rows.next()? {
             gauge.reached(row.end)?;
-            if matches!(
-                row.element.attribute("hidden").as_deref(),
-                Some("1" | "true")
-            ) {
+            if row.element.flag("hidden") == Some(true) {
                 self.book.sheets[sheet].hidden_rows.insert(row.row);
             }
             for cell in row.cells {
@@ -171,6 +174,12 @@ impl Loader<'_> {
                 }
             }
         }
+        let mut rest = rows.into_rest();
+        while let Some(element) = rest.next()? {
+            if element.is("sheetCalcPr") {
+                self.book.is_stale |= element.flag("fullCalcOnLoad") == Some(true);
+            }
+        }
         Ok(())
     }
 
@@ -183,7 +192,7 @@ impl Loader<'_> {
                 .error_at(cell.place, format!("`{text}` is not a value of its type"))
         };
         Ok(match cell.element.attribute("t").as_deref() {
-            Some("str" | "inlineStr" | "d") => Literal::Text(text.into()),
+            Some("str" | "inlineStr") => Literal::Text(text.into()),
             _ if text.is_empty() => Literal::Empty,
             Some("s") => {
                 let string = text
@@ -193,6 +202,7 @@ impl Loader<'_> {
                     .and_then(|index: usize| self.strings.get(index));
                 Literal::Text(string.ok_or_else(unreadable)?.clone())
             }
+            Some("d") => Literal::Number(self.book.dialect.iso_cell(text).ok_or_else(unreadable)?),
             Some("b") => Literal::Truth(matches!(text, "1" | "true")),
             Some("e") => Literal::Error(text.into()),
             _ => match text.trim().parse::<f64>().map_err(|_| unreadable())? {
@@ -247,6 +257,7 @@ impl Loader<'_> {
             origin,
             area,
             is_array,
+            what_if: what_if(&element, area).map(Box::new),
         });
         Ok(())
     }
@@ -268,14 +279,31 @@ impl Loader<'_> {
             .sheets
             .iter_mut()
             .flat_map(|sheet| sheet.cells.values_mut());
-        self.book.has_only_zeros = self.is_calculated;
+        self.book.has_only_zeros = !self.book.is_stale;
         for cell in cells.filter(|cell| cell.formula.is_some()) {
             let is_blank = matches!(&cell.saved, Literal::Text(text) if text.is_empty());
-            if !is_blank && !matches!(cell.saved, Literal::Empty | Literal::Number(0.0)) {
-                self.book.has_only_zeros = false;
-            } else if !self.is_calculated {
+            if self.book.is_stale {
                 cell.saved = Literal::Empty;
+            } else if !is_blank && !matches!(cell.saved, Literal::Empty | Literal::Number(0.0)) {
+                self.book.has_only_zeros = false;
             }
         }
     }
+}
+
+fn what_if(formula: &Element, area: Area) -> Option<WhatIf> {
+    if formula.attribute("t")? != "dataTable" || area.top == 0 || area.left == 0 {
+        return None;
+    }
+    let input = |name| Place::parse(area.sheet, &formula.attribute(name)?);
+    let first = input("r1")?;
+    let (top_input, side_input) = match ["dt2D", "dtr"].map(|name| formula.flag(name)) {
+        [Some(true), _] => (Some(first), Some(input("r2")?)),
+        [_, Some(true)] => (Some(first), None),
+        _ => (None, Some(first)),
+    };
+    Some(WhatIf {
+        top_input,
+        side_input,
+    })
 }

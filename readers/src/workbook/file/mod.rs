@@ -4,4 +4,4 @@ pub mod archive;
 mod cells;
 pub mod load;
 pub mod save;
-mod xml;
+pub mod xml;

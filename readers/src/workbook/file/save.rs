@@ -224,6 +224,40 @@ pub fn with_names(
     Ok(edits.apply(text))
 }
 
+/// A part whose first view has this number for an attribute, unless it has that already. A missing
+/// attribute is 0, and a workbook without a view is given one.
+pub fn with_view(
+    text: &str,
+    view: &str,
+    attribute: &str,
+    value: usize,
+) -> Result<Option<String>, Damage> {
+    let (mut xml, mut edits) = (Xml::new(text), Edits::default());
+    while let Some(element) = xml.next()? {
+        if element.is(view) {
+            let old = element.number(attribute);
+            if old.or(element.flag(attribute).map(u32::from)).unwrap_or(0) as usize == value {
+                break;
+            }
+            let bracket = if element.is_empty { "/>" } else { ">" };
+            let opening = element.reopened(&[attribute]);
+            let edited = format!("{opening} {attribute}=\"{value}\"{bracket}");
+            edits.0.push((element.span, edited));
+            break;
+        } else if element.is("sheets") {
+            let prefix = element.prefix();
+            let views = format!(
+                "<{prefix}bookViews><{prefix}{view} {attribute}=\"{value}\"/></{prefix}bookViews>"
+            );
+            edits.insert(element.span.start, views);
+            break;
+        } else if element.is("sheetData") {
+            break;
+        }
+    }
+    Ok((!edits.0.is_empty()).then(|| edits.apply(text)))
+}
+
 /// Excel keeps a list of the cells with formulas. It takes one that names any other cell for damage,
 /// and makes a new one where there is none.
 pub fn without_calculation_chain(archive: &mut Archive, main: &str) -> Result<Vec<Change>, Damage> {

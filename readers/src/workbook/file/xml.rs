@@ -141,6 +141,10 @@ impl Element<'_> {
         self.attribute(attribute)?.parse().ok()
     }
 
+    pub fn flag(&self, attribute: &str) -> Option<bool> {
+        Some(matches!(&*self.attribute(attribute)?, "1" | "true"))
+    }
+
     /// Its opening tag without the closing bracket, and without some attributes.
     pub fn reopened(&self, left_out: &[&str]) -> String {
         let mut tag = format!("<{}", self.tag.name().0);

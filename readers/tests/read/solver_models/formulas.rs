@@ -12,7 +12,9 @@ const DATA: &str = "B1 2 \n B2 -1 \n B3 4.5
     F1:F3 ~=A1*B1+$A$1
     G1:H2 {=MMULT(TRANSPOSE(A1:B3),A1:B3)}
     I1 =SUBTOTAL(9,A1:A2) \n I2 =A3*7
-    J1 item \n K1 unit cost \n J2 a \n K2 =A1*3 \n J3 b \n K3 =A2^2";
+    J1 item \n K1 unit cost \n J2 a \n K2 =A1*3 \n J3 b \n K3 =A2^2
+    K4 45322 \n K5 45400 \n K6 45700 \n K7 46100 \n L4 =-5-A1 \n L5 =A2 \n L6 =A3 \n L7 4
+    K8 -5 \n K9 1 \n K10 2 \n K11 4";
 
 pub const FORMULAS: &str = r#"-A1^2+2^A2^2-A3+-B1^2
     =A1/A2/A3*B3-(A1-A2)*(A2+Z9)
@@ -34,6 +36,8 @@ pub const FORMULAS: &str = r#"-A1^2+2^A2^2-A3+-B1^2
     =VAR(A1:A3)+VARP(F1:F3)+STDEV(A1:B3)+_xlfn.STDEV.P(A1:A3)+DEVSQ(A1:A3)+AVEDEV(A1:A3)
     =COVAR(A1:A3,F1:F3)+_xlfn.COVARIANCE.S(A1:A3,B1:B3)+CORREL(A1:A3,F1:F3)+SLOPE(A1:A3,D1:D3)+INTERCEPT(F1:F3,A1:A3)+RSQ(A1:A3,D1:D3)
     =NPV(A1/10,F1:F3,8)+PV(A1/10,A2*4,A3)+FV(A2/50,10,-A1,A3,1)+PMT(A3/100,12,A1*100,,1)+PMT(0,A2,A1)+FV(A1/10-0.15,5,A2)
+    =SQRT(A2*IRR({-5,1,2,4})+A3*XIRR(K8:K11,K4:K7)+XNPV(A1/10,L4:L7,K4:K7)+INT(0.3/0.1)*A1)
+    =A1*(YEAR(K5)+MONTH(K6)+DAY(K7)+WEEKDAY(K5)+WEEKDAY(K6,2)+WEEKDAY(K7,13))+A2*(EDATE(K4,-13)+EOMONTH(K5,1)+DATE(2023,14,31)+TIME(7,90,0))
     =NORMSDIST(A1-A2)+_xlfn.NORM.S.DIST(A1,FALSE)+NORMDIST(A1,A2,A3,TRUE)+_xlfn.NORM.DIST(A3,1,A2,0)+NORMSDIST(A3*2)
     =NORMSINV(A1/4)+NORMINV(A2/1000,A1,A3)+NORMSINV(0.975)*A1+STANDARDIZE(A1,A2,A3)
     =INDEX(A1:B3,2,1)+SUM(INDEX(A1:B3,0,1))+INDEX(F1:F3,MATCH("south",C1:C3,0))+SUM(A1:INDEX(A1:A3,MATCH(6,D1:D3)))
@@ -171,8 +175,8 @@ fn excels_own_ways() {
 fn what_cannot_be_followed_is_refused_with_its_cell() {
     for (lines, expected) in [
         (
-            "Y1 =IRR(A1:A3) -> 1 \n Z1 =IFERROR(Y1,0) -> 1",
-            "cell Y1: the function IRR",
+            "Y1 =KURT(A1:A3) -> 1 \n Z1 =IFERROR(Y1,0) -> 1",
+            "cell Y1: the function KURT",
         ),
         (
             "Z1 =IF(ISEVEN(B1),A1,0) -> 2",

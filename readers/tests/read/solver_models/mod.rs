@@ -2,6 +2,7 @@
 
 mod damaged;
 mod formulas;
+mod saved_values;
 mod settings;
 mod write_back;
 
@@ -26,11 +27,15 @@ pub struct Workbook {
     /// Of the first sheet.
     table: Option<String>,
     has_calculation_chain: bool,
+    /// Elements of the main part, before its list of sheets.
+    properties: &'static str,
+    /// The attributes of `calcPr`.
+    calculation: &'static str,
 }
 
 impl Workbook {
     /// A line is an address and a number, text or a formula. `{=…}` fills the range that is given
-    /// for the address, and `~=…` is shared by it. A saved value follows ` -> `.
+    /// for the address, and `~=…` is shared by it. A saved value follows ` -> `. `@` opens a date.
     pub fn sheet(mut self, name: &str, lines: &str) -> Self {
         let mut rows = BTreeMap::<u32, BTreeMap<char, String>>::new();
         for (group, line) in lines
@@ -68,6 +73,8 @@ impl Workbook {
                 format!("><f t='shared' si='{group}' ref='{range}'>{text}</f>")
             } else if let Some(text) = content.strip_prefix('=') {
                 format!("><f>{text}</f>{saved}")
+            } else if let Some(date) = content.strip_prefix('@') {
+                format!(" t='d'><v>{date}</v>")
             } else if content.parse::<f64>().is_ok() {
                 format!("><v>{content}</v>")
             } else {
@@ -166,11 +173,16 @@ impl Workbook {
             );
             linked += &link(0, "calcChain", "calcChain.xml");
         }
-        let names = &self.names;
+        let Self {
+            names,
+            properties,
+            calculation,
+            ..
+        } = self;
         part(
             "xl/workbook.xml",
             &format!(
-                "<workbook {spaces}><sheets>{listed}</sheets><definedNames>{names}</definedNames><calcPr/></workbook>"
+                "<workbook {spaces}>{properties}<sheets>{listed}</sheets><definedNames>{names}</definedNames><calcPr {calculation}/></workbook>"
             ),
         );
         part("xl/_rels/workbook.xml.rels", &links(&linked));

@@ -1,7 +1,7 @@
 //! What Solver's dialog saved: the goal, the constraints, and the sheet.
 
 use serde_json::{Value, json};
-use veilopt_readers::{read_sheet, unwatched, view_sheet, with_dialog};
+use veilopt_readers::{unwatched, view_sheet, with_dialog};
 use veilopt_shared::Sense;
 
 use super::*;
@@ -70,6 +70,46 @@ fn only_variables_without_a_lower_bound_are_made_non_negative() {
 }
 
 #[test]
+fn a_formula_or_libreoffice_leaves_the_zero_bound_in_place() {
+    let lower = |settings: &str| {
+        let model = plan("neg=1; num=1; lhs1=Plan!$B$2; rel1=3")
+            .solver(settings)
+            .model();
+        bounds(&model)[0].0
+    };
+    assert_eq!(lower("rhs1=-3*4"), 0.0);
+    assert_eq!(lower("rhs1=-Plan!$F$4"), 0.0);
+    assert_eq!(lower("rhs1=3*4"), 12.0);
+    assert_eq!(lower("rhs1=-50%"), -0.5);
+    assert_eq!(lower("rhs1=-5; lo_eng=1"), 0.0);
+}
+
+#[test]
+fn missing_names_take_the_defaults_of_the_program_that_wrote_the_model() {
+    let bare = || sheet(CELLS).solver("adj=Plan!$B$2; opt=Plan!$D$3");
+    let mut open_solver = bare();
+    open_solver.names +=
+        "<definedName name='OpenSolver_ChosenSolver' localSheetId='0'>CBC</definedName>";
+    for (workbook, expected) in [
+        (open_solver, (Sense::Minimise, 0.0)),
+        (bare().solver("ver=3"), (Sense::Maximise, 0.0)),
+        (bare().solver("lo_eng=1"), (Sense::Maximise, -INF)),
+    ] {
+        let model = workbook.model();
+        assert_eq!((model.problem().sense, bounds(&model)[0].0), expected);
+    }
+    assert_says(bare().refusal(), "whether to maximise or to minimise");
+}
+
+#[test]
+fn ignoring_integer_constraints_is_named() {
+    let model = plan("rlx=1; num=1; lhs1=Plan!$C$2; rel1=4").model();
+    assert_eq!(model.integers(), [1]);
+    assert_says(&model.notices()[0], "Ignore Integer Constraints");
+    assert_eq!(plan("rlx=1").model().notices(), [""; 0]);
+}
+
+#[test]
 fn a_target_value_is_a_constraint() {
     let model = plan("typ=3; val=75").model();
     assert_eq!(rows_at(&model, &[1.0, 1.0]), [(75.0, 80.0, 75.0)]);
@@ -102,15 +142,7 @@ fn cells_that_are_all_different_are_a_permutation() {
         bytes: &workbook.bytes(),
     };
     let copy = veilopt_readers::write_back(source, None, &plans[0], &unwatched).unwrap();
-    let again = read_sheet(
-        Source {
-            bytes: &copy,
-            ..source
-        },
-        "Plan",
-        &unwatched,
-    )
-    .unwrap();
+    let again = read("a.xlsx", copy);
     assert_eq!(again.problem().clipped_start(), plans[0]);
 }
 
@@ -143,16 +175,8 @@ fn each_sheet_has_its_own_model() {
         "sheet `Plan`: this sheet's model is read; another is saved on `Ann's`",
     );
     let bytes = workbook.bytes();
-    let chosen = |sheet| {
-        read_sheet(
-            Source {
-                name: "a.xlsx",
-                bytes: &bytes,
-            },
-            sheet,
-            &unwatched,
-        )
-    };
+    let chosen =
+        |sheet| read_choosing(&[("a.xlsx", &bytes)], |options| options.sheet = Some(sheet));
     let model = chosen("ann's").unwrap();
     assert_eq!(
         (listing(&model).as_str(), model.notices()),

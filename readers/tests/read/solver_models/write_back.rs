@@ -125,3 +125,49 @@ fn a_variable_cells_formula_gives_way_unless_others_share_it() {
         "cell A1: the variable cell shares a formula",
     );
 }
+
+#[test]
+fn what_the_solve_did_not_change_is_kept_and_what_if_tables_are_worked_out() {
+    let mut workbook = Workbook::default()
+        .sheet(
+            "Tables",
+            "A1 2 \n B2 =BESSELJ(A1,0) -> 7 \n A3 5 \n B3 =FIRST -> 8
+             B5 =A1*Plan!A1 -> 2 \n A6 5 \n B6 =SECOND -> 5 \n A7 6 \n B7 6
+             D1 =BESSELJ(Plan!A2,0) -> 9",
+        )
+        .sheet("Plan", "A1 1 \n A2 4")
+        .solver("adj=Plan!$A$1:$A$2");
+    for (name, range) in [("FIRST", "B3"), ("SECOND", "B6:B7")] {
+        let table = format!("<f t='dataTable' ref='{range}' dt2D='0' dtr='0' r1='A1'/>");
+        let cells = &mut workbook.sheets[0].1;
+        *cells = cells.replace(&format!("<f>{name}</f>"), &table);
+    }
+    let after = parts(&copy(&workbook.bytes(), &[3.0, 4.0]).unwrap());
+    let tables = String::from_utf8_lossy(&after["xl/sheet1.xml"]);
+    for expected in [
+        "/><v>8</v>",
+        "/><v>15</v>",
+        "\"B7\"><v>18</v>",
+        "</f><v>9</v>",
+    ] {
+        assert_says(&tables, expected);
+    }
+}
+
+#[test]
+fn the_copy_opens_on_the_sheet_that_was_solved() {
+    let mut workbook = rust_xlsxwriter::Workbook::new();
+    workbook.add_worksheet();
+    workbook.add_worksheet().set_name("Plan").unwrap();
+    workbook
+        .define_name("Plan!solver_adj", "=Plan!$A$1")
+        .unwrap();
+    let after = parts(&copy(&workbook.save_to_buffer().unwrap(), &[3.0]).unwrap());
+    for (part, expected) in [
+        ("xl/workbook.xml", r#"activeTab="1""#),
+        ("xl/worksheets/sheet1.xml", r#"tabSelected="0""#),
+        ("xl/worksheets/sheet2.xml", r#"tabSelected="1""#),
+    ] {
+        assert_says(String::from_utf8_lossy(&after[part]), expected);
+    }
+}

@@ -104,7 +104,7 @@ impl<'b> Calculation<'b> {
     }
 
     /// `take` picks the numbers within ranges and arrays.
-    fn numbers(
+    pub(super) fn numbers(
         &mut self,
         arguments: Arguments<'b>,
         site: Site,

@@ -1,24 +1,24 @@
 //! `SUMIF` and its kin, which pick cells by criteria such as `">=5"` or `"North*"`.
 
 use formualizer_parse::BinaryOperator as Operator;
+use smallvec::SmallVec;
 use veilopt_shared::BinaryOp;
 
 use super::{
     Arguments, Arithmetic, Calculation, Fault, Number, Outcome, Scalar, Site, Value,
     aggregates::fold, text::fits_pattern,
 };
-use crate::workbook::{
-    book::Literal,
-    calculation::value::{may_be_local_number, typed_number},
-};
+use crate::workbook::{book::Literal, typed::Typed};
 
 struct Criterion {
     op: Operator,
     operand: Scalar,
+    /// The numbers that a text operand is in some countries.
+    readings: SmallVec<[f64; 2]>,
 }
 
 impl Criterion {
-    fn new(given: &Scalar) -> Outcome<Self> {
+    fn new(given: &Scalar, arithmetic: &Arithmetic) -> Outcome<Self> {
         const SIGNS: [(&str, Operator); 6] = [
             ("<=", Operator::LessEqual),
             (">=", Operator::GreaterEqual),
@@ -27,21 +27,30 @@ impl Criterion {
             (">", Operator::Greater),
             ("=", Operator::Equal),
         ];
+        let mut readings = SmallVec::new();
         let (op, operand) = match given {
             Scalar::Text(text) => {
                 let signed = SIGNS
                     .iter()
                     .find_map(|&(sign, op)| Some((op, text.strip_prefix(sign)?)));
                 let (op, rest) = signed.unwrap_or((Operator::Equal, text));
-                let operand = match typed_number(rest) {
-                    Some(number) => number.into(),
-                    None if rest.is_empty() && signed.is_some() => Scalar::Empty,
-                    None if rest.eq_ignore_ascii_case("true") => true.into(),
-                    None if rest.eq_ignore_ascii_case("false") => false.into(),
-                    None if signed.is_some() && may_be_local_number(rest) => {
-                        Scalar::Text(rest.into()).number()?.into()
+                let operand = match arithmetic.dialect.typed(rest) {
+                    Typed::Number(number) => number.into(),
+                    Typed::Regional(numbers) => {
+                        readings = numbers;
+                        Scalar::Text(rest.into())
                     }
-                    None => Scalar::Text(rest.into()),
+                    _ if rest.is_empty() && signed.is_some() => Scalar::Empty,
+                    _ if rest.eq_ignore_ascii_case("true") => true.into(),
+                    _ if rest.eq_ignore_ascii_case("false") => false.into(),
+                    // Such as `>1/2`, a day of the year in which it is worked out.
+                    _ if signed.is_some() && op != Operator::NotEqual && op != Operator::Equal => {
+                        match Scalar::Text(rest.into()).number() {
+                            Err(fault @ Fault::Unknown(_)) => return Err(fault),
+                            _ => Scalar::Text(rest.into()),
+                        }
+                    }
+                    _ => Scalar::Text(rest.into()),
                 };
                 (op, operand)
             }
@@ -51,7 +60,31 @@ impl Criterion {
             }
             _ => (Operator::Equal, given.number()?.into()),
         };
-        Ok(Self { op, operand })
+        Ok(Self {
+            op,
+            operand: arithmetic.in_dialect(operand),
+            readings,
+        })
+    }
+
+    /// The country does not matter as long as every reading gives one result.
+    fn test_readings(&self, arithmetic: &mut Arithmetic, cell: &Scalar) -> Outcome<Number> {
+        let mut results = SmallVec::<[_; 3]>::new();
+        for &reading in &self.readings {
+            let holds = arithmetic.comparison(self.op, cell.clone(), reading.into())?;
+            results.push(holds.constant());
+        }
+        // An amount with a decimal comma is mere text elsewhere.
+        if self.readings.len() == 1 && matches!(self.op, Operator::Equal | Operator::NotEqual) {
+            results.push(Some(f64::from(self.op == Operator::NotEqual)));
+        }
+        match results[0] {
+            Some(holds) if results.iter().all(|other| *other == Some(holds)) => Ok(holds.into()),
+            _ => Err(Fault::unknown(format!(
+                "what the criterion `{}` means depends on the country; join its sign to a number, as in \">=\"&DATE(2024,1,31)",
+                self.operand.text()?
+            ))),
+        }
     }
 
     /// 1 where the cell meets it, and otherwise 0.
@@ -62,10 +95,14 @@ impl Criterion {
             (Scalar::Fault(Fault::Error(_)), _) => false,
             (Scalar::Fault(_) | Scalar::Summand(_), _) => return cell.number(),
             (Text(text), Text(pattern)) if is_equality => fits_pattern(text, pattern),
+            (Scalar::Number(_), Text(_)) if !self.readings.is_empty() => {
+                return self.test_readings(arithmetic, &cell);
+            }
             (Text(text), Scalar::Number(_))
-                if self.op == Operator::Equal && typed_number(text).is_some() =>
+                if self.op == Operator::Equal
+                    && let Typed::Number(number) = arithmetic.dialect.typed(text) =>
             {
-                return arithmetic.comparison(self.op, cell.number()?.into(), self.operand.clone());
+                return arithmetic.comparison(self.op, number.into(), self.operand.clone());
             }
             (Scalar::Number(_), Scalar::Number(_)) | (Text(_), Text(_)) | (Truth(_), Truth(_)) => {
                 return arithmetic.comparison(self.op, cell, self.operand.clone());
@@ -81,7 +118,7 @@ impl Criterion {
         self.operand
             .fixed("")
             .ok()
-            .filter(|_| self.op == Operator::Equal)
+            .filter(|_| self.op == Operator::Equal && self.readings.is_empty())
     }
 }
 
@@ -113,7 +150,7 @@ impl<'b> Calculation<'b> {
         Some(self.map(criteria, site, |this, criteria| {
             let criteria = criteria
                 .iter()
-                .map(Criterion::new)
+                .map(|given| Criterion::new(given, &this.arithmetic))
                 .collect::<Outcome<Vec<_>>>()?;
             Ok(this
                 .of_picked(name, taken.clone(), &ranges, &criteria)?

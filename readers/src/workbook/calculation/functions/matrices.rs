@@ -61,7 +61,7 @@ impl<'b> Calculation<'b> {
     }
 
     /// Each argument's cells and its number of columns. All are read before any fault counts.
-    fn grids(
+    pub(super) fn grids(
         &mut self,
         arguments: Arguments<'b>,
         site: Site,

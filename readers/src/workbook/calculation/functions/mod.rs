@@ -1,6 +1,7 @@
 //! Excel's functions, by family. Each family answers `None` to a name that is not its own.
 
 mod aggregates;
+mod calendar;
 mod conditional;
 mod elementary;
 mod finance;
@@ -9,6 +10,7 @@ mod lookup;
 mod matrices;
 mod normal;
 mod references;
+mod returns;
 mod text;
 
 use std::ops::RangeInclusive;
@@ -45,6 +47,8 @@ impl<'b> Calculation<'b> {
             Self::lookup,
             Self::reference,
             Self::textual,
+            Self::calendar,
+            Self::returns,
         ];
         let answer = families
             .iter()
@@ -87,7 +91,10 @@ impl<'b> Calculation<'b> {
         let (_, apply) = found.filter(|(counts, _)| counts.contains(&arguments.len()))?;
         let values = self.values(arguments, site);
         Some(self.map(values, site, |this, scalars| {
-            let shared = |scalar: &Scalar| Ok(this.arithmetic.share(scalar.number()?));
+            let shared = |scalar: &Scalar| {
+                let number = this.arithmetic.operand(scalar.clone())?;
+                Ok(this.arithmetic.share(number))
+            };
             let numbers = scalars.iter().map(shared).collect::<Outcome<Vec<_>>>()?;
             Ok(apply(&mut this.arithmetic, &numbers).into())
         }))

@@ -20,7 +20,6 @@ impl<'b> Calculation<'b> {
                 let words: Vec<_> = text.split(' ').filter(|word| !word.is_empty()).collect();
                 Ok(Scalar::Text(words.join(" ").into()))
             },
-            ("VALUE", 1) => |x| Ok(x[0].number()?.into()),
             ("LEFT", 1..=2) => |x| piece(&x[0], 0, count(x.get(1))?),
             ("RIGHT", 1..=2) => |x| {
                 let length = count(x.get(1))?;
