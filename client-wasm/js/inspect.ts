@@ -7,9 +7,10 @@ import type { Input, Leaks, Mask, Report, Source } from "./types.ts";
 export interface Summary {
   variables: number;
   constraints: number;
+  is_linear_program: boolean;
   objective: string;
   warnings: string[];
-  parameters: { name: string; value: number }[];
+  parameters: { name: string; value: number; is_whole: boolean }[];
 }
 
 export interface Picture {
@@ -41,6 +42,16 @@ export interface Table {
   total_rows: number;
 }
 
+export type DecimalMark = "point" | "comma";
+
+export interface PastedTable {
+  /** As a file in which each number has one reading. */
+  text: string;
+  mark: DecimalMark;
+  /** The first cell that the mark decides. */
+  example: [cell: string, withPoint: number, withComma: number] | null;
+}
+
 export function summarise(input: Input): Promise<Summary> {
   return withModel(input, (model) => model.summary() as Summary);
 }
@@ -60,6 +71,20 @@ export async function tables(source: Source, encoding?: string): Promise<Table[]
 /** A solver's public key as it is usually written. Throws if the text is not one. */
 export async function readSolverKey(text: string): Promise<string> {
   return (await loadClient()).solverKey(text);
+}
+
+/** The mark is the chosen one, or the one that the other numbers show, or else the customary one. */
+export async function pastedTable(
+  text: string,
+  customary: DecimalMark,
+  chosen?: DecimalMark,
+): Promise<PastedTable> {
+  const client = await loadClient();
+  return reading(() => client.pastedTable(text, customary, chosen) as PastedTable);
+}
+
+export async function csvTable(rows: (string | number | null)[][]): Promise<Uint8Array> {
+  return (await loadClient()).csvTable(rows);
 }
 
 export async function exportReport(

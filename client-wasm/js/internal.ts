@@ -2,6 +2,7 @@
 
 export { type Benchmark, paperBenchmark, searchBenchmark } from "./benchmark.ts";
 export { compare, exportReport, readSolverKey, summarise, tables } from "./inspect.ts";
+export { csvTable, pastedTable } from "./inspect.ts";
 export type * from "./inspect.ts";
 export type { Link } from "./connection.ts";
 export { watchReading } from "./read.ts";

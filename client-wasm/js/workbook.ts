@@ -21,6 +21,8 @@ export interface SheetCell {
   row: number;
   column: number;
   value: number | string | null;
+  /** A position in the sheet's `formats`. */
+  format: number | null;
   is_formula: boolean;
   role: "objective" | "variable" | "constraint" | null;
 }
@@ -31,6 +33,9 @@ export interface SheetView {
   /** Those that are filled or belong to the model, row by row. */
   cells: SheetCell[];
   is_cut_short: boolean;
+  /** Excel's codes, such as `0.0%`. */
+  formats: string[];
+  counts_from_1904: boolean;
   dialog: SolverDialog;
 }
 

@@ -41,6 +41,8 @@ pub struct Parameter {
     pub name: String,
     /// The value that the model was built with.
     pub value: f64,
+    /// Whether it is declared `integer` or `binary`, or is a count, as in `1..n`.
+    pub is_whole: bool,
 }
 
 fn name_or<'n>(names: &'n [String], index: usize, generic: &str) -> Cow<'n, str> {

@@ -28,6 +28,7 @@ pub use column::Column;
 pub use error::ReadError;
 pub use instance::{Instance, Names, Parameter};
 pub use progress::{ReadProgress, Watcher, unwatched};
+pub use table::pasted::{DecimalMark, PastedTable, pasted_table};
 pub use table::{Cell, TablePreview, preview_table};
 #[cfg(feature = "spreadsheets")]
 pub use workbook::{Dialog, SheetView, view_sheet, with_dialog, write_back};

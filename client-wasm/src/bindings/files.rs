@@ -96,6 +96,24 @@ pub fn tables(file: File) -> Result<JsValue, JsValue> {
     Ok(to_js(&tables)?)
 }
 
+/// Pasted cells as a file's text, with each number written so that it has one reading.
+#[wasm_bindgen(js_name = pastedTable)]
+pub fn pasted_table(text: &str, customary: JsValue, chosen: JsValue) -> Result<JsValue, JsValue> {
+    let customary = serde_wasm_bindgen::from_value(customary)?;
+    let table = crate::read::pasted_table(text, customary, serde_wasm_bindgen::from_value(chosen)?);
+    Ok(to_js(&table.map_err(|error| thrown(&error))?)?)
+}
+
+/// Rows of one length, of numbers, text and nulls, as a CSV file.
+#[wasm_bindgen(js_name = csvTable)]
+pub fn csv_table(rows: Vec<js_sys::Array>) -> Vec<u8> {
+    let field = |value: JsValue| match value.as_string() {
+        Some(text) => export::field(export::Cell::Text(&text)),
+        None => export::field(value.as_f64().unwrap_or(f64::NAN).into()),
+    };
+    export::csv_table(rows.iter().map(|row| row.iter().map(field).collect()))
+}
+
 /// A report as a CSV file.
 #[wasm_bindgen]
 pub fn csv(report: JsValue) -> Result<Vec<u8>, JsError> {

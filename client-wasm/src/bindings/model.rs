@@ -38,6 +38,7 @@ pub struct Model(pub(super) Arc<model::Model>);
 struct Summary<'a> {
     variables: usize,
     constraints: usize,
+    is_linear_program: bool,
     objective: &'a str,
     warnings: &'a [String],
     parameters: &'a [Parameter],
@@ -106,6 +107,9 @@ impl Model {
         to_js(&Summary {
             variables: model.problem().variables.len(),
             constraints: model.problem().rows.len(),
+            is_linear_program: model.problem().quadratic.is_empty()
+                && model.problem().terms.is_empty()
+                && model.integers().is_empty(),
             objective: model.objective_name(),
             warnings: model.warnings(),
             parameters: model.parameters(),

@@ -18,16 +18,13 @@ const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 /// leading apostrophe.
 pub fn csv(report: &Report) -> Vec<u8> {
     use Cell::{Empty, Text};
-    let mut writer = csv::Writer::from_writer(Vec::new());
+    let mut rows = Vec::new();
     let mut put = |kind: &str, cells: &[Cell]| {
         let cells = [Text(kind)]
             .into_iter()
             .chain(cells.iter().copied())
             .chain(std::iter::repeat(Empty));
-        let fields = cells.take(HEADINGS.len()).map(field);
-        writer
-            .write_record(fields)
-            .expect("records have one length, and memory takes every write");
+        rows.push(cells.take(HEADINGS.len()).map(field).collect());
     };
     put(HEADINGS[0], &HEADINGS.map(Text)[1..]);
     for (label, words) in sheets::verdict(report) {
@@ -42,6 +39,15 @@ pub fn csv(report: &Report) -> Vec<u8> {
     for cells in sheets::constraints(report) {
         put("constraint", &cells);
     }
+    csv_table(rows)
+}
+
+/// The rows must have one length.
+pub fn csv_table(rows: impl IntoIterator<Item = Vec<String>>) -> Vec<u8> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for row in rows {
+        (writer.write_record(row)).expect("records have one length, and memory takes every write");
+    }
     let bytes = writer.into_inner().expect("memory takes every write");
     if bytes.is_ascii() {
         bytes
@@ -50,7 +56,7 @@ pub fn csv(report: &Report) -> Vec<u8> {
     }
 }
 
-fn field(cell: Cell) -> String {
+pub fn field(cell: Cell) -> String {
     match cell {
         Cell::Text(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => {
             format!("'{text}")

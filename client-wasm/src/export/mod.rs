@@ -12,6 +12,11 @@ mod write_back;
 
 pub use delimited::csv;
 pub use readable::text;
+#[cfg(target_arch = "wasm32")]
+pub(crate) use {
+    delimited::{csv_table, field},
+    sheets::Cell,
+};
 // Shared with the command line, and no part of the stable interface.
 #[doc(hidden)]
 pub use readable::sensitivity;

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 #[doc(hidden)]
-pub use veilopt_readers::{Cell, TablePreview, limits, preview_table};
+pub use veilopt_readers::{Cell, TablePreview, limits, pasted_table, preview_table};
 #[cfg(feature = "spreadsheets")]
 #[doc(hidden)]
 pub use veilopt_readers::{Dialog, SheetView, view_sheet, with_dialog};

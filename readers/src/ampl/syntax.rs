@@ -44,6 +44,8 @@ pub(super) struct Entity {
     /// The entities whose declarations mention this one.
     pub dependents: Vec<EntityId>,
     pub is_mentioned: bool,
+    /// Whether it is a term of an end of a range with steps of 1, as `n` is in `0..n - 1`.
+    pub ends_a_range: bool,
     /// Whether anything but the declaration of a set or parameter mentions it.
     pub is_needed: bool,
 }
@@ -104,6 +106,7 @@ impl Entity {
             may_have_gaps: false,
             dependents: Vec::new(),
             is_mentioned: false,
+            ends_a_range: false,
             is_needed: false,
         }
     }

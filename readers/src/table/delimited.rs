@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// The comma comes first, and loses a tie, because it is also a decimal mark.
-const DELIMITERS: [u8; 4] = [b',', b'|', b';', b'\t'];
+pub(super) const DELIMITERS: [u8; 4] = [b',', b'|', b';', b'\t'];
 
 pub(super) fn read<'a>(file: &'a File) -> Result<Sheet<'a>> {
     let document = Document::new(file)?;

@@ -4,6 +4,7 @@ mod blocks;
 pub(crate) mod dates;
 mod delimited;
 pub(crate) mod numbers;
+pub(crate) mod pasted;
 #[cfg(feature = "spreadsheets")]
 mod workbook;
 

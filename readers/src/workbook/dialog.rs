@@ -11,7 +11,7 @@ use super::{
         load::load,
         save::with_names,
     },
-    setup::{Relation, Setup, saved, sheet_called},
+    setup::{Goal, Relation, Setup, saved, sheet_called},
 };
 use crate::{Result, Source, document::File, unwatched};
 
@@ -45,8 +45,9 @@ struct Line {
 }
 
 impl Dialog {
-    /// Shows what was saved even if it is broken, so that it can be mended.
-    pub(super) fn of(book: &Book, sheet: usize) -> Self {
+    /// Shows what was saved even if it is broken, so that it can be mended. `setup` has the defaults
+    /// for what was not saved.
+    pub(super) fn of(book: &Book, sheet: usize, setup: Option<&Setup>) -> Self {
         let text = |key: &str| {
             saved(book, sheet, key)
                 .map_or(String::new(), |script| as_typed(book, sheet, &script.text))
@@ -69,25 +70,30 @@ impl Dialog {
         }
         Self {
             objective: text("opt"),
-            goal: match number("typ") {
-                2.0 => Aim::Min,
-                3.0 => Aim::Value,
+            goal: match (setup.map(|setup| setup.goal), number("typ")) {
+                (Some(Goal::Minimum), _) | (None, 2.0) => Aim::Min,
+                (Some(Goal::Target(_)), _) | (None, 3.0) => Aim::Value,
                 _ => Aim::Max,
             },
             target: number("val"),
             variables: text("adj"),
             constraints,
-            non_negative: number("neg") == 1.0 || saved(book, sheet, "adj").is_none(),
+            non_negative: setup.map_or(number("neg") != 2.0, |setup| setup.is_non_negative),
         }
     }
 
     fn names(&self, book: &Book, sheet: usize) -> Vec<(String, String)> {
         let cells = |text: &str| as_saved(book, sheet, text);
+        let target = if self.target.is_finite() {
+            self.target
+        } else {
+            0.0
+        };
         let mut names = vec![
             ("adj".to_owned(), cells(&self.variables)),
             ("opt".to_owned(), cells(&self.objective)),
             ("typ".to_owned(), (self.goal as u8 + 1).to_string()),
-            ("val".to_owned(), self.target.to_string()),
+            ("val".to_owned(), target.to_string()),
             (
                 "neg".to_owned(),
                 if self.non_negative { "1" } else { "2" }.to_owned(),
@@ -125,7 +131,7 @@ impl Dialog {
 }
 
 /// The bytes of a copy of `workbook` in which `sheet` has this model saved, as Excel would save it.
-/// Solver's other options stay as they were.
+/// Solver's other options stay as they were. A model that could not be read is refused.
 pub fn with_dialog(workbook: Source, sheet: &str, dialog: &Dialog) -> Result<Vec<u8>> {
     const REPLACED: [&str; 11] = [
         "adj", "opt", "typ", "val", "neg", "num", "ver", "int", "lhs", "rel", "rhs",
@@ -134,6 +140,9 @@ pub fn with_dialog(workbook: Source, sheet: &str, dialog: &Dialog) -> Result<Vec
     let mut archive = Archive::open(&file)?;
     let book = load(&file, &mut archive)?;
     let sheet = sheet_called(&book, sheet)?;
+    if dialog.goal == Aim::Value && !dialog.target.is_finite() {
+        return Err(book.error_in(sheet, "the value to reach is no number"));
+    }
     let is_replaced = |name: &str| {
         let key = name
             .trim_end_matches(|c: char| c.is_ascii_digit())
@@ -152,7 +161,7 @@ pub fn with_dialog(workbook: Source, sheet: &str, dialog: &Dialog) -> Result<Vec
         },
         &unwatched,
     )?;
-    Setup::read(&copy, &load(&copy, &mut Archive::open(&copy)?)?, sheet)?;
+    super::read(&copy, Some(&book.sheets[sheet].name))?;
     Ok(bytes)
 }
 

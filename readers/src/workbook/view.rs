@@ -6,7 +6,7 @@ use super::{
     address::Place,
     book::Literal,
     dialog::Dialog,
-    file::{archive::Archive, load::load},
+    file::{archive::Archive, load::load, styles::NumberFormats},
     setup::{Setup, choose_sheet, sheet_called, sheets_with_models},
 };
 use crate::{Cell, Result, Source, document::File, unwatched};
@@ -22,7 +22,11 @@ pub struct SheetView {
     sheets: Vec<(String, bool)>,
     /// Those that are filled or belong to the model, row by row.
     cells: Vec<ShownCell>,
+    /// Whether cells are left out, which are those furthest from the first variable.
     is_cut_short: bool,
+    /// Excel's codes, such as `0.0%`.
+    formats: Vec<String>,
+    counts_from_1904: bool,
     dialog: Dialog,
 }
 
@@ -31,11 +35,13 @@ struct ShownCell {
     row: u32,
     column: u32,
     value: Cell,
+    /// A position in the sheet's formats.
+    format: Option<u32>,
     is_formula: bool,
     role: Option<Role>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
 enum Role {
     Objective,
@@ -47,7 +53,8 @@ enum Role {
 /// workbook opens on.
 pub fn view_sheet(workbook: Source, sheet: Option<&str>) -> Result<SheetView> {
     let file = File::open(workbook, &unwatched)?;
-    let book = load(&file, &mut Archive::open(&file)?)?;
+    let mut archive = Archive::open(&file)?;
+    let book = load(&file, &mut archive)?;
     let sheet = match sheet {
         Some(name) => sheet_called(&book, name)?,
         None => choose_sheet(&book, None).unwrap_or(book.active_sheet.min(book.sheets.len() - 1)),
@@ -57,7 +64,9 @@ pub fn view_sheet(workbook: Source, sheet: Option<&str>) -> Result<SheetView> {
         .map(|&(row, column)| (Place { sheet, row, column }, None))
         .collect();
     // Reading the model says what is wrong with one that cannot be marked.
-    if let Ok(setup) = Setup::read(&file, &book, sheet) {
+    let setup = Setup::read(&file, &book, sheet).ok();
+    let dialog = Dialog::of(&book, sheet, setup.as_ref());
+    if let Some(setup) = setup {
         let limited = setup
             .constraints
             .into_iter()
@@ -72,6 +81,13 @@ pub fn view_sheet(workbook: Source, sheet: Option<&str>) -> Result<SheetView> {
         );
     }
     roles.retain(|place, _| place.sheet == sheet);
+    // The model is read without its styles, so damage to them must not hide the sheet.
+    let formats = NumberFormats::read(&mut archive, &book, sheet).unwrap_or_default();
+    let first_variable = roles
+        .values()
+        .position(|&role| role == Some(Role::Variable));
+    let skipped = (first_variable.unwrap_or(0).saturating_sub(MOST_SHOWN / 2))
+        .min(roles.len().saturating_sub(MOST_SHOWN));
     let shown = |(&place, &role): (&Place, &Option<Role>)| ShownCell {
         row: place.row,
         column: place.column,
@@ -79,6 +95,7 @@ pub fn view_sheet(workbook: Source, sheet: Option<&str>) -> Result<SheetView> {
             Literal::Number(number) => Cell::Number(*number),
             other => Cell::from_text(&other.to_string().chars().take(200).collect::<String>()),
         },
+        format: formats.styles.get(&place).copied(),
         is_formula: book.formula_at(place).is_some(),
         role,
     };
@@ -93,8 +110,15 @@ pub fn view_sheet(workbook: Source, sheet: Option<&str>) -> Result<SheetView> {
         sheets: worksheets
             .map(|(k, sheet)| (sheet.name.clone(), with_models.contains(&k)))
             .collect(),
-        cells: roles.iter().take(MOST_SHOWN).map(shown).collect(),
+        cells: roles
+            .iter()
+            .skip(skipped)
+            .take(MOST_SHOWN)
+            .map(shown)
+            .collect(),
         is_cut_short: roles.len() > MOST_SHOWN,
-        dialog: Dialog::of(&book, sheet),
+        formats: formats.codes,
+        counts_from_1904: book.dialect.counts_from_1904,
+        dialog,
     })
 }

@@ -161,9 +161,25 @@ impl Parser<'_> {
         let mut parts = vec![first, self.expression(Level::Sum)?];
         if self.accept("by") {
             parts.push(self.expression(Level::Sum)?);
+        } else {
+            parts.iter().for_each(|end| self.note_end_of_range(end));
         }
         let (kind, span) = (ExprKind::Range(parts), start.to(self.previous));
         Ok(Expr { kind, span })
+    }
+
+    fn note_end_of_range(&mut self, end: &Expr) {
+        let adds = |link: &(Operator, Expr)| matches!(link.0, Operator::Add | Operator::Subtract);
+        match &end.kind {
+            ExprKind::Reference(reference) => {
+                self.program.entities[reference.entity].ends_a_range = true;
+            }
+            ExprKind::Chain(first, rest) if rest.iter().all(adds) => {
+                self.note_end_of_range(first);
+                rest.iter().for_each(|link| self.note_end_of_range(&link.1));
+            }
+            _ => {}
+        }
     }
 
     /// `A diff B` in a declaration would otherwise be worked out again for every subscript.

@@ -287,7 +287,13 @@ impl Machine<'_> {
                 let value = self.value_of(id, Tuple::new(), entity.span);
                 if let Ok(value) = value.and_then(|value| self.as_number(value, entity.span)) {
                     let name = entity.name.clone();
-                    parameters.push(Parameter { name, value });
+                    let is_count = entity.ends_a_range && value.fract() == 0.0;
+                    let is_whole = entity.integrality.is_some() || is_count;
+                    parameters.push(Parameter {
+                        name,
+                        value,
+                        is_whole,
+                    });
                 }
             }
         }

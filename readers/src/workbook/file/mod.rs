@@ -4,4 +4,5 @@ pub mod archive;
 mod cells;
 pub mod load;
 pub mod save;
+pub mod styles;
 pub mod xml;

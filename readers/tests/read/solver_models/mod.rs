@@ -4,6 +4,7 @@ mod damaged;
 mod formulas;
 mod saved_values;
 mod settings;
+mod view;
 mod write_back;
 
 use std::{
