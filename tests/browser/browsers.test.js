@@ -60,7 +60,12 @@ for (const [name, start] of [
     assert.match(await visitor.solve("Send anyway"), /^Solved[^]*Objective\s+12$/);
     await visitor.sees("encrypted");
     await visitor.sweep({ From: 1, To: 2, Points: 2 });
-    assert.deepEqual((await visitor.pointsOfSweep(2))[1], ["2", "solved", "24"]);
+    assert.deepEqual((await visitor.pointsOfSweep(2))[1], [
+      "2",
+      "solved",
+      "24",
+      "the best possible",
+    ]);
 
     await page.reload();
     assert.match(await visitor.verdict(), /^Solved[^]*Objective\s+12$/);

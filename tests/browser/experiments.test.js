@@ -13,9 +13,9 @@ test("a sweep plots the optimum against a parameter, with a fresh key for each j
   await visitor.sweep({ From: -32, Points: 3 }, "Send anyway");
   await visitor.sees("related jobs tell a server more than one job does");
   assert.deepEqual(await visitor.pointsOfSweep(3), [
-    ["-32", "infeasible", "–"],
-    ["16", "solved", "20"],
-    ["64", "solved", "40"],
+    ["-32", "infeasible", "–", "–"],
+    ["16", "solved", "20", "the best possible"],
+    ["64", "solved", "40", "the best possible"],
   ]);
   await page.getByRole("img", { name: "The optimal weekly_profit against oven_hours" }).waitFor();
 
@@ -33,8 +33,8 @@ test("a sweep marks a value that the model does not allow, and goes on", async (
   const [refused, ...others] = await visitor.pointsOfSweep(3);
   assert.match(refused[1], /^not allowed.*oven_hours is -32/);
   assert.deepEqual(others, [
-    ["16", "solved", "20"],
-    ["64", "solved", "40"],
+    ["16", "solved", "20", "the best possible"],
+    ["64", "solved", "40", "the best possible"],
   ]);
 });
 
@@ -70,22 +70,20 @@ test("a large job goes up in parts, and again if the server has lost one", async
   assert.equal(proxy.jobIds().length, 1);
 });
 
-test("a sweep's later points start warm, unless the server knows only the first job format", async (t) => {
-  const { visitor, proxy } = await site.visit(t);
-  const versions = () => proxy.uploads().map(({ body }) => body.readUInt32LE(8));
-  await visitor.openFiles({ "bakery.mod": BAKERY });
-  await visitor.sweep({ From: 25, To: 100, Points: 3 }, "Send anyway");
-  const warm = await visitor.pointsOfSweep(3);
-  assert.deepEqual(versions(), [1, 2, 2]);
-
-  // A version that this service does not know gets the refusal that 2 gets from the first release.
-  proxy.requests.length = 0;
-  proxy.hold = (request) => {
-    if (request.method === "POST" && request.body[8] === 2) request.body[8] = 99;
+test("a sweep steps a whole number by whole numbers, and can be downloaded", async (t) => {
+  const { visitor } = await site.visit(t);
+  await visitor.press("On this device", "radio");
+  const models = {
+    "declared.mod": "param n integer := 3; var x {1..2} >= n; minimize sum_: x[1] + x[2];",
+    "counted.mod": "param n := 3; var x {1..n} >= 2; minimize sum_: sum {i in 1..n} x[i];",
   };
-  await visitor.sweep({ Points: 5 });
-  const cold = await visitor.pointsOfSweep(5);
-  assert.deepEqual(versions(), [1, 99, 1, 1, 1, 1]);
-  assert.ok(Math.abs(cold[4][2] - warm[2][2]) < 1e-5);
-  await until(async () => (await visitor.saved("job")).length === 0, "the jobs to be erased");
+  for (const [name, text] of Object.entries(models)) {
+    await visitor.openFiles({ [name]: text });
+    await visitor.sweep({ From: 1, To: 4 });
+    const points = (await visitor.pointsOfSweep(4)).map(([n, , sum]) => `${n}: ${sum}`);
+    assert.deepEqual(points, ["1: 2", "2: 4", "3: 6", "4: 8"]);
+  }
+  const [heading, , second] = String(await visitor.download("Download the sweep")).split("\n");
+  assert.equal(heading, "n,status,claim,sum_,x[1],x[2],x[3],x[4]");
+  assert.equal(second, "2,solved,global,4,2,2,,");
 });

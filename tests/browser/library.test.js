@@ -119,3 +119,87 @@ test("undo survives a change of file tab, and a new text keeps the data", async 
   await visitor.press("Use it here");
   assert.match(await visitor.solve(), /Objective\s+4$/);
 });
+
+test("a stale tab's answer goes to a copy, and the other tab's stands", async (t) => {
+  const { visitor, proxy } = await site.visit(t);
+  const objectives = async () =>
+    (await visitor.saved("result")).map(({ report }) => Math.round(report.objective)).sort();
+  const held = [];
+  proxy.hold = ({ url }) => url.endsWith("/answer") && new Promise((pass) => held.push(pass));
+  await visitor.openFiles({ "bakery.mod": BAKERY });
+  await visitor.start("Send anyway");
+  const pass = await until(() => held[0], "the answer");
+  const [other, idle] = [await visitor.inAnotherTab(), await visitor.inAnotherTab()];
+  await other.append("s.t. no_loaves: sourdough_loaves <= 0;");
+  await other.press("On this device", "radio");
+  assert.match(await other.solve(), /Objective\s+40$/);
+
+  // One solve began before the change, and the other begins after it.
+  pass();
+  assert.match(await visitor.verdict(), /^Solved(?![^]*has changed)[^]*Objective\s+50$/);
+  await until(async () => String(await objectives()) === "40,50", "both answers");
+  assert.match(await idle.solve(), /Objective\s+50$/);
+  assert.deepEqual(await objectives(), [40, 50, 50]);
+  await other.page.reload();
+  assert.match(await other.verdict(), /^Solved(?![^]*has changed)[^]*Objective\s+40$/);
+});
+
+test("a model that another tab deleted comes back only when asked for", async (t) => {
+  const { visitor } = await site.visit(t);
+  await visitor.press("On this device", "radio");
+  await visitor.openFiles({ "bakery.mod": BAKERY });
+  const other = await visitor.inAnotherTab();
+  for (const button of ["My models", "Delete", "Delete for good"]) await other.press(button);
+  await visitor.sees("Another tab has deleted this model");
+  await visitor.solve();
+  await visitor.retype(SHARES);
+  assert.match(await visitor.solve(), /^Solved/);
+  assert.doesNotMatch(JSON.stringify(await visitor.savedWork()), /bakery/);
+  await visitor.press("Save it again");
+  await isSaved(visitor, SHARES);
+});
+
+test("a model keeps its name through undo and redo", async (t) => {
+  const { visitor, page } = await site.visit(t);
+  const listed = async () =>
+    String((await visitor.saved("model")).flatMap((one) => (one.isExample ? [] : one.name)));
+  await visitor.append("# Mine.");
+  await visitor.press("My models");
+  await visitor.press("Rename");
+  await page.keyboard.type("Pension\n");
+  await visitor.card("Pension").waitFor();
+  await visitor.press("Close");
+  await visitor.editor.press("Control+Z");
+  await until(async () => !(await savedTexts(visitor))[0].includes("# Mine."), "the undo");
+  assert.equal(await listed(), "Pension");
+  await visitor.editor.press("Control+Y");
+  await visitor.editor.press("Control+a");
+  await page.keyboard.press("Delete");
+  await until(async () => (await listed()).includes("Pension (earlier)"), "the copy");
+  await visitor.editor.press("Control+Z");
+  await until(async () => (await listed()) === "Pension", "the copy to go");
+  assert.match((await savedTexts(visitor))[0], /# Mine\.$/);
+});
+
+test("an export opens in another browser, with its names, data and answers", async (t) => {
+  const { visitor, page } = await site.visit(t);
+  await visitor.press("On this device", "radio");
+  await visitor.openFiles({ "items: 1.mod": NEEDS_TABLE, "items.csv": ITEMS });
+  await visitor.solve();
+  await visitor.press("My models");
+  await visitor.press("Rename");
+  await page.keyboard.type("A/B\n");
+  await visitor.card("A/B").waitFor();
+  const zip = await visitor.download("Export everything");
+
+  const { visitor: elsewhere } = await site.visit(t);
+  await elsewhere.chooseFiles({ "cut.zip": zip.subarray(0, 200) });
+  await elsewhere.sees("cut.zip cannot be opened as an export");
+  for (const news of ["Added 1 model", "1 more was there already"]) {
+    await elsewhere.chooseFiles({ "work.zip": zip });
+    await elsewhere.sees(news);
+  }
+  await elsewhere.sees("A/B");
+  assert.match(await elsewhere.verdict(), /^Solved(?![^]*has changed)[^]*Objective\s+12$/);
+  assert.deepEqual(await elsewhere.saved("files"), await visitor.saved("files"));
+});

@@ -36,6 +36,44 @@ test("an error is marked at its place as one types", async (t) => {
   assert.match(await visitor.solve(), /^Solved[^]*Objective\s+1$/);
 });
 
+test("a spent Show me never selects text again", async (t) => {
+  const { visitor, page } = await visitOnDevice(t);
+  await visitor.openFiles({ "typo.mod": "var width >= 1;\nminimize area: widht^2;" });
+  await visitor.press("Show me");
+  await visitor.openFiles({ "wide.mod": Buffer.from(`\ufeff${BAKERY}`, "utf16le") });
+  await visitor.openFiles({ "bakery.mod": BAKERY });
+  await visitor.sees("2 variables");
+  await visitor.editor.focus();
+  await page.keyboard.type("#");
+  await until(
+    async () =>
+      (await visitor.saved("files")).some(({ files }) => files[0].content === `#${BAKERY}`),
+    "the whole text",
+  );
+});
+
+for (const [locale, own, other] of [
+  ["en-GB", ["3", "1234"], "3000 (decimal comma)"],
+  ["de-DE", ["3000", "1.234"], "3 (decimal point)"],
+]) {
+  test(`in ${locale}, pasted numbers follow the locale unless the user says otherwise`, async (t) => {
+    const { visitor, page } = await site.visit(t, { locale });
+    const shows = (cells) =>
+      until(async () => String(await visitor.rows("Preview")) === `nuts,${cells}`, cells);
+    await visitor.press("On this device", "radio");
+    await visitor.openFiles({ "items.mod": NEEDS_TABLE });
+    await visitor.press("Paste a table");
+    await page.getByLabel("Cells").fill("item\ttarget\tcost\nnuts\t3.000\t1,234\n");
+    await shows(own);
+    await page.getByLabel("Read 3.000 as").selectOption({ label: other });
+    await visitor.press("Add to the model");
+    await page.getByRole("dialog").waitFor({ state: "detached" });
+    await shows(own[0] === "3" ? ["3000", "1.234"] : ["3", "1234"]);
+    await visitor.solve();
+    near((await visitor.rows("Variables"))[0][1], parseFloat(other));
+  });
+}
+
 test("a model of each format opens and solves", async (t) => {
   const { visitor } = await visitOnDevice(t);
   const folder = temporaryFolder();

@@ -5,7 +5,7 @@ import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { until, useBrowser } from "./support/browser.js";
 import { BAKERY, SHARES } from "./support/models.js";
-import { never } from "./support/servers.js";
+import { never, root, startService } from "./support/servers.js";
 
 const site = useBrowser();
 const sample = (name) => readFileSync(new URL(`samples/${name}`, import.meta.url));
@@ -79,6 +79,50 @@ test("work saved in version 1 opens whole", async (t) => {
   await until(() => site.isErased(ticket.id), "the answer to be collected");
   assert.match(await visitor.verdict(), /^Solved(?![^]*has changed)[^]*Objective\s+50$/);
   assert.equal((await visitor.saved("model")).length, 2);
+});
+
+/** Version 2's samples were made in one visit. */
+async function expectVersion2(visitor) {
+  await visitor.openSaved("Spare parts");
+  assert.match(await visitor.verdict(), /^Solved(?![^]*model has changed)[^]*Objective\s+12$/);
+  assert.equal((await visitor.rows("Variables")).length, 2);
+  await visitor.openSaved("shares.mod");
+  assert.match(await visitor.verdict(), /model has changed[^]*Objective\s+0\.54545454/);
+  assert.match(await visitor.editor.innerText(), /An edit after the answer/);
+  await visitor.openSaved("plan.xlsx");
+  await visitor.sees("3 variables");
+}
+
+test("work saved in version 2 opens whole", async (t) => {
+  const key = `${root}/tests/browser/samples/saved-work-v2.solver-key`;
+  const service = await startService(["--identity", key]);
+  t.after(() => service.stop());
+  const { visitor, page, proxy } = await site.visit(t, {}, service);
+  const posted = await fetch(`${service.url}/v1/jobs`, {
+    method: "POST",
+    headers: { "content-type": "application/octet-stream" },
+    body: sample("saved-work-v2.job"),
+  });
+  // The sample's job now has another server and another id.
+  const text = String(sample("saved-work-v2.json"));
+  const { server, id } = Object.values(JSON.parse(text)).find(({ state }) => state);
+  const moved = text.replaceAll(server, proxy.url).replaceAll(id, (await posted.json()).id);
+  await visitor.savedWork(JSON.parse(moved));
+  await page.reload();
+  assert.match(await visitor.verdict(), /^Solved(?![^]*has changed)[^]*Objective\s+50$/);
+  await expectVersion2(visitor);
+  await visitor.press("Settings");
+  assert.equal(await page.getByLabel("Start points").inputValue(), "3");
+  assert.equal(await page.getByLabel(/^Token/).inputValue(), "from-version-2");
+  assert.match(await page.getByLabel("public key").inputValue(), /^veilopt1q8yy545/);
+});
+
+test("an export of version 2 opens, and no server hears of it", async (t) => {
+  const { visitor } = await site.visit(t);
+  await visitor.chooseFiles({ "veilopt-work.zip": sample("export-v2.zip") });
+  await visitor.sees(/Added 4 models.*Left out: 1 job/);
+  await expectVersion2(visitor);
+  assert.ok(!visitor.addresses.some((address) => address.includes("/v1/")));
 });
 
 test("work saved by a newer version is left alone", async (t) => {

@@ -4,6 +4,7 @@ import { Activity } from "./answer/Activity.tsx";
 import { AnswerPanel } from "./answer/AnswerPanel.tsx";
 import { SolveBar } from "./answer/SolveBar.tsx";
 import { useLatest } from "./background/latest.ts";
+import { Result } from "./controls/Result.tsx";
 import { Tabs } from "./controls/Tabs.tsx";
 import { ModelPane } from "./model/ModelPane.tsx";
 import { ServerView } from "./privacy/ServerView.tsx";
@@ -11,7 +12,7 @@ import { UploadWarning } from "./privacy/UploadWarning.tsx";
 import { Race } from "./race/Race.tsx";
 import { SettingsDialog } from "./settings/SettingsDialog.tsx";
 import { solve } from "./state/run.ts";
-import { draft, input } from "./state/work.ts";
+import { draft, input, whyOld } from "./state/work.ts";
 import { storageTrouble } from "./storage/database.ts";
 import { Sweep } from "./sweep/Sweep.tsx";
 
@@ -64,8 +65,15 @@ export function App() {
           <Activity view={view} />
           <div class="card">
             <Tabs label="Views" names={VIEWS} chosen={view} onChoose={setView} />
-            {panel("Answer", <AnswerPanel key={draft.value} />)}
-            {panel("What the server sees", view === "What the server sees" && <ServerView />)}
+            {panel("Answer", <AnswerPanel key={draft.value} summary={summary.outcome?.value} />)}
+            {panel(
+              "What the server sees",
+              view === "What the server sees" && (
+                <Result noun="view" whyOld={whyOld({ input: model })}>
+                  <ServerView />
+                </Result>
+              ),
+            )}
             {panel("Sweep", <Sweep key={draft.value} summary={summary} />)}
             {panel("Race", <Race />)}
           </div>

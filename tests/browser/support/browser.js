@@ -96,14 +96,18 @@ export class Visitor {
     await this.page.keyboard.type(String(text));
   }
 
-  async openFiles(files) {
+  chooseFiles(files) {
     const chosen = Object.entries(files).map(([name, content]) => ({
       name,
       mimeType: "application/octet-stream",
       buffer: Buffer.from(content),
     }));
-    await this.page.locator("input[type=file]").setInputFiles(chosen);
-    await this.page.getByRole("tab", { name: chosen[0].name }).waitFor();
+    return this.page.locator("input[type=file]").setInputFiles(chosen);
+  }
+
+  async openFiles(files) {
+    await this.chooseFiles(files);
+    await this.page.getByRole("tab", { name: Object.keys(files)[0] }).waitFor();
   }
 
   async changeSettings(fields) {

@@ -36,6 +36,11 @@ minimize miss: sum {i in 1..${count}} (x[i] - i - 1)^2;
 subject to cap {i in 1..${count}}: x[i] <= i;
 `;
 
+/** Rounding finds the optimum, 987.85, and a search takes long to prove it. */
+export const ENDLESS = `param top := 1000;
+var x {1..60} integer >= 0, <= 99;
+maximize score: top - sum {j in 1..60} (x[j] - j - 0.45)^2;`;
+
 /** Data for `NEEDS_TABLE`, which makes its optimum 12. */
 export const ITEMS = "item,target,cost\nnuts,1.5,1\nbolts,-2,3\n";
 

@@ -1,12 +1,15 @@
 import { useMemo, useState } from "preact/hooks";
 import type { ConstraintReport, Report } from "veilopt";
+import type { Summary } from "veilopt/internal";
 import { once } from "../background/background.ts";
 import type { Fault } from "../background/outcome.ts";
 import { FaultNote } from "../controls/FaultNote.tsx";
 import { Result } from "../controls/Result.tsx";
-import { download, isWorkbookName } from "../model/files.ts";
-import { shownRun, whyRunIsOld } from "../state/run.ts";
+import { download, isWorkbookName, stemOf } from "../model/files.ts";
+import { shownAnswer, shownRun } from "../state/run.ts";
 import { settings } from "../state/settings.ts";
+import { whyOld } from "../state/work.ts";
+import type { Answer } from "../storage/records.ts";
 import { SolvedWorkbook } from "../workbook/SolvedWorkbook.tsx";
 import { Convergence, Findings } from "./Evidence.tsx";
 import { type Column, ResultTable } from "./ResultTable.tsx";
@@ -38,10 +41,11 @@ function withoutRounding(row: ConstraintReport): ConstraintReport {
   return row.binding && Math.abs(row.slack ?? 0) <= noise ? { ...row, slack: 0 } : row;
 }
 
-export function AnswerPanel() {
-  const [run, whyOld] = [shownRun.value, whyRunIsOld.value];
-  const report = run?.outcome?.value;
-  if (!run || run.isSeekingLeaks || (run.outcome?.fault && whyOld)) {
+/** `summary` is that of the model on the screen. */
+export function AnswerPanel({ summary }: { summary: Summary | undefined }) {
+  const [run, answer] = [shownRun.value, shownAnswer.value];
+  if (answer) return <Details answer={answer} isLinear={!!summary?.is_linear_program} />;
+  if (!run || run.isSavingForm || run.isSeekingLeaks) {
     return (
       <>
         <Stages stages={{}} isRemote={settings.value.where === "server"} isOver />
@@ -54,17 +58,27 @@ export function AnswerPanel() {
     );
   }
   return (
-    <Result noun={report ? "answer" : "solve"} whyOld={whyOld}>
-      <Stages stages={run.stages} isRemote={run.server !== null} isOver={!!run.outcome} />
-      {report && !whyOld && isWorkbookName(run.input.model.name) && (
-        <SolvedWorkbook workbook={run.input.model} report={report} />
-      )}
-      {report && report.variables.length > 0 && <Solution report={report} />}
-      {report && report.variables.length > 0 && !whyOld && (
-        <Downloads report={report} stem={run.input.model.name.replace(/\..*/, "")} />
-      )}
+    <Result noun="solve" whyOld={whyOld(run)}>
+      <Stages stages={run.stages} isRemote={run.server !== null} isOver={!!run.fault} />
       <Convergence progress={run.progress} />
-      {report && <Findings report={report} />}
+    </Result>
+  );
+}
+
+function Details({ answer, isLinear }: { answer: Answer; isLinear: boolean }) {
+  const [{ report, input, stages, progress }, old] = [answer, whyOld(answer)];
+  const hasValues = report.variables.length > 0;
+  return (
+    <Result noun="answer" whyOld={old}>
+      {stages.read && <Stages stages={stages} isRemote={answer.server !== null} isOver />}
+      {!old && isWorkbookName(input.model.name) && (
+        <SolvedWorkbook workbook={input.model} report={report} />
+      )}
+      {hasValues && <Solution report={report} />}
+      <Sensitivity report={report} isDue={isLinear && !old && report.status === "solved"} />
+      {hasValues && !old && <Downloads report={report} stem={stemOf(input.model.name)} />}
+      <Convergence progress={progress} />
+      <Findings report={report} />
     </Result>
   );
 }
@@ -75,8 +89,11 @@ function Solution({ report }: { report: Report }) {
     <>
       {report.status !== "solved" && (
         <p class="note warn">
-          These values are not an optimum.{" "}
-          {report.check.feasible ? "They meet the constraints." : "They break constraints."}
+          {!report.check.feasible
+            ? "These values break constraints."
+            : report.status === "unbounded"
+              ? "These values meet the constraints, and can be bettered."
+              : "These values are not proved optimal. They meet the constraints."}
         </p>
       )}
       <SolutionChart variables={report.variables} />
@@ -87,7 +104,6 @@ function Solution({ report }: { report: Report }) {
             "A shadow price is how much the objective changes when that constraint’s bound rises by one."}
         </ResultTable>
       )}
-      <Sensitivity report={report} />
     </>
   );
 }

@@ -10,8 +10,8 @@ const COLUMNS: Column<"from" | "to">[] = [
 const rowOf = (name: string, range: Range | undefined) =>
   range ? [{ name, from: range[0], to: range[1] }] : [];
 
-/** How far a linear model's costs and right sides can move. */
-export function Sensitivity({ report }: { report: Report }) {
+/** How far a linear model's costs and right sides can move. `isDue` if it should have such ranges. */
+export function Sensitivity({ report, isDue }: { report: Report; isDue: boolean }) {
   const { costs, sides } = useMemo(
     () => ({
       costs: report.variables.flatMap((one) => rowOf(one.name, one.cost_range)),
@@ -19,7 +19,14 @@ export function Sensitivity({ report }: { report: Report }) {
     }),
     [report],
   );
-  if (costs.length === 0) return null;
+  if (costs.length === 0) {
+    return isDue ? (
+      <p class="note plain">
+        The sensitivity ranges of the costs and right sides were left out: this model is too large,
+        or too degenerate, to work them out quickly.
+      </p>
+    ) : null;
+  }
   return (
     <details>
       <summary>Sensitivity</summary>

@@ -1,4 +1,4 @@
-import { shownRun, whyRunIsOld } from "../state/run.ts";
+import { shownAnswer, shownRun } from "../state/run.ts";
 import { changeSettings, settings } from "../state/settings.ts";
 import { Verdict } from "./Verdict.tsx";
 
@@ -14,10 +14,10 @@ interface Props {
 }
 
 export function SolveBar({ onSolve, onSettings }: Props) {
-  const [latest, whyOld] = [shownRun.value, whyRunIsOld.value];
-  // A fault is of no more interest once its input has changed, but an answer is.
-  const run = whyOld && latest?.outcome?.fault ? undefined : latest;
-  const { value: report, fault } = run?.outcome ?? {};
+  const [run, answer] = [shownRun.value, shownAnswer.value];
+  const isServerAtFault = run
+    ? run.server && run.fault?.kind === "server"
+    : answer?.server && answer.report.status === "rejected";
   const solveHere = () => {
     changeSettings({ where: "device" });
     onSolve();
@@ -47,19 +47,20 @@ export function SolveBar({ onSolve, onSettings }: Props) {
             </label>
           ))}
         </div>
-        {run?.keepTheBest && (
-          <button type="button" onClick={run.keepTheBest}>
-            Stop and keep the best
-          </button>
-        )}
+        {/* Cancel comes first, so that it never slides under a pointer that aims for the other. */}
         {run?.stop && (
           <button type="button" onClick={run.stop}>
             Cancel
           </button>
         )}
+        {(run?.keepTheBest || run?.isStopping) && (
+          <button type="button" aria-disabled={run.isStopping} onClick={run.keepTheBest}>
+            Stop and keep the best
+          </button>
+        )}
       </div>
-      <Verdict run={run} whyOld={whyOld} />
-      {run?.server && (fault?.kind === "server" || report?.status === "rejected") && (
+      <Verdict run={run} answer={answer} />
+      {isServerAtFault && (
         <div class="toolbar">
           <button type="button" onClick={solveHere}>
             Try on this device

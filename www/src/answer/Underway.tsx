@@ -34,8 +34,9 @@ export function hindrance(link: Link | undefined, server: string): string | unde
   }
 }
 
-function doing({ isSeekingLeaks, stages, progress, link, server }: Run): string {
+function doing({ isSeekingLeaks, isStopping, stages, progress, link, server }: Run): string {
   if (isSeekingLeaks) return "Working out what a server would learn. Nothing has been sent";
+  if (isStopping) return "Stopping with the best plan";
   const active = Object.values(stages).findLast(({ seconds }) => seconds === undefined);
   const iteration = active?.stage === "solve" && progress.at(-1)?.iteration;
   const step = DOING[active?.stage ?? "read"] ?? "Reading the model";

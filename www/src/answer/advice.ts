@@ -2,6 +2,7 @@
 
 import type { Report } from "veilopt";
 import type { Fault, Reason } from "../background/outcome.ts";
+import type { Answer } from "../storage/records.ts";
 
 export interface Advice {
   tone: "good" | "warn" | "bad" | "plain";
@@ -63,10 +64,23 @@ const MOST_CONFLICTS = 12;
 const sentence = (text: string) =>
   text.charAt(0).toUpperCase() + text.slice(1) + (/[.?!]$/.test(text) ? "" : ".");
 
-export function adviseOnReport(
-  { status, claim, message, conflicts }: Report,
-  isRemote: boolean,
-): Advice {
+/** The remedy depends on who set the limit. */
+function adviseOnLimit({ report, wasStopped }: Answer): Omit<Advice, "cause"> {
+  const { tone, title, next } = OTHER_ENDS.limit;
+  const plan = report.check.feasible ? ": a plan, not proved optimal" : "";
+  if (wasStopped) return { tone, title: `Stopped by you${plan}`, next: "" };
+  if (!/server.s (own )?time limit/.test(report.message))
+    return { tone, title: title + plan, next };
+  return {
+    tone,
+    title: `Stopped at the server’s time limit${plan}`,
+    next: "To let it run longer, solve on this device, or ask the operator to raise --max-solve-time.",
+  };
+}
+
+export function adviseOnAnswer(answer: Answer): Advice {
+  const { status, claim, message, conflicts } = answer.report;
+  if (status === "limit") return { ...adviseOnLimit(answer), cause: message };
   if (status === "solved")
     return { tone: "good", cause: message, ...CLAIMS[claim ?? "stationary"] };
   const unnamed = conflicts.some((name) => !message.includes(name));
@@ -74,7 +88,8 @@ export function adviseOnReport(
   const more =
     conflicts.length > MOST_CONFLICTS ? ` and ${conflicts.length - MOST_CONFLICTS} more` : "";
   const cause = unnamed ? `${message} In conflict: ${listed}${more}.` : message;
-  if (status === "rejected" && !isRemote) return { ...UNVERIFIED, cause };
+  if (status === "rejected" && !answer.server && answer.report.where !== "server")
+    return { ...UNVERIFIED, cause };
   return { ...OTHER_ENDS[status], cause };
 }
 

@@ -27,18 +27,11 @@ const BATCH_MS = 60;
 let benchmark: client.Benchmark | undefined;
 /** A sweep has a worker to itself. */
 let lastOptimum: Report | undefined;
-let takesWarmStarts = true;
 
 /** Starts from the sweep's last optimum, and again from the model's own start if that goes wrong. */
 async function solveNextPoint(input: Input, options: client.Options): Promise<Report> {
-  const warmStart = takesWarmStarts ? lastOptimum : undefined;
-  let report = await client.start(input, { ...options, warmStart }).catch((error: unknown) => {
-    // The first release's service does not know the version of the job that has a warm start.
-    if (!warmStart || !(error instanceof ServerError) || error.status !== 400) throw error;
-    takesWarmStarts = false;
-    return undefined;
-  });
-  if (!report || (warmStart && ["failed", "rejected"].includes(report.status))) {
+  let report = await client.start(input, { ...options, warmStart: lastOptimum });
+  if (lastOptimum && ["failed", "rejected"].includes(report.status)) {
     report = await client.start(input, options);
   }
   if (report.status === "solved") lastOptimum = report;
@@ -99,6 +92,8 @@ const tasks = {
   summarise: task(client.summarise),
   compare: task(client.compare),
   tables: task(client.tables),
+  pastedTable: task(client.pastedTable),
+  csvTable: task(client.csvTable),
   exportReport: task(client.exportReport),
   readSolverKey: task(client.readSolverKey),
   leaks: task(leaks),
@@ -119,13 +114,7 @@ const tasks = {
   }),
 
   solvePoint: task((input: Input, settings: TripSettings, listener: Listener) =>
-    relaying(listener, async (hooks) => {
-      const { status, objective, warnings } = await solveNextPoint(input, {
-        ...settings,
-        ...hooks,
-      });
-      return { status, objective, warnings };
-    }),
+    relaying(listener, (hooks) => solveNextPoint(input, { ...settings, ...hooks })),
   ),
 
   prepareBenchmark: task(async (kind: "dense" | "search", n: number, solvedHere: boolean) => {

@@ -36,7 +36,8 @@ export function Library({ onClose }: { onClose: () => void }) {
           Your models are in this browser alone.{" "}
           {isKept.value
             ? "It has agreed to keep them until you clear its data."
-            : "It has not promised to keep them when it runs short of room, so keep a copy."}
+            : "It has not promised to keep them when it runs short of room, so keep a copy."}{" "}
+          To bring an export back, open its zip file.
         </p>
         <button type="button" onClick={() => void save()}>
           Export everything

@@ -1,14 +1,31 @@
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Place, Source } from "veilopt";
 import type { Summary } from "veilopt/internal";
 import type { Latest } from "../background/latest.ts";
 import { Tabs } from "../controls/Tabs.tsx";
 import { Editor } from "../editor/Editor.tsx";
 import { formatBytes } from "../format.ts";
+import { lastAnswer } from "../state/answers.ts";
+import { saveForm } from "../state/form.ts";
+import { openExport } from "../state/library.ts";
 import { addData, addFiles, draft, editFile, files, input, leftBehind } from "../state/work.ts";
-import { modelId, openModel, openSaved, removeFile, shownFile, shownName } from "../state/work.ts";
+import {
+  modelId,
+  openAsModel,
+  openSaved,
+  removeFile,
+  shownFile,
+  shownName,
+} from "../state/work.ts";
 import { WorkbookPane } from "../workbook/WorkbookPane.tsx";
-import { download, isTableName, isWorkbookName, readFiles } from "./files.ts";
+import {
+  download,
+  filesOf,
+  isExportName,
+  isTableName,
+  isWorkbookName,
+  readFiles,
+} from "./files.ts";
 import { Gallery } from "./Gallery.tsx";
 import { Library } from "./Library.tsx";
 import { PasteDialog } from "./PasteDialog.tsx";
@@ -38,10 +55,19 @@ function useDrop(onFiles: (dropped: File[]) => void): boolean {
 export function ModelPane({ summary }: { summary: Latest<Summary> }) {
   const [dialog, setDialog] = useState<"library" | "gallery" | "paste" | undefined>(undefined);
   const [refusal, setRefusal] = useState("");
+  const [news, setNews] = useState("");
   const [jump, setJump] = useState<Place | undefined>(undefined);
+  // The editor has made the jump by now, and one that is shown later must not repeat it.
+  useLayoutEffect(() => setJump(undefined), [jump]);
+  const take = async (chosen: File[]) => {
+    const others = chosen.filter(({ name }) => !isExportName(name));
+    for (const file of chosen) if (!others.includes(file)) setNews(await openExport(file));
+    if (others.length > 0) await addFiles(await readFiles(others));
+  };
   const open = (chosen: File[]) => {
     setRefusal("");
-    readFiles(chosen).then(addFiles, (error: Error) => setRefusal(error.message));
+    setNews("");
+    take(chosen).catch((error: Error) => setRefusal(error.message));
   };
   const dragging = useDrop(open);
   const picker = useRef<HTMLInputElement>(null);
@@ -79,6 +105,14 @@ export function ModelPane({ summary }: { summary: Latest<Summary> }) {
       {refusal && (
         <p class="note bad" role="alert">
           {refusal}
+        </p>
+      )}
+      {news && (
+        <p class="note good offer">
+          <span role="alert">{news}</span>
+          <button type="button" class="quiet" onClick={() => setNews("")}>
+            Dismiss
+          </button>
         </p>
       )}
       <Notices />
@@ -121,6 +155,17 @@ export function ModelPane({ summary }: { summary: Latest<Summary> }) {
   );
 }
 
+async function downloadShown(): Promise<void> {
+  if (await saveForm()) download(shownFile.value.name, shownFile.value.content);
+}
+
+/** Whether the last answer rests on this data file. A warning names one that was not used. */
+function wasSolvedWith(file: Source): boolean {
+  const answer = lastAnswer.value;
+  if (!answer || !filesOf(answer.input).includes(file)) return false;
+  return !answer.report.warnings.some((warning) => warning.includes(file.name));
+}
+
 function FileTabs({ file }: { file: Source }) {
   return (
     <div class="file-tabs">
@@ -132,7 +177,11 @@ function FileTabs({ file }: { file: Source }) {
       />
       {draft.value.name !== input.value.model.name && <small>{draft.value.name}</small>}
       {file !== input.value.model && isWorkbookName(file.name) && (
-        <button type="button" class="quiet" onClick={() => void openModel([file])}>
+        <button
+          type="button"
+          class="quiet"
+          onClick={() => void openAsModel(file, wasSolvedWith(file))}
+        >
           Use as the model
         </button>
       )}
@@ -141,7 +190,7 @@ function FileTabs({ file }: { file: Source }) {
           Remove
         </button>
       )}
-      <button type="button" class="quiet" onClick={() => download(file.name, file.content)}>
+      <button type="button" class="quiet" onClick={() => void downloadShown()}>
         Download
       </button>
     </div>
@@ -154,9 +203,17 @@ function Notices() {
     <>
       {draft.value.isBehind.value && (
         <p class="note warn offer">
-          <span>Another tab has changed this model. An edit here is saved as a copy.</span>
+          <span>Another tab has changed this model. An edit or a solve here makes a copy.</span>
           <button type="button" onClick={() => void openSaved(modelId.value)}>
             Show the changes
+          </button>
+        </p>
+      )}
+      {draft.value.isDeleted.value && (
+        <p class="note warn offer">
+          <span>Another tab has deleted this model. Nothing here is saved.</span>
+          <button type="button" onClick={() => draft.value.saveAgain()}>
+            Save it again
           </button>
         </p>
       )}

@@ -1,20 +1,39 @@
-import { useState } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
+import type { DecimalMark, PastedTable } from "veilopt/internal";
+import { useLatest } from "../background/latest.ts";
+import { once, type Task } from "../background/background.ts";
 import { Dialog } from "../controls/Dialog.tsx";
 import { addData, files } from "../state/work.ts";
 import { TablePreview } from "./TablePreview.tsx";
 
+const CUSTOMARY: DecimalMark = (0.5).toLocaleString(navigator.language).includes(",")
+  ? "comma"
+  : "point";
+
 export function PasteDialog({ onClose }: { onClose: () => void }) {
   const [stem, setStem] = useState("table");
   const [content, setContent] = useState("");
-  const source = { name: `${stem.trim().replace(/\.csv$/i, "")}.csv`, content };
-  const replaces = files.value.some(({ name }) => name === source.name);
+  const [chosen, setChosen] = useState<DecimalMark | undefined>(undefined);
+  const name = `${stem.trim().replace(/\.csv$/i, "")}.csv`;
+  const replaces = files.value.some((file) => file.name === name);
+  const reading: Task<PastedTable> = (tasks) => tasks.pastedTable(content, CUSTOMARY, chosen);
+  const { outcome } = useLatest(reading, [content, chosen]);
+  // The choice stays, with its focus, while the cells are read again.
+  const lastRead = useRef<PastedTable | undefined>(undefined);
+  if (outcome) lastRead.current = outcome.value;
+  const { mark, example } = lastRead.current ?? {};
+  const add = async () => {
+    const { value: table } = outcome ?? (await once(reading));
+    if (!table) return;
+    addData([{ name, content: table.text }]);
+    onClose();
+  };
   return (
     <Dialog title="Paste a table" wide onClose={onClose}>
       <form
         onSubmit={(event) => {
           event.preventDefault();
-          addData([source]);
-          onClose();
+          void add();
         }}
       >
         <div class="fields">
@@ -39,12 +58,25 @@ export function PasteDialog({ onClose }: { onClose: () => void }) {
             Name
             <input required value={stem} onInput={(event) => setStem(event.currentTarget.value)} />
           </label>
+          {example && (
+            <label>
+              Read {example[0]} as
+              <select
+                value={chosen ?? mark}
+                onInput={({ currentTarget }) => setChosen(currentTarget.value as DecimalMark)}
+              >
+                <option value="point">{example[1]} (decimal point)</option>
+                <option value="comma">{example[2]} (decimal comma)</option>
+              </select>
+            </label>
+          )}
         </div>
-        {content.trim() && <TablePreview source={source} />}
+        {outcome?.fault && <p class="note bad">{outcome.fault.message}</p>}
+        {outcome?.value && content.trim() && (
+          <TablePreview source={{ name, content: outcome.value.text }} />
+        )}
         <div class="actions">
-          <button class="primary">
-            {replaces ? `Replace ${source.name}` : "Add to the model"}
-          </button>
+          <button class="primary">{replaces ? `Replace ${name}` : "Add to the model"}</button>
         </div>
       </form>
     </Dialog>

@@ -9,7 +9,10 @@ const LARGEST_EDITED = 2e6;
 export const isModelName = (name: string) => /\.(mod|nl|mps|qps|lp)(\.gz)?$/i.test(name);
 export const isAmplName = (name: string) => /\.mod(\.gz)?$/i.test(name);
 export const isWorkbookName = (name: string) => /\.xls[xm]$/i.test(name);
+export const isExportName = (name: string) => /\.zip$/i.test(name);
 export const isTableName = (name: string) => /\.(csv|tsv|xls[xm])(\.gz)?$/i.test(name);
+
+export const stemOf = (name: string) => name.replace(/\..*/, "");
 
 export const filesOf = ({ model, data = [] }: Input) => [model, ...data];
 
@@ -37,28 +40,31 @@ export function sameFiles(a: Source[], b: Source[]): boolean {
 }
 
 /** Text where the file is plain UTF-8. The client's readers decode everything else. */
-async function readFile(file: File): Promise<Source> {
-  const bytes = new Uint8Array(await file.arrayBuffer());
+export function sourceOf(name: string, bytes: Uint8Array): Source {
   if (bytes.length <= LARGEST_EDITED && !bytes.includes(0)) {
     const text = new TextDecoder().decode(bytes);
-    if (!text.includes("\ufffd")) return { name: file.name, content: text };
+    if (!text.includes("\ufffd")) return { name, content: text };
   }
-  return { name: file.name, content: bytes };
+  return { name, content: bytes };
+}
+
+export const bytesOf = async (file: File) => new Uint8Array(await file.arrayBuffer());
+
+export function checkSize(total: number): void {
+  if (total <= LARGEST_TOTAL) return;
+  throw new Error(
+    `These files hold ${formatBytes(total)}, and the page opens at most ` +
+      `${formatBytes(LARGEST_TOTAL)}. The veilopt command takes larger ones.`,
+  );
 }
 
 export async function readFiles(chosen: File[]): Promise<Source[]> {
-  const total = chosen.reduce((sum, file) => sum + file.size, 0);
-  if (total > LARGEST_TOTAL) {
-    throw new Error(
-      `These files hold ${formatBytes(total)}, and the page opens at most ` +
-        `${formatBytes(LARGEST_TOTAL)}. The veilopt command takes larger ones.`,
-    );
-  }
+  checkSize(chosen.reduce((sum, file) => sum + file.size, 0));
   const models = chosen.map(({ name }) => name).filter(isModelName);
   if (models.length > 1) {
     throw new Error(`Open one model at a time, with its data: ${models.join(", ")} are models.`);
   }
-  return Promise.all(chosen.map(readFile));
+  return Promise.all(chosen.map(async (file) => sourceOf(file.name, await bytesOf(file))));
 }
 
 export function download(name: string, content: string | Uint8Array): void {

@@ -1,35 +1,52 @@
 // Each model's latest press of Solve, from its start to its answer, across closings of the tab.
 
-import { computed, effect, signal } from "@preact/signals";
-import type { Progress, Report } from "veilopt";
+import { batch, computed, signal } from "@preact/signals";
+import type { Progress } from "veilopt";
 import type { Link, Ticket } from "veilopt/internal";
 import { once } from "../background/background.ts";
-import type { Outcome } from "../background/outcome.ts";
+import type { Fault } from "../background/outcome.ts";
 import type { News, TripSettings } from "../background/worker.ts";
 import { entries, jobs, transact } from "../storage/database.ts";
-import type { Journey } from "../storage/records.ts";
+import type { Answer, Journey } from "../storage/records.ts";
+import { asStopped, followSavedAnswers, lastAnswer, saveAnswer, setAnswer } from "./answers.ts";
 import { isUnavailable, reasonToReturn, Trial } from "./automatic.ts";
 import { agree, currentPlan, type Plan } from "./consent.ts";
 import { type Controls, Errand } from "./errand.ts";
+import { saveForm } from "./form.ts";
 import { attendToJobs, tokenOf } from "./jobs.ts";
 import { choicesOf, credentialsFor, deviceSettings, settings, tripSettings } from "./settings.ts";
-import { modelId, whyOld } from "./work.ts";
+import { draft, isFormChanged, modelId, whyOld } from "./work.ts";
 
 export interface Run extends Journey, Controls {
+  isSavingForm?: boolean;
   isSeekingLeaks?: boolean;
   /** Present while a search has a plan. */
   keepTheBest?: () => void;
+  isStopping?: boolean;
   link?: Link;
-  outcome?: Outcome<Report>;
+  /** Why it ended without an answer. */
+  fault?: Fault;
 }
+
+type Ending = Run & { answer?: Answer };
 
 /** More points than this add nothing to a plot. */
 const MOST_PROGRESS = 2000;
 
-/** By model. */
+/** By model: a solve that is under way, or that gave no answer. */
 export const runs = signal(new Map<string, Run>());
-export const shownRun = computed(() => runs.value.get(modelId.value));
-export const whyRunIsOld = computed(() => shownRun.value && whyOld(shownRun.value));
+
+/** A fault is of no more interest once its input has changed, or there is a later answer. */
+export const shownRun = computed(() => {
+  const run = runs.value.get(modelId.value);
+  const isPast = run?.fault && (whyOld(run) || run.began < (lastAnswer.value?.began ?? 0));
+  return isPast ? undefined : run;
+});
+
+/** The last answer makes way only while a solve is under way. */
+export const shownAnswer = computed(() =>
+  shownRun.value && !shownRun.value.fault ? undefined : lastAnswer.value,
+);
 
 const isRunning = (model: string) => runs.value.get(model)?.stop !== undefined;
 
@@ -40,40 +57,65 @@ function setRun(model: string, run: Run | undefined): void {
   runs.value = changed;
 }
 
+function endRun(model: string, { answer, ...run }: Ending): void {
+  batch(() => {
+    if (answer) setAnswer(model, answer);
+    setRun(model, answer ? undefined : run);
+  });
+}
+
 export function forgetRun(model: string): void {
   runs.value.get(model)?.stop?.();
   setRun(model, undefined);
+  setAnswer(model, undefined);
+}
+
+/** A solve counts as later than the saved answer, even if the clock has been set back. */
+const startTime = (model: string) =>
+  Math.max(Date.now(), (entries.value.get(model)?.solved ?? 0) + 1);
+
+function begin({ draft, input, settings }: Plan): Journey {
+  const [choices, began] = [choicesOf(settings), startTime(draft.id.value)];
+  return { input, choices, server: null, began, stages: {}, progress: [] };
+}
+
+/** Whether the solve may go on, with the form's model in the files. */
+async function takeForm(model: string): Promise<boolean> {
+  const { promise: cancelled, resolve } = Promise.withResolvers<false>();
+  setRun(model, { ...begin(currentPlan()), stop: () => resolve(false), isSavingForm: true });
+  const isSaved = await Promise.race([saveForm(), cancelled]);
+  setRun(model, undefined);
+  return isSaved;
 }
 
 export async function solve(): Promise<void> {
-  const [model, asked, earlier] = [modelId.value, currentPlan(), shownRun.value];
-  if (isRunning(model)) return;
-  // A result belongs to a saved model, even to an example.
-  if (!entries.value.has(model)) asked.draft.save();
-  const [{ input }, choices] = [asked, choicesOf(asked.settings)];
-  const journey = { input, choices, server: null, began: Date.now(), stages: {}, progress: [] };
+  if (isRunning(modelId.value)) return;
+  if (isFormChanged.value && !(await takeForm(modelId.value))) return;
+  draft.value.claimEntry();
+  const [model, asked] = [modelId.value, currentPlan()];
+  const journey = begin(asked);
   const { value: plan, fault } = await agree(asked, (controls) =>
     setRun(model, { ...journey, ...controls, isSeekingLeaks: true }),
   );
-  if (!plan) return setRun(model, fault ? { ...journey, outcome: { fault } } : earlier);
+  if (!plan) return setRun(model, fault && { ...journey, fault });
   if (plan.settings.where === "auto") return solveWhereQuickest(model, journey, plan);
   const trip = tripSettings(plan.settings);
-  setRun(model, await travel(model, { ...journey, server: trip.server ?? null }, trip));
+  endRun(model, await travel(model, { ...journey, server: trip.server ?? null }, trip));
 }
 
 async function solveWhereQuickest(model: string, journey: Journey, plan: Plan): Promise<void> {
   const [here, there] = [deviceSettings(plan.settings), tripSettings(plan.settings)];
   const tried = await travel(model, journey, here, { trying: plan });
-  if (!tried.moves) return setRun(model, tried);
+  if (!tried.moves) return endRun(model, tried);
   const sent = await travel(
     model,
     { ...journey, server: there.server ?? null, reason: tried.reason },
     there,
   );
-  const fault = sent.outcome?.fault;
+  const { fault } = sent;
   // Once the server has the job, its answer can still be collected.
-  if (sent.stages.solve || !isUnavailable(fault)) return setRun(model, sent);
-  setRun(model, await travel(model, { ...journey, reason: reasonToReturn(fault) }, here));
+  if (sent.stages.solve || !isUnavailable(fault)) return endRun(model, sent);
+  endRun(model, await travel(model, { ...journey, reason: reasonToReturn(fault) }, here));
 }
 
 /** Fetches the answer to a job that was sent earlier. Unasked, it spares a later solve's answer. */
@@ -86,9 +128,9 @@ export async function collect(key: string, isAsked = true): Promise<void> {
   const { server } = job;
   const { mask } = journey.choices ?? settings.value;
   const trip = { server, mask, ...credentialsFor(server), token: tokenOf(job) };
-  const began = isAsked ? Date.now() : journey.began;
+  const began = isAsked ? startTime(job.model) : journey.began;
   const sent = { key, ticket };
-  setRun(job.model, await travel(job.model, { ...journey, began, progress: [] }, trip, { sent }));
+  endRun(job.model, await travel(job.model, { ...journey, began, progress: [] }, trip, { sent }));
 }
 
 /** Shows a trip as it goes, and returns it as it ended. */
@@ -97,7 +139,7 @@ async function travel(
   begun: Journey,
   trip: TripSettings,
   { sent, trying }: { sent?: { key: string; ticket: Ticket }; trying?: Plan } = {},
-): Promise<Run & { moves: boolean }> {
+): Promise<Ending & { moves: boolean }> {
   let [journey, link]: [Journey, Link?] = [begun];
   const errand = new Errand(trip, { model, journey: () => journey });
   const keep = () => (void errand.keepTheBest(), show());
@@ -109,6 +151,7 @@ async function travel(
       ...errand.controls,
       link,
       keepTheBest: hasPlan ? keep : undefined,
+      isStopping: errand.isKeeping,
     });
   };
   const explain = () => (journey = { ...journey, reason: trial?.reason ?? journey.reason });
@@ -131,31 +174,16 @@ async function travel(
   }
   const moves = (await trial?.movesAfter(outcome.fault)) ?? false;
   explain();
-  if (outcome.value && journey.reason) outcome.value.where_reason = journey.reason;
-  await errand.finish(outcome.fault, async (records) => {
-    if (!outcome.value || !(await records.get(`model/${model}`))) return;
-    records.put(`result/${model}`, { ...journey, report: outcome.value });
-    await records.amend(`model/${model}`, { solved: journey.began });
-  });
-  return { ...journey, outcome, moves };
-}
-
-/** Shows the open model's saved result, unless this tab has something later. */
-function showSavedResult(): void {
-  const model = modelId.value;
-  const solved = entries.value.get(model)?.solved ?? -Infinity;
-  const isNews = () => !isRunning(model) && solved > (runs.value.get(model)?.began ?? -Infinity);
-  if (!isNews()) return;
-  void transact((records) => records.get(`result/${model}`)).then((result) => {
-    if (result?.began !== solved || !isNews()) return;
-    const { report, ...journey } = result;
-    setRun(model, { ...journey, outcome: { value: report } });
-  });
+  const { value: report, fault } = outcome;
+  if (report && journey.reason) report.where_reason = journey.reason;
+  const answer = report && (errand.isKeeping ? asStopped(journey, report) : { ...journey, report });
+  await errand.finish(fault, answer && ((records) => saveAnswer(records, model, answer)));
+  return { ...journey, fault, answer, moves };
 }
 
 export function restoreRuns(): void {
   void attendToJobs((key) => void collect(key, false));
-  effect(showSavedResult);
+  followSavedAnswers();
 }
 
 function advance(now: Journey, news: News): Journey {

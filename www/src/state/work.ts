@@ -25,6 +25,10 @@ const firstExample = () => new Draft(examples[0]?.files ?? [BLANK]);
 export const draft = signal(firstExample());
 export const modelId = computed(() => draft.value.id.value);
 export const files = computed(() => draft.value.files.value);
+export const form = computed(() => draft.value.form.value);
+export const isFormChanged = computed(
+  () => JSON.stringify(form.value?.dialog) !== JSON.stringify(form.value?.saved),
+);
 export const shownName = signal("");
 /** The data of the model before this one, which the user may want with this one too. */
 export const leftBehind = signal<Source[]>([]);
@@ -41,6 +45,7 @@ export const shownFile = computed(
 /** Why a result is no longer that of what the page shows, if it is not. */
 export function whyOld(of: Partial<Pick<Journey, "input" | "choices">>): string | undefined {
   if (of.input && !sameFiles(filesOf(of.input), files.value)) return "The model has changed";
+  if (of.input && isFormChanged.value) return "The Solver form has changed";
   const isAsChosen = JSON.stringify(of.choices) === JSON.stringify(choicesOf(settings.value));
   return of.choices && !isAsChosen ? "A setting has changed" : undefined;
 }
@@ -106,12 +111,27 @@ export async function addFiles(incoming: Source[]): Promise<void> {
   void askToKeep();
 }
 
+/** The model's files before and after data was last added. */
+let addition: { before: Source[]; after: Source[] } | undefined;
+
+/** Opens a data file as a model. If it came here only on its way there, this model is put back. */
+export function openAsModel(workbook: Source, isUsedHere: boolean): Promise<void> {
+  const { before = [], after } = addition ?? {};
+  if (after === files.value && !before.includes(workbook) && !isUsedHere) {
+    const isOwn = (file: Source) => file.name === workbook.name;
+    draft.value.change(after.flatMap((file) => (isOwn(file) ? before.filter(isOwn) : file)));
+  }
+  return openModel([workbook]);
+}
+
 export function addData(incoming: Source[]): void {
   const kept = files.value.filter(({ name }) => !incoming.some((file) => file.name === name));
   const isReplacing = kept.length < files.value.length;
+  const after = [...kept, ...incoming];
+  addition = { before: files.value, after };
   batch(() => {
     draft.value.consent = undefined;
-    draft.value[isReplacing ? "replace" : "change"]([...kept, ...incoming]);
+    draft.value[isReplacing ? "replace" : "change"](after);
     shownName.value = incoming[0]?.name ?? "";
     leftBehind.value = [];
   });

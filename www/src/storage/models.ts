@@ -3,7 +3,7 @@
 import type { Source } from "veilopt";
 import { isExample } from "../model/examples.ts";
 import { sameFiles } from "../model/files.ts";
-import { type Consent, type Entry, newId } from "./records.ts";
+import { type Answer, type Consent, type Entry, newId } from "./records.ts";
 import type { Transaction } from "./transaction.ts";
 
 const PREVIEW_LINES = 3;
@@ -34,25 +34,35 @@ export async function putModel(
   const [model = { name: "", content: "" }] = files;
   const listed = new Map([...(await records.all("model"))].filter(([, e]) => !e.isExample));
   const taken = new Set([...listed.values()].map((entry) => entry.name));
+  const own = listed.get(id)?.name;
   const entry = {
     ...(await records.get(`model/${id}`)),
-    name: listed.get(id)?.name ?? distinctName(name ?? model.name, taken),
+    name: own ?? distinctName(name ?? model.name, taken),
     changed: Date.now(),
     revision: newId(),
     fileNames: files.map((file) => file.name),
     size: sizeOf(files),
     preview: preview(model),
-    isExample: isExample(files),
+    // A model that has a name of its own stays listed, even if it is emptied or undone to an example.
+    isExample: isExample(files) && (own ?? name ?? model.name) === model.name,
   };
   records.put(`model/${id}`, entry);
   records.put(`files/${id}`, contents);
   return entry;
 }
 
-/** The id of the model that has just these files. */
+/** Saves a model's answer, unless it has a later one. */
+export async function putAnswer(records: Transaction, id: string, answer: Answer): Promise<void> {
+  if (((await records.get(`model/${id}`))?.solved ?? 0) > answer.began) return;
+  records.put(`result/${id}`, answer);
+  await records.amend(`model/${id}`, { solved: answer.began });
+}
+
+/** The id of the model that has just these files. An example is never taken for the user's own. */
 export async function findModel(records: Transaction, files: Source[]) {
-  for (const [id, { size }] of await records.all("model")) {
-    const stored = size === sizeOf(files) && (await records.get(`files/${id}`));
+  for (const [id, entry] of await records.all("model")) {
+    const isAlike = entry.size === sizeOf(files) && entry.isExample === isExample(files);
+    const stored = isAlike && (await records.get(`files/${id}`));
     if (stored && sameFiles(stored.files, files)) return id;
   }
   return undefined;

@@ -66,6 +66,13 @@ export interface Journey {
   progress: Progress[];
 }
 
+/** A journey that ended with a report. */
+export interface Answer extends Journey {
+  report: Report;
+  /** Whether the user stopped the search, which the report's status has as a limit. */
+  wasStopped?: boolean;
+}
+
 /** A job that a server may hold, from before its first byte is sent until it is known to be gone. */
 export interface Job extends JobName {
   server: string;
@@ -93,7 +100,7 @@ export interface Records {
   [model: `model/${string}`]: Entry;
   /** The model's file comes first. */
   [model: `files/${string}`]: { files: Source[]; consent?: Consent };
-  [model: `result/${string}`]: Journey & { report: Report };
+  [model: `result/${string}`]: Answer;
   [job: `job/${string}`]: Job;
   [job: `ticket/${string}`]: Journey & { ticket: Ticket };
 

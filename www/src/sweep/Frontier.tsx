@@ -3,10 +3,26 @@ import { Plot } from "../charts/Plot.tsx";
 import { Figure } from "../controls/Figure.tsx";
 import { Prose, Warnings } from "../controls/Prose.tsx";
 import { whereAndWhy } from "../state/automatic.ts";
-import type { Sweeping } from "./sweeping.ts";
+import type { Point, Sweeping } from "./sweeping.ts";
+
+const CLAIMS = {
+  global: "the best possible",
+  local: "a local optimum",
+  stationary: "a stationary point",
+  feasible: "feasible, not proved optimal",
+};
+
+const claimOf = ({ claim, plan }: Point) => (plan ? CLAIMS[claim ?? "feasible"] : "–");
+const isOptimum = ({ claim }: Point) => !!claim && claim !== "feasible";
 
 export function Frontier({ parameter, objective, points, warnings, server, reason }: Sweeping) {
   const values = useMemo(() => points.map(({ value }) => value), [points]);
+  const series = (label: string, belongs: (point: Point) => boolean) => ({
+    label,
+    values: points.map((point) => (belongs(point) ? (point.plan?.objective ?? null) : null)),
+  });
+  const unproved = series("not proved optimal", (point) => !isOptimum(point));
+  const hasUnproved = unproved.values.some((value) => value !== null);
   return (
     <>
       <Warnings warnings={warnings} />
@@ -18,7 +34,7 @@ export function Frontier({ parameter, objective, points, warnings, server, reaso
       <Plot
         description={`The optimal ${objective} against ${parameter}`}
         x={{ label: parameter, values }}
-        series={[{ label: objective, values: points.map(({ optimum }) => optimum) }]}
+        series={[series(objective, isOptimum), ...(hasUnproved ? [unproved] : [])]}
         height={280}
       />
       <div class="scroller" role="region" aria-label="Points of the sweep" tabIndex={0}>
@@ -30,25 +46,27 @@ export function Frontier({ parameter, objective, points, warnings, server, reaso
               <th scope="col" class="number">
                 {objective}
               </th>
+              <th scope="col">Claim</th>
             </tr>
           </thead>
           <tbody>
-            {points.map(({ value, status, optimum, cause }) => (
-              <tr key={value}>
+            {points.map((point) => (
+              <tr key={point.value}>
                 <th scope="row">
-                  <Figure value={value} digits={9} />
+                  <Figure value={point.value} digits={9} />
                 </th>
-                <td class={status === "solved" ? "" : "warn"}>
-                  {status}
-                  {cause && (
+                <td class={point.status === "solved" ? "" : "warn"}>
+                  {point.status}
+                  {point.cause && (
                     <small>
-                      <Prose text={cause} />
+                      <Prose text={point.cause} />
                     </small>
                   )}
                 </td>
                 <td class="number">
-                  <Figure value={optimum} digits={9} />
+                  <Figure value={point.plan?.objective ?? null} digits={9} />
                 </td>
+                <td>{claimOf(point)}</td>
               </tr>
             ))}
           </tbody>

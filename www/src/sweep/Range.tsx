@@ -32,19 +32,24 @@ export function Range({ parameters, objective, isReady }: Summary & { isReady: b
       </p>
     );
   }
-  const { name, value } = parameter;
+  const { name, value, is_whole: isWhole } = parameter;
+  const onGrid = (at: number) => (isWhole ? Math.round(at) : Number(at.toPrecision(DIGITS)));
   const [low, high] = suggestedRange(name, value);
   const field = (key: string, suggested: number) => ({
     value: typed[key] ?? formatNumber(suggested),
     onInput: ({ currentTarget: { value } }: { currentTarget: HTMLInputElement }) =>
       setTyped((before) => ({ ...before, [key]: value })),
   });
-  const fields = [field(`from ${name}`, low), field(`to ${name}`, high), field("points", 11)];
+  const fields = [
+    field(`from ${name}`, onGrid(low)),
+    field(`to ${name}`, onGrid(high)),
+    field("points", 11),
+  ];
   const submit = (event: TargetedSubmitEvent<HTMLFormElement>) => {
     event.preventDefault();
     const [one = 0, other = 0, count = 0] = fields.map(({ value }) => Number(value));
     const [from, to] = [Math.min(one, other), Math.max(one, other)];
-    const at = (k: number) => Number((from + ((to - from) * k) / (count - 1)).toPrecision(DIGITS));
+    const at = (k: number) => onGrid(from + ((to - from) * k) / (count - 1));
     void sweep(name, objective, [...new Set(Array.from({ length: count }, (_, k) => at(k)))]);
   };
   return (
@@ -60,7 +65,7 @@ export function Range({ parameters, objective, isReady }: Summary & { isReady: b
       {["From", "To"].map((label, end) => (
         <label key={label}>
           {label}
-          <input type="number" step="any" required {...fields[end]} />
+          <input type="number" step={isWhole ? 1 : "any"} required {...fields[end]} />
         </label>
       ))}
       <label>

@@ -6,6 +6,7 @@ import { FaultNote } from "../controls/FaultNote.tsx";
 import { Result } from "../controls/Result.tsx";
 import { Halted, Working } from "../controls/Working.tsx";
 import { whyOld } from "../state/work.ts";
+import { Download } from "./Download.tsx";
 import { Frontier } from "./Frontier.tsx";
 import { Range } from "./Range.tsx";
 import { type Sweeping, sweeping } from "./sweeping.ts";
@@ -33,6 +34,7 @@ export function Sweep({ summary: { outcome, repeat } }: { summary: Latest<Summar
         <Result noun="sweep" whyOld={whyOld(current)}>
           {current.fault && <FaultNote fault={current.fault} />}
           {current.points.length > 0 && <Frontier {...current} />}
+          {current.points.length > 0 && !whyOld(current) && <Download {...current} />}
         </Result>
       )}
     </>

@@ -1,7 +1,7 @@
 // A sweep: the model solved at each of a parameter's values, as separate jobs.
 
 import { effect, signal } from "@preact/signals";
-import type { Input } from "veilopt";
+import type { Input, Report } from "veilopt";
 import type { Link } from "veilopt/internal";
 import type { Fault } from "../background/outcome.ts";
 import type { TripSettings } from "../background/worker.ts";
@@ -16,9 +16,10 @@ import type { Choices } from "../storage/records.ts";
 export interface Point {
   value: number;
   status: string;
-  /** Null unless it is solved. */
-  optimum: number | null;
-  /** Why there is no report. */
+  claim?: Report["claim"];
+  /** The best feasible point that was found, if there is one. */
+  plan?: { objective: number | null; values: Map<string, number> };
+  /** What the status leaves unsaid. */
   cause?: string;
 }
 
@@ -54,6 +55,14 @@ function statusOf(fault: Fault): string | undefined {
   if (fault.kind === "model") return "not allowed";
   const isJobs = fault.kind === "server" && ["time-limit", "failed"].includes(fault.reason);
   return isJobs ? "failed" : undefined;
+}
+
+function pointOf(value: number, report: Report): Point {
+  const { status, claim, objective, variables, check } = report;
+  const hasPlan = check.feasible && ["solved", "limit", "failed"].includes(status);
+  if (!hasPlan) return { value, status, cause: report.certified ? undefined : report.message };
+  const values = new Map(variables.map(({ name, value }) => [name, value]));
+  return { value, status, claim, plan: { objective, values } };
 }
 
 export async function sweep(parameter: string, objective: string, values: number[]): Promise<void> {
@@ -94,9 +103,9 @@ export async function sweep(parameter: string, objective: string, values: number
         halt = fault;
         break;
       }
-      const optimum = report?.status === "solved" ? report.objective : null;
+      const point = report ? pointOf(value, report) : { value, status, cause: fault.message };
       show({
-        points: [...now.points, { value, status, optimum, cause: fault?.message }],
+        points: [...now.points, point],
         warnings: [...new Set([...now.warnings, ...(report?.warnings ?? [])])],
       });
     }

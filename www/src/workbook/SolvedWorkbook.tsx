@@ -3,12 +3,16 @@ import { useLatest } from "../background/latest.ts";
 import { Prose } from "../controls/Prose.tsx";
 import { Working } from "../controls/Working.tsx";
 import { download } from "../model/files.ts";
+import { formatted } from "./sheet.ts";
 import { SheetGrid } from "./SheetGrid.tsx";
 
 /** The copy of the user's workbook that holds the answer. */
 export function SolvedWorkbook({ workbook, report }: { workbook: Source; report: Report }) {
   const { outcome, cancel } = useLatest(
-    (tasks) => tasks.solvedWorkbook(workbook, report),
+    async (tasks) => {
+      const { value: copy, fault } = await tasks.solvedWorkbook(workbook, report);
+      return fault ? { fault } : { value: copy && { ...copy, sheet: await formatted(copy.view) } };
+    },
     [report],
   );
   if (!outcome) {
@@ -36,7 +40,7 @@ export function SolvedWorkbook({ workbook, report }: { workbook: Source; report:
           Download the workbook
         </button>
       </div>
-      <SheetGrid label="Sheet with the answer" view={copy.view} />
+      <SheetGrid label="Sheet with the answer" sheet={copy.sheet} />
     </section>
   );
 }

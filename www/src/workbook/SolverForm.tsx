@@ -1,78 +1,73 @@
 import type { TargetedEvent } from "preact";
-import { useRef, useState } from "preact/hooks";
-import type { Source } from "veilopt";
-import type { Relation, SheetView, SolverDialog } from "veilopt/internal";
-import { once } from "../background/background.ts";
+import { useLayoutEffect, useState } from "preact/hooks";
+import type { Relation, SolverDialog } from "veilopt/internal";
 import { Prose } from "../controls/Prose.tsx";
-import { type Pick, SheetGrid } from "./SheetGrid.tsx";
+import { Working } from "../controls/Working.tsx";
+import { changeForm, closeForm, refusal, saveForm, saving } from "../state/form.ts";
+import { form, isFormChanged } from "../state/work.ts";
+import { afterPick, COMPARISONS, type Field, type How, idOf } from "./fields.ts";
+import { rolesIn, textIn, withText } from "./fields.ts";
+import type { Sheet } from "./sheet.ts";
+import { SheetGrid } from "./SheetGrid.tsx";
 
-type Line = SolverDialog["constraints"][number];
-/** Changes the text of one field. */
-type Edit = (change: (text: string) => string) => void;
-
-const COMPARISONS: Relation[] = ["<=", "=", ">="];
-
-interface Props {
-  workbook: Source;
-  view: SheetView;
-  /** With the workbook that has the new model, unless that was cancelled. */
-  onDone: (changed?: Source) => void;
+/** A pick must not overwrite a filled field that the user never chose. */
+function firstField({ objective, variables }: SolverDialog): Field | undefined {
+  if (variables) return undefined;
+  return { part: objective ? "variables" : "objective" };
 }
 
-/** Solver's dialog above the sheet. Cells that are picked go into the field that had the focus last. */
-export function SolverForm({ workbook, view, onDone }: Props) {
-  const [form, setForm] = useState(view.dialog);
-  const [refusal, setRefusal] = useState("");
-  const change = (part: Partial<SolverDialog>) => setForm((before) => ({ ...before, ...part }));
-  const changeLine = (index: number, part: (line: Line) => Partial<Line>) =>
-    setForm((before) => ({
-      ...before,
-      constraints: before.constraints.map((line, k) =>
-        k === index ? { ...line, ...part(line) } : line,
-      ),
-    }));
-  const edit =
-    (key: "objective" | "variables"): Edit =>
-    (to) =>
-      setForm((before) => ({ ...before, [key]: to(before[key]) }));
-  const active = useRef(edit("objective"));
-  const cells = (value: string, apply: Edit) => ({
-    value,
+/** Solver's dialog above the sheet. Cells that are picked go into the field that is ringed. */
+export function SolverForm({ dialog, sheet }: { dialog: SolverDialog; sheet: Sheet }) {
+  const [target, setTarget] = useState(firstField(dialog));
+  const targetId = target && idOf(target);
+  const focus = () => document.getElementById(targetId ?? "")?.focus();
+  useLayoutEffect(focus, [dialog.constraints.length]);
+
+  const cells = (field: Field) => ({
+    id: idOf(field),
+    class: idOf(field) === targetId ? "target" : "",
+    value: textIn(dialog, field),
     spellcheck: false,
-    onFocus: () => (active.current = apply),
-    onInput: ({ currentTarget: { value } }: TargetedEvent<HTMLInputElement>) => apply(() => value),
+    autocomplete: "off",
+    onFocus: () => setTarget(field),
+    onInput: ({ currentTarget: { value } }: TargetedEvent<HTMLInputElement>) =>
+      changeForm(withText(dialog, field, value)),
   });
-  const side = (line: Line, index: number, key: "left" | "right") =>
-    cells(line[key], (to) => changeLine(index, (now) => ({ [key]: to(now[key]) })));
-  const pick: Pick = (range, how) =>
-    active.current((text) => {
-      if (how === "grown") return text.replace(/[^, ]*$/, range);
-      return how === "further" && text ? `${text}, ${range}` : range;
-    });
-  const save = async (event: Event) => {
-    event.preventDefault();
-    const { value, fault } = await once((tasks) => tasks.withDialog(workbook, view.name, form));
-    if (fault) setRefusal(fault.message);
-    else onDone(value);
+  const pick = (range: string, how: How) => {
+    const now = form.value?.dialog;
+    if (!target || !now) return;
+    changeForm(withText(now, target, afterPick(textIn(now, target), range, how)));
+    focus();
   };
+  const setLines = (constraints: SolverDialog["constraints"], next?: Field) => {
+    changeForm({ constraints });
+    setTarget(next);
+  };
+  const save = (event: Event) => {
+    event.preventDefault();
+    if (isFormChanged.value) void saveForm();
+    else closeForm();
+  };
+  const lines = dialog.constraints;
 
   return (
     <>
-      <form class="solver-form" aria-label="Solver model" onSubmit={(event) => void save(event)}>
+      <form class="solver-form" aria-label="Solver model" noValidate onSubmit={save}>
         <small>
-          Choose a field, then click or drag in the sheet, or type. Ctrl adds a further range.
+          Choose a field, then click or drag in the sheet, or type. Ctrl adds a further range. Solve
+          saves the form.
         </small>
         <div class="inline-fields">
           <label>
             Objective
-            <input {...cells(form.objective, edit("objective"))} />
+            <input {...cells({ part: "objective" })} />
           </label>
           <label>
             To
             <select
-              value={form.goal}
+              value={dialog.goal}
               onInput={({ currentTarget }) =>
-                change({ goal: currentTarget.value as SolverDialog["goal"] })
+                changeForm({ goal: currentTarget.value as SolverDialog["goal"] })
               }
             >
               <option value="max">Max</option>
@@ -80,45 +75,46 @@ export function SolverForm({ workbook, view, onDone }: Props) {
               <option value="value">Value of</option>
             </select>
           </label>
-          {form.goal === "value" && (
+          {dialog.goal === "value" && (
             <label>
               Value
               <input
                 type="number"
                 step="any"
                 required
-                defaultValue={form.target}
-                onInput={({ currentTarget }) => change({ target: Number(currentTarget.value) })}
+                defaultValue={Number.isNaN(dialog.target) ? "" : dialog.target}
+                onFocus={() => setTarget(undefined)}
+                onInput={({ currentTarget }) => changeForm({ target: currentTarget.valueAsNumber })}
               />
             </label>
           )}
           <label>
             Variable cells
-            <input required {...cells(form.variables, edit("variables"))} />
+            <input required {...cells({ part: "variables" })} />
           </label>
         </div>
-        {form.constraints.map((line, index) => (
-          <div key={index} class="toolbar" role="group" aria-label={`Constraint ${index + 1}`}>
-            <input aria-label="Cells" required {...side(line, index, "left")} />
+        {lines.map(({ left, relation, right }, line) => (
+          <div key={line} class="toolbar" role="group" aria-label={`Constraint ${line + 1}`}>
+            <small aria-hidden="true">{line + 1}</small>
+            <input aria-label="Cells" required {...cells({ part: "left", line })} />
             <select
               aria-label="Relation"
-              value={line.relation}
-              onInput={({ currentTarget: { value } }) =>
-                changeLine(index, () => ({ relation: value as Relation }))
-              }
+              value={relation}
+              onInput={({ currentTarget }) => {
+                const relation = currentTarget.value as Relation;
+                const isCompared = COMPARISONS.includes(relation);
+                const part = !left ? "left" : isCompared && !right ? "right" : undefined;
+                setLines(lines.with(line, { left, relation, right }), part && { part, line });
+              }}
             >
               {[...COMPARISONS, "int", "bin", "dif"].map((relation) => (
                 <option key={relation}>{relation}</option>
               ))}
             </select>
-            {COMPARISONS.includes(line.relation) && (
-              <input aria-label="Limit" required {...side(line, index, "right")} />
+            {COMPARISONS.includes(relation) && (
+              <input aria-label="Limit" required {...cells({ part: "right", line })} />
             )}
-            <button
-              type="button"
-              class="quiet"
-              onClick={() => change({ constraints: form.constraints.toSpliced(index, 1) })}
-            >
+            <button type="button" class="quiet" onClick={() => setLines(lines.toSpliced(line, 1))}>
               Delete
             </button>
           </div>
@@ -126,34 +122,44 @@ export function SolverForm({ workbook, view, onDone }: Props) {
         <label>
           <input
             type="checkbox"
-            checked={form.non_negative}
-            onInput={({ currentTarget }) => change({ non_negative: currentTarget.checked })}
+            checked={dialog.non_negative}
+            onInput={({ currentTarget }) => changeForm({ non_negative: currentTarget.checked })}
           />{" "}
           Make unconstrained variables non-negative
         </label>
-        {refusal && (
-          <p class="note bad" role="alert">
-            <Prose text={refusal} />
+        {refusal.value && (
+          <p class="note bad" role="alert" ref={bringIntoView}>
+            <Prose text={refusal.value} />
           </p>
         )}
         <div class="toolbar">
           <button
             type="button"
             onClick={() =>
-              change({
-                constraints: [...form.constraints, { left: "", relation: "<=", right: "" }],
+              setLines([...lines, { left: "", relation: "<=", right: "" }], {
+                part: "left",
+                line: lines.length,
               })
             }
           >
             Add a constraint
           </button>
           <button type="submit">Save the model</button>
-          <button type="button" class="quiet" onClick={() => onDone()}>
+          <button type="button" class="quiet" onClick={closeForm}>
             Discard
           </button>
+          {saving.value && <Working>Saving…</Working>}
         </div>
       </form>
-      <SheetGrid label="Sheet" view={view} onPick={pick} />
+      <SheetGrid
+        label="Sheet"
+        sheet={sheet}
+        picking={{ field: targetId, onPick: pick, roleOf: rolesIn(dialog) }}
+      />
     </>
   );
+}
+
+function bringIntoView(note: HTMLElement | null): void {
+  note?.scrollIntoView({ block: "nearest" });
 }

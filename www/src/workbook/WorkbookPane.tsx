@@ -1,16 +1,19 @@
-import { useState } from "preact/hooks";
 import type { Source } from "veilopt";
 import { useLatest } from "../background/latest.ts";
 import { Working } from "../controls/Working.tsx";
-import { draft } from "../state/work.ts";
+import { openForm } from "../state/form.ts";
+import { draft, files, form } from "../state/work.ts";
+import { formatted } from "./sheet.ts";
 import { SheetGrid } from "./SheetGrid.tsx";
 import { SolverForm } from "./SolverForm.tsx";
 
 /** A workbook that is the model: one of its sheets, and the way to change that sheet's model. */
 export function WorkbookPane({ workbook }: { workbook: Source }) {
-  const [isEditing, setEditing] = useState(false);
   const { outcome, cancel } = useLatest(
-    (tasks) => tasks.viewSheet(workbook),
+    async (tasks) => {
+      const { value, fault } = await tasks.viewSheet(workbook);
+      return fault ? { fault } : { value: await formatted(value) };
+    },
     [workbook.content, workbook.sheet],
   );
   if (!outcome) {
@@ -24,14 +27,10 @@ export function WorkbookPane({ workbook }: { workbook: Source }) {
   }
   const { value: view, fault } = outcome;
   if (fault) return <p class="unshown">The sheet is not shown: {fault.message}.</p>;
-  const finish = (changed?: Source) => {
-    setEditing(false);
-    if (changed) draft.value.replace([changed]);
-  };
   return (
     <div class="workbook">
-      {isEditing ? (
-        <SolverForm workbook={workbook} view={view} onDone={finish} />
+      {form.value ? (
+        <SolverForm dialog={form.value.dialog} sheet={view} />
       ) : (
         <>
           <div class="toolbar">
@@ -39,7 +38,7 @@ export function WorkbookPane({ workbook }: { workbook: Source }) {
               aria-label="Which sheet"
               value={view.name}
               onInput={({ currentTarget }) =>
-                draft.value.change([{ ...workbook, sheet: currentTarget.value }])
+                draft.value.change(files.value.with(0, { ...workbook, sheet: currentTarget.value }))
               }
             >
               {view.sheets.map(([name, hasModel]) => (
@@ -48,11 +47,11 @@ export function WorkbookPane({ workbook }: { workbook: Source }) {
                 </option>
               ))}
             </select>
-            <button type="button" onClick={() => setEditing(true)}>
+            <button type="button" onClick={() => openForm(view)}>
               {view.dialog.variables ? "Change the model" : "Set up a model"}
             </button>
           </div>
-          <SheetGrid label="Sheet" view={view} />
+          <SheetGrid label="Sheet" sheet={view} />
         </>
       )}
     </div>
