@@ -57,8 +57,8 @@ export function start(input: Input, options: Options, ticket?: Ticket): Promise<
 }
 
 export function maskModel(model: Model, options: MaskOptions): Trip {
-  const { mask, tolerance, timeLimit, starts, gap, proof } = options;
-  return model.begin({ mask, tolerance, timeLimit, starts, gap, proof });
+  const { mask, tolerance, timeLimit, starts, gap, proof, search, seed } = options;
+  return model.begin({ mask, tolerance, timeLimit, starts, gap, proof, search, seed });
 }
 
 export class Journey {

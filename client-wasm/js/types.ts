@@ -40,6 +40,10 @@ export interface MaskOptions {
   gap?: number;
   /** Whether such a search returns the proof that earns the claim `global`. True by default. */
   proof?: boolean;
+  /** How far to look beyond the nearest optimum: not at all, for about a second, or to the gap. */
+  search?: "local" | "quick" | "global";
+  /** Varies what is otherwise the same from run to run on the device. */
+  seed?: number;
 }
 
 export interface SolveOptions extends MaskOptions {
@@ -110,6 +114,8 @@ export interface Report {
   gap: number | null;
   /** Whether this device proved the bound. */
   bound_checked: boolean;
+  /** The box that the proof covers, by the variables that had to be given a limit. Null for all points. */
+  within: { name: string; lower: number | null; upper: number | null }[] | null;
   variables: VariableReport[];
   constraints: ConstraintReport[];
   check: {

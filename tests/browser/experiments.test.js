@@ -84,6 +84,6 @@ test("a sweep steps a whole number by whole numbers, and can be downloaded", asy
     assert.deepEqual(points, ["1: 2", "2: 4", "3: 6", "4: 8"]);
   }
   const [heading, , second] = String(await visitor.download("Download the sweep")).split("\n");
-  assert.equal(heading, "n,status,claim,sum_,x[1],x[2],x[3],x[4]");
-  assert.equal(second, "2,solved,global,4,2,2,,");
+  assert.equal(heading, "n,status,claim,sum_,proved bound,box,x[1],x[2],x[3],x[4]");
+  assert.match(second, /^2,solved,global,4,[\d.]+,,2,2,,$/);
 });

@@ -74,6 +74,18 @@ for (const [locale, own, other] of [
   });
 }
 
+test("the user can name the encoding of a file that is not UTF-8", async (t) => {
+  const { visitor, page } = await visitOnDevice(t);
+  const table = Buffer.from("item,target,cost\n\xa3\xf3d\x9f,1,1\n", "latin1");
+  await visitor.openFiles({ "items.mod": NEEDS_TABLE, "items.csv": table });
+  await visitor.press("items.csv", "tab");
+  await page.getByLabel("Encoding").selectOption("windows-1250");
+  await page.getByRole("region", { name: "Preview" }).getByText("Łódź").waitFor();
+  await page.reload();
+  await visitor.solve();
+  assert.match((await visitor.rows("Variables"))[0][0], /Łódź/);
+});
+
 test("a model of each format opens and solves", async (t) => {
   const { visitor } = await visitOnDevice(t);
   const folder = temporaryFolder();

@@ -24,6 +24,7 @@ for (const place of ["On this device", "On the server"]) {
     const verdict = await visitor.verdict();
     assert.match(verdict, /^Stopped by you[^]*not proved optimal\s+987.85$/);
     assert.doesNotMatch(verdict, /limit/);
+    assert.match(verdict, /at most [\d.]+ \([\d.]+%\) from the best possible/);
     await visitor.sees("They meet the constraints");
 
     const [{ report, progress }] = await visitor.saved("result");
@@ -55,11 +56,10 @@ test("a sweep keeps the plan of a point that met the time limit", async (t) => {
   await visitor.changeSettings({ "Time limit": 1 });
   await visitor.openFiles({ "near.mod": ENDLESS });
   await visitor.sweep({ From: 1000, To: 1100, Points: 2 });
-  assert.deepEqual(await visitor.pointsOfSweep(2), [
-    ["1000", "limit", "987.85", "feasible, not proved optimal"],
-    ["1100", "limit", "1087.85", "feasible, not proved optimal"],
-  ]);
-  assert.match(String(await visitor.download("Download the sweep")), /^1000,limit,,[\d.]+,1,2,3,/m);
+  const [first, second] = await visitor.pointsOfSweep(2);
+  assert.match(String(first), /^1000,limit,987.85,feasible, not proved optimal/);
+  assert.match(String(second), /^1100,limit,1087.85,feasible, not proved optimal/);
+  assert.match(String(await visitor.download("Download the sweep")), /^1000,limit,,987.*,1,2,3,/m);
 });
 
 test("both lanes of the race prove the same optimum of a search", async (t) => {

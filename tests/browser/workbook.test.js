@@ -39,6 +39,7 @@ test("a workbook's saved model is marked, solved and written back", async (t) =>
   assert.equal(await cell("C4", "Sheet with the answer").innerText(), "120.0");
   assert.equal(await cell("B14", "Sheet with the answer").innerText(), "14,325.00");
   assert.equal(await cell("C4").innerText(), "100.0");
+  assert.equal(await page.locator(".bars .track").count(), 3);
   await visitor.openFiles({ "again.xlsx": await visitor.download("Download the workbook") });
   await page.reload();
   assert.equal(await cell("C4").innerText(), "120.0");

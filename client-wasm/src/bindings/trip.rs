@@ -5,7 +5,7 @@ use std::{io::BufRead, sync::Arc};
 use js_sys::Uint8Array;
 use serde::Deserialize;
 use veilopt_shared::{
-    Settings,
+    SearchMode, Settings,
     wire::{JobBytes, JobSource, MaskedAnswer},
 };
 use wasm_bindgen::prelude::*;
@@ -29,6 +29,8 @@ pub(super) struct Options {
     starts: Option<u32>,
     gap: Option<f64>,
     proof: Option<bool>,
+    search: Option<SearchMode>,
+    seed: Option<u64>,
 }
 
 /// A masked job that waits for its answer.
@@ -68,6 +70,8 @@ impl Trip {
         settings.time_limit = options.time_limit;
         settings.gap = options.gap.unwrap_or(settings.gap);
         settings.proof = options.proof.unwrap_or(settings.proof);
+        settings.search = options.search.unwrap_or(settings.search);
+        settings.seed = options.seed.unwrap_or(settings.seed);
         settings.starts = options.starts.unwrap_or(settings.starts);
         let clock = Instant::now();
         let key = Key::generate()?;

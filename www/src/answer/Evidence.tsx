@@ -4,11 +4,18 @@ import { useMemo } from "preact/hooks";
 import type { Progress, Report } from "veilopt";
 import { Plot } from "../charts/Plot.tsx";
 import { formatCount, formatNumber } from "../format.ts";
+import { boxOf } from "./optimality.ts";
+import { type Column, ResultTable } from "./ResultTable.tsx";
 
 /** Errors below this are rounding, and zero has no place on a logarithmic axis. */
 const PLOT_FLOOR = 1e-16;
 
 const METHODS: Record<string, string> = { grg: "GRG", "interior-point": "Interior point" };
+
+const SIDES: Column<"lower" | "upper">[] = [
+  ["lower", "Lower"],
+  ["upper", "Upper"],
+];
 
 export function Convergence({ progress }: { progress: Progress[] }) {
   return progress.at(-1)?.search ? <Closing progress={progress} /> : <Errors progress={progress} />;
@@ -68,6 +75,7 @@ export function Findings({ report }: { report: Report }) {
   const { check, bound, gap, method } = report;
   if (check.feasibility === null) return null;
   const iterations = formatCount(report.iterations, "iteration");
+  const box = boxOf(report);
   const whose = report.bound_checked ? "proved on this device" : "the solver’s word";
   const findings = {
     Infeasibility: formatNumber(check.feasibility, 2),
@@ -95,6 +103,15 @@ export function Findings({ report }: { report: Report }) {
             ),
         )}
       </dl>
+      {box && (
+        <details>
+          <summary>The box that the proof covers</summary>
+          <ResultTable title="Box" rows={box} columns={SIDES}>
+            These variables lack a bound that the proof needs. Give them bounds of your own, and it
+            covers every point.
+          </ResultTable>
+        </details>
+      )}
     </section>
   );
 }

@@ -8,6 +8,7 @@ import { hostOf, serverAddress, settings } from "../state/settings.ts";
 import { whyOld } from "../state/work.ts";
 import type { Answer, Journey } from "../storage/records.ts";
 import { type Advice, adviseOnAnswer, adviseOnFault } from "./advice.ts";
+import { howNear, whichBox } from "./optimality.ts";
 import { Underway } from "./Underway.tsx";
 
 /** As many as the check's default tolerance and the solver's margin below it can bear. */
@@ -79,13 +80,13 @@ function Working({ run }: { run: Run }) {
 
 function Answered({ answer }: { answer: Answer }) {
   const [{ report }, old] = [answer, whyOld(answer)];
+  const { next, ...advice } = adviseOnAnswer(answer);
   const hasObjective = report.check.feasible && report.status !== "unbounded";
   return (
-    <Box
-      {...adviseOnAnswer(answer)}
-      isOld={!!old}
-      aside={hasObjective && <Objective {...report} />}
-    >
+    <Box {...advice} isOld={!!old} aside={hasObjective && <Objective {...report} />}>
+      <Sentence text={howNear(report)} />
+      <Sentence text={whichBox(report)} />
+      <Sentence text={next} />
       <Sentence text={placeOf(answer)} />
       {old && <p class="stale">{old} since this answer. Solve again.</p>}
       <Warnings warnings={report.warnings} />

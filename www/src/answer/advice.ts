@@ -3,6 +3,7 @@
 import type { Report } from "veilopt";
 import type { Fault, Reason } from "../background/outcome.ts";
 import type { Answer } from "../storage/records.ts";
+import { boxOf } from "./optimality.ts";
 
 export interface Advice {
   tone: "good" | "warn" | "bad" | "plain";
@@ -12,17 +13,20 @@ export interface Advice {
 }
 
 const CLAIMS = {
-  global: { title: "Solved: the best possible answer", next: "" },
-  local: {
-    title: "Solved: a local optimum",
-    next: "To look further, set more start points in Settings.",
-  },
-  feasible: { title: "Solved: a feasible plan", next: "" },
-  stationary: {
-    title: "Solved: a stationary point",
-    next: "To look further, set more start points in Settings.",
-  },
+  global: "Solved: the best possible answer",
+  local: "Solved: a local optimum",
+  feasible: "Solved: a feasible plan",
+  stationary: "Solved: a stationary point",
 };
+
+function adviseOnOptimum({ report, choices }: Answer): Omit<Advice, "cause"> {
+  const title = CLAIMS[report.claim ?? "stationary"];
+  if (report.claim === "global") {
+    return { tone: "good", title: boxOf(report) ? `${title} within a box` : title, next: "" };
+  }
+  const means = choices?.search === "global" ? "set more start points" : "choose the global search";
+  return { tone: "good", title, next: `To look further, ${means} in Settings.` };
+}
 
 const OTHER_ENDS: Record<Exclude<Report["status"], "solved">, Omit<Advice, "cause">> = {
   infeasible: {
@@ -67,22 +71,19 @@ const sentence = (text: string) =>
 /** The remedy depends on who set the limit. */
 function adviseOnLimit({ report, wasStopped }: Answer): Omit<Advice, "cause"> {
   const { tone, title, next } = OTHER_ENDS.limit;
-  const plan = report.check.feasible ? ": a plan, not proved optimal" : "";
-  if (wasStopped) return { tone, title: `Stopped by you${plan}`, next: "" };
-  if (!/server.s (own )?time limit/.test(report.message))
-    return { tone, title: title + plan, next };
+  if (wasStopped) return { tone, title: "Stopped by you", next: "" };
+  if (!/server.s (own )?time limit/.test(report.message)) return { tone, title, next };
   return {
     tone,
-    title: `Stopped at the server’s time limit${plan}`,
+    title: "Stopped at the server’s time limit",
     next: "To let it run longer, solve on this device, or ask the operator to raise --max-solve-time.",
   };
 }
 
 export function adviseOnAnswer(answer: Answer): Advice {
-  const { status, claim, message, conflicts } = answer.report;
+  const { status, message, conflicts } = answer.report;
   if (status === "limit") return { ...adviseOnLimit(answer), cause: message };
-  if (status === "solved")
-    return { tone: "good", cause: message, ...CLAIMS[claim ?? "stationary"] };
+  if (status === "solved") return { ...adviseOnOptimum(answer), cause: message };
   const unnamed = conflicts.some((name) => !message.includes(name));
   const listed = conflicts.slice(0, MOST_CONFLICTS).join(", ");
   const more =

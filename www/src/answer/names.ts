@@ -11,8 +11,13 @@ export function searchable(text: string): string {
     .replace(/\s*([[\],])\s*/g, "$1");
 }
 
+/** A workbook's cell is named by its labels and its address, as in `Made, Chairs (B4)`. */
+const CELL = / \((?:.+!)?[A-Z]+\d+\)$/s;
+
 /** Variables that share the part before the bracket share a unit, and so a chart. */
-export const familyOf = (name: string) => /^([^[(]+)[[(]/.exec(name)?.[1];
+export function familyOf(name: string): string | undefined {
+  return CELL.test(name) ? undefined : /^([^[(]+)[[(]/.exec(name)?.[1];
+}
 
 export function subscriptsOf(name: string): string[] {
   const inside = /[[(](.*)[\])]$/s.exec(name)?.[1] ?? "";

@@ -26,6 +26,7 @@ import {
   isWorkbookName,
   readFiles,
 } from "./files.ts";
+import { Encoding } from "./Encoding.tsx";
 import { Gallery } from "./Gallery.tsx";
 import { Library } from "./Library.tsx";
 import { PasteDialog } from "./PasteDialog.tsx";
@@ -135,10 +136,13 @@ export function ModelPane({ summary }: { summary: Latest<Summary> }) {
             </p>
           )
         )}
+        {typeof file.content !== "string" && !isWorkbookName(file.name) && <Encoding />}
         {isWorkbookModel ? (
           <WorkbookPane key={modelId.value} workbook={file} />
         ) : (
-          isTableName(file.name) && <TablePreview key={file.name} source={file} />
+          isTableName(file.name) && (
+            <TablePreview key={file.name} source={file} encoding={input.value.encoding} />
+          )
         )}
       </div>
       <Reading

@@ -5,10 +5,10 @@ import { Working } from "../controls/Working.tsx";
 import { formatCount } from "../format.ts";
 
 /** The first rows of a data file, as the reader understands them. */
-export function TablePreview({ source }: { source: Source }) {
+export function TablePreview({ source, encoding }: { source: Source; encoding?: string }) {
   const { outcome: tables, cancel } = useLatest(
-    (tasks) => tasks.tables(source),
-    [source.name, source.content],
+    (tasks) => tasks.tables(source, encoding),
+    [source.name, source.content, encoding],
   );
   return (
     <div class="preview" role="region" aria-label="Preview" tabIndex={0}>

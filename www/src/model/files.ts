@@ -1,5 +1,6 @@
 import type { Input, Source } from "veilopt";
 import { formatBytes } from "../format.ts";
+import type { SavedFile } from "../storage/records.ts";
 
 /** A model read from more than this would not fit in WebAssembly's 4 GiB beside its file. */
 const LARGEST_TOTAL = 500e6;
@@ -29,9 +30,10 @@ function sameContent(a: Source["content"], b: Source["content"]): boolean {
   return isEqual;
 }
 
-export function sameFiles(a: Source[], b: Source[]): boolean {
+export function sameFiles(a: SavedFile[], b: SavedFile[]): boolean {
   return (
     a.length === b.length &&
+    a[0]?.encoding === b[0]?.encoding &&
     a.every(
       ({ name, content, sheet }, k) =>
         name === b[k]?.name && sheet === b[k].sheet && sameContent(content, b[k].content),

@@ -5,18 +5,19 @@ import { Dialog } from "../controls/Dialog.tsx";
 import { Prose } from "../controls/Prose.tsx";
 import { addressOf, changeSettings, credentialsFor } from "../state/settings.ts";
 import { pageAddress, settings } from "../state/settings.ts";
-import type { Settings } from "../storage/records.ts";
+import type { Choices, Settings } from "../storage/records.ts";
 import { Erase } from "./Erase.tsx";
 
-type Field = "server" | "token" | "solverKey" | "mask" | "tolerance" | "timeLimit" | "starts";
+type Field = "server" | "token" | "solverKey" | keyof Choices;
 type Form = Record<Field, string>;
 
 /** The token and the key that are shown are those of the address that is shown. */
 function formOf(typed: Partial<Form>): Form {
-  const { server, mask, tolerance, timeLimit, starts } = settings.value;
+  const { server, mask, tolerance, timeLimit, starts, search, gap } = settings.value;
   const { token, solverKey = "" } = credentialsFor(addressOf(typed.server ?? server));
   return {
-    ...{ server, token, solverKey, mask },
+    ...{ server, token, solverKey, mask, search },
+    gap: String(gap),
     tolerance: tolerance.toExponential(),
     timeLimit: String(timeLimit ?? ""),
     starts: String(starts),
@@ -35,6 +36,8 @@ function changeOf(typed: Partial<Form>): Partial<Settings> {
     ...(typed.mask && { mask: typed.mask as Settings["mask"] }),
     ...(typed.tolerance && { tolerance: Number(typed.tolerance) }),
     ...(typed.timeLimit !== undefined && { timeLimit: Number(typed.timeLimit) || null }),
+    ...(typed.search && { search: typed.search as Settings["search"] }),
+    ...(typed.gap && { gap: Number(typed.gap) }),
     ...(typed.starts && { starts: Number(typed.starts) }),
   };
 }
@@ -112,6 +115,18 @@ export function SettingsDialog({ onClose }: { onClose: () => void }) {
           <label>
             Time limit in seconds
             <input type="number" step="any" min="1e-9" placeholder="none" {...field("timeLimit")} />
+          </label>
+          <label>
+            Look beyond the nearest optimum
+            <select {...field("search")}>
+              <option value="local">No (local)</option>
+              <option value="quick">For about a second (quick)</option>
+              <option value="global">Until the gap is closed (global)</option>
+            </select>
+          </label>
+          <label>
+            Gap, as a share of the objective
+            <input type="number" required step="any" min="0" max="0.99" {...field("gap")} />
           </label>
           <label>
             Start points

@@ -5,7 +5,7 @@ import { isExample } from "../model/examples.ts";
 import { sameFiles } from "../model/files.ts";
 import { askToKeep, entries, storageTrouble, transact } from "../storage/database.ts";
 import { findModel, putModel } from "../storage/models.ts";
-import { type Consent, type Entry, newId } from "../storage/records.ts";
+import { type Consent, type Entry, newId, type SavedFile } from "../storage/records.ts";
 import type { Transaction } from "../storage/transaction.ts";
 
 /** Solver's dialog for one sheet, as it is saved in the workbook and as it stands on the screen. */
@@ -22,7 +22,7 @@ export interface Form {
 export class Draft {
   readonly id = signal(newId());
   /** The model, then its data. */
-  readonly files = signal<Source[]>([]);
+  readonly files = signal<SavedFile[]>([]);
   consent: Consent | undefined;
   readonly isBehind = computed(() => this.#isForeign(entries.value.get(this.id.value)));
   readonly form = signal<Form | undefined>(undefined);

@@ -126,7 +126,7 @@ export async function collect(key: string, isAsked = true): Promise<void> {
   if (!isAsked && (entries.value.get(job.model)?.solved ?? 0) > pending.began) return;
   const { ticket, ...journey } = pending;
   const { server } = job;
-  const { mask } = journey.choices ?? settings.value;
+  const { mask } = { ...settings.value, ...journey.choices };
   const trip = { server, mask, ...credentialsFor(server), token: tokenOf(job) };
   const began = isAsked ? startTime(job.model) : journey.began;
   const sent = { key, ticket };

@@ -11,6 +11,8 @@ const DEFAULTS: Settings = {
   tolerance: 1e-6,
   timeLimit: null,
   starts: 1,
+  search: "quick",
+  gap: 1e-4,
 };
 
 /** A change holds in this tab from the moment that it is made, before it is saved. */
@@ -40,8 +42,8 @@ export function changeSettings(change: Partial<Settings>): void {
   }).then(() => (unconfirmed.value = unconfirmed.value.filter((other) => other !== change)));
 }
 
-export function choicesOf({ mask, tolerance, timeLimit, starts }: Settings): Choices {
-  return { mask, tolerance, timeLimit, starts };
+export function choicesOf({ mask, tolerance, timeLimit, starts, search, gap }: Settings): Choices {
+  return { mask, tolerance, timeLimit, starts, search, gap };
 }
 
 export function deviceSettings(from: Settings): TripSettings {

@@ -16,9 +16,9 @@ import { resembles } from "../model/likeness.ts";
 import { askToKeep, entries, transact } from "../storage/database.ts";
 import { migrate } from "../storage/migration.ts";
 import { keepModel } from "../storage/models.ts";
-import type { Journey } from "../storage/records.ts";
+import type { Choices, Journey } from "../storage/records.ts";
 import { Draft } from "./draft.ts";
-import { choicesOf, settings } from "./settings.ts";
+import { settings } from "./settings.ts";
 
 const firstExample = () => new Draft(examples[0]?.files ?? [BLANK]);
 
@@ -35,7 +35,7 @@ export const leftBehind = signal<Source[]>([]);
 
 export const input = computed<Input>(() => {
   const [model = BLANK, ...data] = files.value;
-  return { model, data };
+  return { model, data, encoding: files.value[0]?.encoding };
 });
 
 export const shownFile = computed(
@@ -46,8 +46,9 @@ export const shownFile = computed(
 export function whyOld(of: Partial<Pick<Journey, "input" | "choices">>): string | undefined {
   if (of.input && !sameFiles(filesOf(of.input), files.value)) return "The model has changed";
   if (of.input && isFormChanged.value) return "The Solver form has changed";
-  const isAsChosen = JSON.stringify(of.choices) === JSON.stringify(choicesOf(settings.value));
-  return of.choices && !isAsChosen ? "A setting has changed" : undefined;
+  const chosen = Object.entries(of.choices ?? {}) as [keyof Choices, unknown][];
+  const isAsChosen = chosen.every(([name, value]) => settings.value[name] === value);
+  return isAsChosen ? undefined : "A setting has changed";
 }
 
 function show(opened: Draft): void {
@@ -142,6 +143,6 @@ export function removeFile(name: string): void {
 }
 
 export function editFile(name: string, content: string, isReplacing: boolean): void {
-  const edited = files.value.map((file) => (file.name === name ? { name, content } : file));
+  const edited = files.value.map((file) => (file.name === name ? { ...file, content } : file));
   draft.value[isReplacing ? "replace" : "change"](edited);
 }

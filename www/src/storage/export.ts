@@ -4,12 +4,12 @@ import type { Source } from "veilopt";
 import { download, filesOf } from "../model/files.ts";
 import { transact } from "./database.ts";
 import { distinctName } from "./models.ts";
-import { type Answer, VERSION } from "./records.ts";
+import { type Answer, type SavedFile, VERSION } from "./records.ts";
 import type { Transaction } from "./transaction.ts";
 
 export const [MANIFEST, LAST_SOLVE, ANSWER] = ["veilopt.json", "last solve", "answer.json"];
 
-export interface ExportedFile extends Omit<Source, "content"> {
+export interface ExportedFile extends Omit<SavedFile, "content"> {
   path: string;
 }
 

@@ -34,10 +34,10 @@ function filesIn(contents: Contents, folder: string, listed?: ExportedFile[]): S
     .map((path) => (path.startsWith(`${folder}/`) ? path.slice(folder.length + 1) : ""))
     .filter((name) => name && name !== ANSWER && !name.includes("/"))
     .map((name): ExportedFile => ({ name, path: `${folder}/${name}` }));
-  const files = (listed ?? found).map(({ name, path, sheet }) => {
+  const files = (listed ?? found).map(({ path, ...file }) => {
     const bytes = contents[path];
     if (!bytes) throw new Error(`it lacks ${path}`);
-    return { ...sourceOf(name, bytes), ...(sheet !== undefined && { sheet }) };
+    return { ...file, ...sourceOf(file.name, bytes) };
   });
   if (files.length === 0) throw new Error(`it lacks the files of ${folder}`);
   return files;

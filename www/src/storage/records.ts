@@ -1,6 +1,15 @@
 // The records of the page's saved work. docs/formats.md describes them.
 
-import type { Input, Mask, Progress, Report, Source, Stage, StageEvent } from "veilopt";
+import type {
+  Input,
+  Mask,
+  MaskOptions,
+  Progress,
+  Report,
+  Source,
+  Stage,
+  StageEvent,
+} from "veilopt";
 import type { Erasure, JobName, Ticket } from "veilopt/internal";
 
 export const VERSION = 2;
@@ -11,6 +20,13 @@ export interface Choices {
   tolerance: number;
   timeLimit: number | null;
   starts: number;
+  search: NonNullable<MaskOptions["search"]>;
+  gap: number;
+}
+
+/** The first of a model's files has the encoding that the user named for them. */
+export interface SavedFile extends Source {
+  encoding?: string;
 }
 
 export interface Credentials {
@@ -55,8 +71,8 @@ export interface Consent {
 /** One press of Solve. */
 export interface Journey {
   input: Input;
-  /** Version 1 did not save them. */
-  choices?: Choices;
+  /** Version 1 did not save them, and the first pages of version 2 had fewer. */
+  choices?: Partial<Choices>;
   /** Null on this device. */
   server: string | null;
   /** Why it is there, if the user left that to the page. */
@@ -99,7 +115,7 @@ export interface Records {
   erased: { at: number };
   [model: `model/${string}`]: Entry;
   /** The model's file comes first. */
-  [model: `files/${string}`]: { files: Source[]; consent?: Consent };
+  [model: `files/${string}`]: { files: SavedFile[]; consent?: Consent };
   [model: `result/${string}`]: Answer;
   [job: `job/${string}`]: Job;
   [job: `ticket/${string}`]: Journey & { ticket: Ticket };

@@ -1,4 +1,5 @@
 import { useState } from "preact/hooks";
+import { whichBox } from "../answer/optimality.ts";
 import { once } from "../background/background.ts";
 import type { Fault } from "../background/outcome.ts";
 import { FaultNote } from "../controls/FaultNote.tsx";
@@ -8,11 +9,14 @@ import type { Sweeping } from "./sweeping.ts";
 /** A row for each point, and a column for each variable that any point has. */
 function rowsOf({ parameter, objective, points }: Sweeping) {
   const names = [...new Set(points.flatMap(({ plan }) => [...(plan?.values.keys() ?? [])]))];
-  const rows = points.map(({ value, status, claim = null, plan }) => [
-    ...[value, status, claim, plan?.objective ?? null],
-    ...names.map((name) => plan?.values.get(name) ?? null),
-  ]);
-  return [[parameter, "status", "claim", objective, ...names], ...rows];
+  const rows = points.map(({ value, status, plan }) => {
+    const { report, values } = plan ?? {};
+    const bound = report?.bound_checked ? report.bound : null;
+    const findings = [report?.claim, report?.objective, bound, report && whichBox(report)];
+    const cells = [value, status, ...findings, ...names.map((name) => values?.get(name))];
+    return cells.map((cell) => cell ?? null);
+  });
+  return [[parameter, "status", "claim", objective, "proved bound", "box", ...names], ...rows];
 }
 
 export function Download(sweep: Sweeping) {

@@ -1,4 +1,6 @@
 import { useMemo } from "preact/hooks";
+import type { Report } from "veilopt";
+import { boxOf, distanceToBound } from "../answer/optimality.ts";
 import { Plot } from "../charts/Plot.tsx";
 import { Figure } from "../controls/Figure.tsx";
 import { Prose, Warnings } from "../controls/Prose.tsx";
@@ -12,14 +14,21 @@ const CLAIMS = {
   feasible: "feasible, not proved optimal",
 };
 
-const claimOf = ({ claim, plan }: Point) => (plan ? CLAIMS[claim ?? "feasible"] : "–");
-const isOptimum = ({ claim }: Point) => !!claim && claim !== "feasible";
+function claimOf(report: Report): string {
+  const claim = CLAIMS[report.claim ?? "feasible"];
+  const where = boxOf(report) ? " within a box" : "";
+  if (report.claim === "global") return claim + where;
+  const distance = report.bound_checked && distanceToBound(report);
+  return distance ? `${claim}; at most ${distance} from the best${where}` : claim;
+}
+
+const isOptimum = ({ plan }: Point) => (plan?.report.claim ?? "feasible") !== "feasible";
 
 export function Frontier({ parameter, objective, points, warnings, server, reason }: Sweeping) {
   const values = useMemo(() => points.map(({ value }) => value), [points]);
   const series = (label: string, belongs: (point: Point) => boolean) => ({
     label,
-    values: points.map((point) => (belongs(point) ? (point.plan?.objective ?? null) : null)),
+    values: points.map((point) => (belongs(point) ? (point.plan?.report.objective ?? null) : null)),
   });
   const unproved = series("not proved optimal", (point) => !isOptimum(point));
   const hasUnproved = unproved.values.some((value) => value !== null);
@@ -64,9 +73,9 @@ export function Frontier({ parameter, objective, points, warnings, server, reaso
                   )}
                 </td>
                 <td class="number">
-                  <Figure value={point.plan?.objective ?? null} digits={9} />
+                  <Figure value={point.plan?.report.objective ?? null} digits={9} />
                 </td>
-                <td>{claimOf(point)}</td>
+                <td class="claim">{point.plan ? claimOf(point.plan.report) : "–"}</td>
               </tr>
             ))}
           </tbody>

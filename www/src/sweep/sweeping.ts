@@ -3,6 +3,7 @@
 import { effect, signal } from "@preact/signals";
 import type { Input, Report } from "veilopt";
 import type { Link } from "veilopt/internal";
+import { hasPlan } from "../answer/optimality.ts";
 import type { Fault } from "../background/outcome.ts";
 import type { TripSettings } from "../background/worker.ts";
 import { isUnavailable, reasonToReturn, Trial } from "../state/automatic.ts";
@@ -16,9 +17,8 @@ import type { Choices } from "../storage/records.ts";
 export interface Point {
   value: number;
   status: string;
-  claim?: Report["claim"];
-  /** The best feasible point that was found, if there is one. */
-  plan?: { objective: number | null; values: Map<string, number> };
+  /** The best feasible point that was found, if any was. Its report is kept without the tables. */
+  plan?: { report: Report; values: Map<string, number> };
   /** What the status leaves unsaid. */
   cause?: string;
 }
@@ -58,11 +58,10 @@ function statusOf(fault: Fault): string | undefined {
 }
 
 function pointOf(value: number, report: Report): Point {
-  const { status, claim, objective, variables, check } = report;
-  const hasPlan = check.feasible && ["solved", "limit", "failed"].includes(status);
-  if (!hasPlan) return { value, status, cause: report.certified ? undefined : report.message };
+  const { status, certified, message, variables } = report;
+  if (!hasPlan(report)) return { value, status, cause: certified ? undefined : message };
   const values = new Map(variables.map(({ name, value }) => [name, value]));
-  return { value, status, claim, plan: { objective, values } };
+  return { value, status, plan: { report: { ...report, variables: [], constraints: [] }, values } };
 }
 
 export async function sweep(parameter: string, objective: string, values: number[]): Promise<void> {
