@@ -156,6 +156,23 @@ fn ranges_at_a_point_are_tight_and_hold_the_true_digits() {
         let range = op.range(a.into()) - high;
         assert!(range.contains(low) && range.width() < 1e-14, "{op:?}");
     }
+    // log Γ(1/2) = log √π, log Φ(0) = −log 2, and Γ(21) = 20!.
+    for (op, a, value) in [
+        (UnaryOp::LogGamma, 0.5, 0.5 * std::f64::consts::PI.ln()),
+        (UnaryOp::LogGamma, 21.0, 2_432_902_008_176_640_000_f64.ln()),
+        (UnaryOp::LogNdtr, 0.0, -std::f64::consts::LN_2),
+        (
+            UnaryOp::LogNdtr,
+            -25.0,
+            (0.5 * libm::erfc(25.0 / 2_f64.sqrt())).ln(),
+        ),
+    ] {
+        let range = op.range(a.into());
+        assert!(
+            range.widened(1e-15).contains(value) && range.width() < 1e-11,
+            "{op:?}"
+        );
+    }
     assert_eq!(
         UnaryOp::Sqrt.range(Interval::new(-1.0, 9.0)),
         Interval::new(0.0, 3.0)

@@ -1,6 +1,6 @@
 //! Convexity of expressions, by the rules of composition over the variables' box.
 
-use veilopt_shared::{BinaryOp, Node, NodeId, Problem, UnaryOp};
+use veilopt_shared::{BinaryOp, Node, NodeId, Problem, UnaryOp, numbers::add_up};
 
 const INFINITY: f64 = f64::INFINITY;
 
@@ -147,7 +147,7 @@ impl Shape {
             (self.inside(outer)).within(op.apply(self.low), op.apply(self.high))
         };
         match op {
-            UnaryOp::Abs => self.inside_bowl(0.0),
+            UnaryOp::Abs | UnaryOp::Huber => self.inside_bowl(0.0),
             UnaryOp::Cosh => self.inside_bowl(1.0),
             UnaryOp::Sqrt => self.power(0.5),
             UnaryOp::Exp => Self {
@@ -161,6 +161,8 @@ impl Shape {
                     ..shape
                 }
             }
+            UnaryOp::Expm1 => rising(true, false),
+            UnaryOp::Log1p | UnaryOp::LogNdtr => rising(false, true),
             UnaryOp::Sinh => rising(self.low >= 0.0, self.high <= 0.0),
             UnaryOp::Tanh | UnaryOp::Atan | UnaryOp::Asinh => {
                 rising(self.high <= 0.0, self.low >= 0.0)
@@ -218,6 +220,10 @@ fn binary(tape: &[Node], shapes: &[Shape], op: BinaryOp, a: NodeId, b: NodeId) -
         (BinaryOp::Multiply, Some(c), _) => right.times(c),
         (BinaryOp::Multiply, _, Some(c)) => left.times(c),
         (BinaryOp::Multiply, ..) if a == b => left.power(2.0),
+        (BinaryOp::Multiply, ..) if is_geometric_mean(tape, shapes, a, b) => Shape {
+            concave: true,
+            ..Shape::UNKNOWN.within(0.0, INFINITY)
+        },
         (BinaryOp::Multiply, ..) => {
             only_convex(is_entropy(tape, shapes, a, b) || is_entropy(tape, shapes, b, a))
         }
@@ -233,6 +239,15 @@ fn binary(tape: &[Node], shapes: &[Shape], op: BinaryOp, a: NodeId, b: NodeId) -
         (BinaryOp::Min, ..) => left.times(-1.0).larger(right.times(-1.0)).times(-1.0),
         _ => Shape::UNKNOWN,
     }
+}
+
+/// Whether `a · b` is `uᵖ vᑫ` for concave u and v, with p, q > 0 and p + q ≤ 1.
+fn is_geometric_mean(tape: &[Node], shapes: &[Shape], a: NodeId, b: NodeId) -> bool {
+    let exponent = |k: NodeId| match tape[k as usize] {
+        Node::Power(u, p) if p > 0.0 && shapes[u as usize].concave => p,
+        _ => INFINITY,
+    };
+    add_up(exponent(a), exponent(b)) <= 1.0
 }
 
 /// Whether `a · b` is `u log(c u)`, or `u log(u / v)` with v ≥ 0, for affine u and v and c > 0.

@@ -9,6 +9,7 @@ mod decimal;
 mod number;
 mod power;
 mod ranges;
+mod special;
 mod unary;
 
 use number::Number;

@@ -1,9 +1,9 @@
 //! The table of functions of one argument. An entry says all that the solver and the kernel know of
 //! its function: monotonicity and curvature are the signs of its derivatives' ranges.
 
-use std::f64::consts::{FRAC_PI_2, LN_10, PI};
+use std::f64::consts::{FRAC_2_SQRT_PI, FRAC_PI_2, LN_10, PI};
 
-use super::{FUNCTION_ERROR, Number, enclose, truth, truths};
+use super::{FUNCTION_ERROR, Number, enclose, special, truth, truths};
 use crate::{
     UnaryOp::{self, *},
     numbers::{Interval, divide_up},
@@ -259,7 +259,89 @@ fn entry(op: UnaryOp) -> &'static Entry {
             shape: Shape::Other(|a| truths(a.contains(0.0), a != Interval::ZERO)),
             ..STEP
         },
+        Log1p => &Entry {
+            value: libm::log1p,
+            domain: const { Interval::at_least(-1.0) },
+            inverse: |value| value.through(Expm1),
+            derivatives: smooth!(|a, _| (1.0 / (1.0 + a), -(1.0 + a).to(-2.0))),
+            ..USUAL
+        },
+        Expm1 => &Entry {
+            value: libm::expm1,
+            image: const { Interval::at_least(-1.0) },
+            inverse: |value| value.through(Log1p),
+            derivatives: smooth!(|a, _| (a.through(Exp), a.through(Exp))),
+            ..USUAL
+        },
+        Erf => &Entry {
+            value: libm::erf,
+            image: UNIT,
+            inverse: |value| special::by_bisection(Erf, value),
+            derivatives: smooth!(|a, _| bell(a, 1.0)),
+            ..USUAL
+        },
+        Erfc => &Entry {
+            value: libm::erfc,
+            image: const { Interval::new(0.0, 2.0) },
+            shape: Shape::Other(special::erfc_range),
+            inverse: |value| special::by_bisection(Erfc, value),
+            derivatives: smooth!(|a, _| bell(a, -1.0)),
+            ..USUAL
+        },
+        LogNdtr => &Entry {
+            value: special::log_ndtr,
+            image: const { Interval::at_most(0.0) },
+            shape: Shape::Other(special::log_ndtr_range),
+            inverse: |value| special::by_bisection(LogNdtr, value),
+            derivatives: Derivatives {
+                at: special::log_ndtr_derivatives,
+                over: |a, _| special::log_ndtr_derivative_ranges(a),
+            },
+            ..USUAL
+        },
+        LogGamma => &Entry {
+            value: |a| if a < 0.0 { f64::NAN } else { libm::lgamma(a) },
+            domain: POSITIVE,
+            image: const { Interval::at_least(special::LEAST_LOG_GAMMA) },
+            shape: Shape::Other(special::log_gamma_range),
+            // It lies above a − 3, and above −log a − 1/8.
+            inverse: |value| {
+                let least = (-value - 0.125).through(Exp).low;
+                Interval::new(least, (value + 3.0).high)
+            },
+            derivatives: Derivatives {
+                at: |a, _| (special::digamma(a), special::trigamma(a)),
+                over: |a, _| special::log_gamma_derivative_ranges(a),
+            },
+            ..USUAL
+        },
+        Huber => &Entry {
+            value: |a| {
+                if a.abs() <= 1.0 {
+                    0.5 * a * a
+                } else {
+                    a.abs() - 0.5
+                }
+            },
+            image: POSITIVE,
+            shape: Shape::Bowl,
+            inverse: |value| (2.0 * value).through(Sqrt).hull(value + 0.5),
+            derivatives: Derivatives {
+                at: |a, _| (a.clamp(-1.0, 1.0), truth(a.abs() <= 1.0)),
+                over: |a, _| {
+                    let slopes = Interval::new(UNIT.clip(a.low), UNIT.clip(a.high));
+                    (slopes, truths(a.abs().low <= 1.0, a.magnitude() > 1.0))
+                },
+            },
+            ..USUAL
+        },
     }
+}
+
+/// The derivatives of `sign · erf a`.
+fn bell<T: Number>(a: T, sign: f64) -> (T, T) {
+    let slope = (-a.to(2.0)).through(Exp).times_nearly(FRAC_2_SQRT_PI) * sign.into();
+    (slope, T::from(-2.0) * a * slope)
 }
 
 /// `sign / √radicand`, and that times `half_fall / radicand`.

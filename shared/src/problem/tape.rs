@@ -60,6 +60,18 @@ pub enum UnaryOp {
     Floor,
     Ceil,
     Not,
+    /// `log(1 + a)`
+    Log1p,
+    /// `exp(a) − 1`
+    Expm1,
+    Erf,
+    Erfc,
+    /// The logarithm of the standard normal distribution function
+    LogNdtr,
+    /// `log Γ(a)`, for a > 0
+    LogGamma,
+    /// `a² / 2` where |a| ≤ 1, and `|a| − 1/2` beyond
+    Huber,
 }
 
 impl UnaryOp {
@@ -69,7 +81,7 @@ impl UnaryOp {
         use UnaryOp::*;
         &[
             Abs, Sqrt, Exp, Log, Log10, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh,
-            Acosh, Atanh, Floor, Ceil, Not,
+            Acosh, Atanh, Floor, Ceil, Not, Log1p, Expm1, Erf, Erfc, LogNdtr, LogGamma, Huber,
         ]
     };
 }

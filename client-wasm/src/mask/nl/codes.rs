@@ -2,8 +2,8 @@
 
 use veilopt_shared::{BinaryOp, UnaryOp};
 
-pub(super) fn unary_code(op: UnaryOp) -> &'static str {
-    match op {
+pub(super) fn unary_code(op: UnaryOp) -> Option<&'static str> {
+    Some(match op {
         UnaryOp::Floor => "13",
         UnaryOp::Ceil => "14",
         UnaryOp::Abs => "15",
@@ -24,7 +24,8 @@ pub(super) fn unary_code(op: UnaryOp) -> &'static str {
         UnaryOp::Asin => "51",
         UnaryOp::Acosh => "52",
         UnaryOp::Acos => "53",
-    }
+        _ => return None,
+    })
 }
 
 /// Min and max take a list, whose length follows the code.

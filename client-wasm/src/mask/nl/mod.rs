@@ -250,7 +250,9 @@ impl<'p, W: Write> Writer<'p, W> {
                 operands.extend([Pending::Node(a), Pending::Number(exponent)]);
                 return writeln!(self.out, "o5");
             }
-            Node::Unary(op, _) => unary_code(op),
+            Node::Unary(op, _) => unary_code(op).ok_or_else(|| {
+                io::Error::other(format!("a .nl file has no operator for {op:?}"))
+            })?,
             Node::Binary(op, ..) => binary_code(op),
             Node::If { .. } => "35",
         };

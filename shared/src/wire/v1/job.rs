@@ -209,6 +209,7 @@ impl From<Node<'_>> for crate::Node {
 
 frozen_enum!(UnaryOp:
     Abs Sqrt Exp Log Log10 Sin Cos Tan Asin Acos Atan Sinh Cosh Tanh Asinh Acosh Atanh Floor Ceil Not
+    Log1p Expm1 Erf Erfc LogNdtr LogGamma Huber
 );
 
 frozen_enum!(BinaryOp:
