@@ -1,15 +1,26 @@
 //! A checked report as an AMPL `.sol` file.
 
-use std::io::{self, Write};
+use std::{
+    collections::HashSet,
+    fmt::Display,
+    io::{self, Write},
+};
 
 use veilopt_client::{
-    check::{Report, VariableReport, Verdict},
+    check::{Report, RowReport, VariableReport, Verdict},
     export::printable,
     model::Model,
 };
 
-/// A suffix's kind: on variables, with real values.
-const REAL_ON_VARIABLES: u8 = 4;
+/// A suffix's kind is what it is on, plus `REAL` unless its values are whole.
+const ON_VARIABLES: u8 = 0;
+const ON_CONSTRAINTS: u8 = 1;
+const ON_OBJECTIVES: u8 = 2;
+const ON_PROBLEM: u8 = 3;
+const REAL: u8 = 4;
+
+/// The value of the suffix `iis` that AMPL shows as `mem`.
+const MEMBER: u8 = 4;
 
 /// One line, as a blank one would end the message.
 pub fn message(report: &Report) -> String {
@@ -36,53 +47,79 @@ pub fn write(model: &Model, report: &Report, out: &mut impl Write) -> io::Result
     options
         .iter()
         .try_for_each(|option| writeln!(out, "{option}"))?;
-    writeln!(out, "{}\n{}", problem.rows.len(), report.constraints.len())?;
-    writeln!(
-        out,
-        "{}\n{}",
-        problem.variables.len(),
-        report.variables.len()
-    )?;
+    let (variables, constraints) = values(model, report);
+    writeln!(out, "{}\n{}", problem.rows.len(), constraints.len())?;
+    writeln!(out, "{}\n{}", problem.variables.len(), variables.len())?;
 
-    let duals = report
-        .constraints
-        .iter()
-        .map(|row| finite_or_zero(row.dual));
-    let primals = report.variables.iter().map(|variable| variable.value);
+    let duals = constraints.iter().map(|row| finite_or_zero(row.dual));
+    let primals = variables.iter().map(|variable| variable.value);
     for number in bound_tolerance.into_iter().chain(duals).chain(primals) {
         writeln!(out, "{number:e}")?;
     }
     Ok(())
 }
 
-/// What may follow the values: the verdict's code, and the multipliers of the bounds.
-pub fn write_suffixes(model: &Model, report: &Report, out: &mut impl Write) -> io::Result<()> {
-    writeln!(out, "objno 0 {}", code(report.status))?;
-
-    // JuMP looks for the multipliers of bounds under Ipopt's names alone.
-    let sign = model.problem().sense.sign();
-    let cost = |variable: &VariableReport| finite_or_zero(variable.reduced_cost);
-    let on_side = |side: f64, bound: f64, cost: f64| {
-        bound
-            .is_finite()
-            .then_some(if side * cost > 0.0 { cost } else { 0.0 })
-    };
-    suffix(out, "rc", report, |variable| Some(cost(variable)))?;
-    suffix(out, "ipopt_zL_out", report, |variable| {
-        on_side(sign, variable.lower, cost(variable))
-    })?;
-    suffix(out, "ipopt_zU_out", report, |variable| {
-        on_side(-sign, variable.upper, cost(variable))
-    })
+/// Clients load whatever values there are. So a point that is not feasible is left out where it
+/// would pass for the best plan so far, or might give an integer variable a fraction.
+fn values<'r>(model: &Model, report: &'r Report) -> (&'r [VariableReport], &'r [RowReport]) {
+    let could_mislead = report.status == Verdict::Limit || !model.integers().is_empty();
+    match could_mislead && !report.check.feasible {
+        true => (&[], &[]),
+        false => (&report.variables, &report.constraints),
+    }
 }
 
-/// Clients read 100 to 199 as solved, so a rejected answer never goes there.
-fn code(verdict: Verdict) -> u32 {
-    match verdict {
+/// What may follow the values: the verdict's code, the multipliers of the bounds, and what was proved.
+pub fn write_suffixes(model: &Model, report: &Report, out: &mut impl Write) -> io::Result<()> {
+    writeln!(out, "objno 0 {}", code(report))?;
+    let (problem, real) = (model.problem(), |value: f64| format!("{value:e}"));
+
+    let variables = values(model, report).0.iter();
+    let costs = variables.map(|variable| (variable, finite_or_zero(variable.reduced_cost)));
+    let all = costs.clone().map(|(_, cost)| Some(real(cost)));
+    suffix(out, "rc", REAL + ON_VARIABLES, all)?;
+    // JuMP looks for the multipliers of bounds under Ipopt's names alone.
+    for (name, is_lower) in [("ipopt_zL_out", true), ("ipopt_zU_out", false)] {
+        let side = problem.sense.sign() * if is_lower { 1.0 } else { -1.0 };
+        let on_side = costs.clone().map(|(variable, cost)| {
+            let bound = if is_lower {
+                variable.lower
+            } else {
+                variable.upper
+            };
+            (bound.is_finite()).then_some(real(if side * cost > 0.0 { cost } else { 0.0 }))
+        });
+        suffix(out, name, REAL + ON_VARIABLES, on_side)?;
+    }
+
+    let conflicts: HashSet<&str> = report.conflicts.iter().map(String::as_str).collect();
+    let member = |name: &str| conflicts.contains(name).then_some(MEMBER);
+    let variables = (0..problem.variables.len()).map(|j| member(&model.variable_name(j)));
+    suffix(out, "iis", ON_VARIABLES, variables)?;
+    let rows = (0..problem.rows.len()).map(|i| member(&model.row_name(i)));
+    suffix(out, "iis", ON_CONSTRAINTS, rows)?;
+    suffix(
+        out,
+        "certified",
+        ON_PROBLEM,
+        [report.certified.then_some(1)],
+    )?;
+    suffix(
+        out,
+        "bestbound",
+        REAL + ON_OBJECTIVES,
+        [report.bound.map(real)],
+    )
+}
+
+/// AMPL's `solve_result_num`. Clients read 100 to 199 as solved, so a rejected answer never goes there.
+fn code(report: &Report) -> u32 {
+    match report.status {
         Verdict::Solved => 0,
         Verdict::Infeasible => 200,
         Verdict::Unbounded => 300,
-        Verdict::Limit => 400,
+        Verdict::Limit if report.check.feasible => 400,
+        Verdict::Limit => 470,
         _ => 500,
     }
 }
@@ -99,23 +136,19 @@ fn finite_or_zero(multiplier: f64) -> f64 {
 fn suffix(
     out: &mut impl Write,
     name: &str,
-    report: &Report,
-    value: impl Fn(&VariableReport) -> Option<f64>,
+    kind: u8,
+    values: impl IntoIterator<Item = Option<impl Display>>,
 ) -> io::Result<()> {
-    let indexed = report.variables.iter().enumerate();
+    let indexed = values.into_iter().enumerate();
     let entries: Vec<_> = indexed
-        .filter_map(|(index, variable)| Some((index, value(variable)?)))
+        .filter_map(|(index, value)| Some((index, value?)))
         .collect();
     if entries.is_empty() {
         return Ok(());
     }
-    writeln!(
-        out,
-        "suffix {REAL_ON_VARIABLES} {} {} 0 0\n{name}",
-        entries.len(),
-        name.len() + 1
-    )?;
+    let (count, length) = (entries.len(), name.len() + 1);
+    writeln!(out, "suffix {kind} {count} {length} 0 0\n{name}")?;
     entries
         .iter()
-        .try_for_each(|(index, value)| writeln!(out, "{index} {value:e}"))
+        .try_for_each(|(index, value)| writeln!(out, "{index} {value}"))
 }
