@@ -1,5 +1,6 @@
 //! `veilopt._native`, the compiled part of the Python package. `veilopt/_native.pyi` has its types.
 
+mod cones;
 mod matrices;
 mod model;
 mod trace;
@@ -45,7 +46,9 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use super::{LeakWarning, ModelError, ServerError, model::Model, trace::Trace};
+    use super::{
+        LeakWarning, ModelError, ServerError, cones::ConeProgram, model::Model, trace::Trace,
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

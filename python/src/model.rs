@@ -9,7 +9,9 @@ use veilopt_client::{
     model,
     read::{ReadOptions, ReadProgress, Source, read_model_as},
 };
-use veilopt_shared::{Coefficients, Evaluator, Function, Problem, Row, TermGradients, Variable};
+use veilopt_shared::{
+    Coefficients, Evaluator, Function, Problem, Row, Sense, TermGradients, TermHessian, Variable,
+};
 
 use crate::{
     matrices, model_error,
@@ -59,26 +61,29 @@ impl Model {
         })
     }
 
-    /// `min ½ xᵀPx + qᵀx`, with a pair of bounds for each row of `a` and for each variable.
+    /// The objective is `½ xᵀPx + qᵀx + constant`, and whether it is maximised. Each row of `a` has
+    /// two bounds, and each variable a start too. The variables' names come before the rows'.
     #[staticmethod]
     fn quadratic(
-        p: &Bound<PyAny>,
-        q: Vec<f64>,
+        objective: (Bound<PyAny>, Vec<f64>, f64, bool),
         a: &Bound<PyAny>,
         row_bounds: (Vec<f64>, Vec<f64>),
-        bounds: (Vec<f64>, Vec<f64>),
+        variables: (Vec<f64>, Vec<f64>, Vec<f64>),
         integers: Vec<u32>,
+        names: (Vec<String>, Vec<String>),
     ) -> PyResult<Self> {
+        let (p, q, constant, is_maximised) = objective;
         let n = q.len();
         let linear = |linear| Function {
             linear,
             ..Function::default()
         };
-        let variable = |(lower, upper)| Variable {
+        let variable = |((lower, upper), start)| Variable {
             lower,
             upper,
-            start: 0.0,
+            start,
         };
+        let bounds = variables.0.into_iter().zip(variables.1);
         let row = |(body, (lower, upper))| Row {
             lower,
             upper,
@@ -86,8 +91,8 @@ impl Model {
         };
         let row_bounds = row_bounds.0.into_iter().zip(row_bounds.1);
         let mut problem = Problem {
-            variables: bounds.0.into_iter().zip(bounds.1).map(variable).collect(),
-            quadratic: matrices::rows(p, n)?,
+            variables: bounds.zip(variables.2).map(variable).collect(),
+            quadratic: matrices::rows(&p, n)?,
             objective: linear(Coefficients::from_entries(n, (0..).zip(q).collect())),
             rows: matrices::rows(a, n)?
                 .into_iter()
@@ -96,12 +101,14 @@ impl Model {
                 .collect(),
             ..Problem::default()
         };
+        problem.objective.constant = constant;
+        if is_maximised {
+            problem.sense = Sense::Maximise;
+        }
         if problem.quadratic.iter().all(Coefficients::is_zero) {
             problem.quadratic.clear();
         }
-        let names = |stem: &str, count| (0..count).map(|k| format!("{stem}[{k}]")).collect();
-        let (variables, rows) = (names("x", n), names("A", problem.rows.len()));
-        model::Model::from_named_problem(problem, variables, rows, integers)
+        model::Model::from_named_problem(problem, names.0, names.1, integers)
             .map(Self)
             .map_err(model_error)
     }
@@ -122,23 +129,46 @@ impl Model {
         Evaluator::new(problem, &point).gradient(1.0, &vec![0.0; problem.rows.len()])
     }
 
-    /// The gradient of each constraint's body.
-    fn jacobian(&self, point: Vec<f64>) -> Vec<Vec<f64>> {
+    /// The objective's second derivatives, as the bytes of a dense matrix of doubles.
+    fn hessian(&self, point: Vec<f64>) -> Vec<u8> {
+        let problem = self.0.problem();
+        let (at, mut gradients) = (Evaluator::new(problem, &point), TermGradients::new(problem));
+        gradients.update(&at);
+        let mut weights = vec![0.0; problem.terms.len()];
+        problem.objective.nonlinear.add_to(1.0, &mut weights);
+        let mut hessian = TermHessian::new(problem, &gradients);
+        hessian.update(&at, &gradients, &weights);
+        let n = point.len();
+        let mut dense = vec![0.0; n * n];
+        for i in 0..n {
+            let (columns, values) = hessian.row(i);
+            for (&j, &value) in columns.iter().zip(values) {
+                (dense[i * n + j as usize], dense[j as usize * n + i]) = (value, value);
+            }
+        }
+        for (row, out) in problem.quadratic.iter().zip(dense.chunks_mut(n)) {
+            row.add_to(1.0, out);
+        }
+        dense.into_iter().flat_map(f64::to_ne_bytes).collect()
+    }
+
+    /// The constraints' gradients, as scipy's `data`, `indices` and `indptr`. Entries at one place add
+    /// up.
+    fn jacobian(&self, point: Vec<f64>) -> (Vec<f64>, Vec<usize>, Vec<usize>) {
         let problem = self.0.problem();
         let mut terms = TermGradients::new(problem);
         terms.update(&Evaluator::new(problem, &point));
-        let gradient = |Row { body, .. }: &Row| {
-            let mut gradient = vec![0.0; point.len()];
-            body.linear.add_to(1.0, &mut gradient);
-            for (term, weight) in body.nonlinear.entries() {
+        let (mut entries, mut starts) = ((Vec::new(), Vec::new()), vec![0]);
+        for Row { body, .. } in &problem.rows {
+            entries.extend(body.linear.entries());
+            for (term, weight) in body.nonlinear.entries().filter(|entry| entry.1 != 0.0) {
                 let (variables, slopes) = terms.of_term(term);
-                for (&j, slope) in variables.iter().zip(slopes) {
-                    gradient[j as usize] += weight * slope;
-                }
+                let slopes = variables.iter().zip(slopes);
+                entries.extend(slopes.map(|(&j, slope)| (j as usize, weight * slope)));
             }
-            gradient
-        };
-        problem.rows.iter().map(gradient).collect()
+            starts.push(entries.0.len());
+        }
+        (entries.1, entries.0, starts)
     }
 
     /// The leak report, as JSON and as text.

@@ -11,6 +11,18 @@ use crate::{model::Model, model_error, value_error};
 pub struct Trace {
     builder: Builder,
     expressions: Vec<Expression>,
+    kinds: Vec<Kind>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Number,
+    Exponential,
+    Truth,
+    /// A comparison with what is missing.
+    Settled(bool),
+    /// NaN at every point, as what is worked out from an empty cell is.
+    Missing,
 }
 
 #[derive(Clone, Copy)]
@@ -60,6 +72,13 @@ impl Operation {
             "arcsinh" => Self::Unary(UnaryOp::Asinh),
             "arccosh" => Self::Unary(UnaryOp::Acosh),
             "arctanh" => Self::Unary(UnaryOp::Atanh),
+            "log1p" => Self::Unary(UnaryOp::Log1p),
+            "expm1" => Self::Unary(UnaryOp::Expm1),
+            "erf" => Self::Unary(UnaryOp::Erf),
+            "erfc" => Self::Unary(UnaryOp::Erfc),
+            "log_ndtr" => Self::Unary(UnaryOp::LogNdtr),
+            "gammaln" => Self::Unary(UnaryOp::LogGamma),
+            "huber" => Self::Unary(UnaryOp::Huber),
             "floor" => Self::Unary(UnaryOp::Floor),
             "ceil" => Self::Unary(UnaryOp::Ceil),
             _ => {
@@ -72,24 +91,61 @@ impl Operation {
 }
 
 impl Trace {
-    fn keep(&mut self, expression: Expression) -> usize {
+    fn keep(&mut self, expression: Expression, kind: Kind) -> usize {
         self.expressions.push(expression);
+        self.kinds.push(kind);
         self.expressions.len() - 1
     }
 
-    fn record(&mut self, operation: Operation, operand: impl Fn(usize) -> u32) -> usize {
+    fn record(&mut self, operation: Operation, operands: &[u32]) -> usize {
+        use BinaryOp::{And, Equal, Less, LessOrEqual, NotEqual, Or};
         let Self {
             builder,
             expressions,
+            kinds,
         } = self;
-        let at = |k| expressions[operand(k) as usize];
-        let made = match operation {
-            Operation::Unary(op) => builder.unary(op, at(0)),
-            Operation::Binary(op) => builder.binary(op, at(0), at(1)),
-            Operation::Add(sign) => builder.sum([(at(0), 1.0), (at(1), sign)]),
-            Operation::Where => builder.choose(at(0), at(1), at(2)),
+        let at = |k: usize| expressions[operands[k] as usize];
+        let first = kinds[operands[0] as usize];
+        let has_gap = operands.iter().any(|&k| kinds[k as usize] == Kind::Missing);
+        if let (Operation::Where, Kind::Settled(holds)) = (operation, first) {
+            let branch = operands[if holds { 1 } else { 2 }] as usize;
+            return self.keep(self.expressions[branch], self.kinds[branch]);
+        }
+        let kind = match operation {
+            Operation::Binary(op @ (Less | LessOrEqual | Equal | NotEqual)) if has_gap => {
+                Kind::Settled(op == NotEqual)
+            }
+            Operation::Where => Kind::Number,
+            Operation::Unary(UnaryOp::Not)
+            | Operation::Binary(Less | LessOrEqual | Equal | NotEqual | And | Or) => Kind::Truth,
+            _ if has_gap => Kind::Missing,
+            Operation::Unary(UnaryOp::Exp) => Kind::Exponential,
+            _ => Kind::Number,
         };
-        self.keep(made)
+        let made = match (operation, kind) {
+            (_, Kind::Settled(holds)) => builder.constant(holds.into()),
+            // In this form the client sees that it is convex, and keeps it from overflowing.
+            (Operation::Unary(UnaryOp::Log1p), _) if first == Kind::Exponential => {
+                let one = builder.constant(1.0);
+                let sum = builder.sum([(one, 1.0), (at(0), 1.0)]);
+                builder.unary(UnaryOp::Log, sum)
+            }
+            (Operation::Unary(op), _) => builder.unary(op, at(0)),
+            (Operation::Binary(op), _) => builder.binary(op, at(0), at(1)),
+            (Operation::Add(sign), _) => builder.sum([(at(0), 1.0), (at(1), sign)]),
+            (Operation::Where, _) => builder.choose(at(0), at(1), at(2)),
+        };
+        self.keep(made, kind)
+    }
+
+    fn is_missing(&self, expression: u32) -> bool {
+        self.kinds[expression as usize] == Kind::Missing
+    }
+
+    /// A byte for each expression: 1 if it is of this kind.
+    fn marks(&self, py: Python, of: PyBuffer<u32>, kind: Kind) -> PyResult<Vec<u8>> {
+        let mark = |k: u32| u8::from(self.kinds[k as usize] == kind);
+        Ok(of.to_vec(py)?.into_iter().map(mark).collect())
     }
 }
 
@@ -112,12 +168,19 @@ impl Trace {
             true => self.builder.integer(name, lower, upper, start),
             false => self.builder.variable(name, lower, upper, start),
         };
-        self.keep(made)
+        self.keep(made, Kind::Number)
     }
 
     fn constant(&mut self, value: f64) -> usize {
         let made = self.builder.constant(value);
-        self.keep(made)
+        self.keep(
+            made,
+            if value.is_nan() {
+                Kind::Missing
+            } else {
+                Kind::Number
+            },
+        )
     }
 
     fn constants(&mut self, py: Python, values: PyBuffer<f64>) -> PyResult<usize> {
@@ -129,7 +192,7 @@ impl Trace {
     }
 
     fn apply(&mut self, name: &str, operands: Vec<u32>) -> PyResult<usize> {
-        Ok(self.record(Operation::named(name)?, |k| operands[k]))
+        Ok(self.record(Operation::named(name)?, &operands))
     }
 
     /// `operands` has a row for each application.
@@ -141,7 +204,7 @@ impl Trace {
     ) -> PyResult<usize> {
         let (first, operation) = (self.expressions.len(), Operation::named(name)?);
         for row in operands.to_vec(py)?.chunks(operands.shape()[1]) {
-            self.record(operation, |k| row[k]);
+            self.record(operation, row);
         }
         Ok(first)
     }
@@ -158,12 +221,32 @@ impl Trace {
         let (operands, weights) = (operands.to_vec(py)?, weights.to_vec(py)?);
         for ends in starts.to_vec(py)?.windows(2) {
             let part = |k: usize| (self.expressions[operands[k] as usize], weights[k]);
-            let made = self
-                .builder
-                .sum((ends[0] as usize..ends[1] as usize).map(part));
-            self.keep(made);
+            let span = ends[0] as usize..ends[1] as usize;
+            let is_gap = |k: usize| weights[k].is_nan() || self.is_missing(operands[k]);
+            let has_gap = span.clone().any(is_gap);
+            let made = self.builder.sum(span.map(part));
+            self.keep(made, if has_gap { Kind::Missing } else { Kind::Number });
         }
         Ok(first)
+    }
+
+    fn missing(&self, py: Python, expressions: PyBuffer<u32>) -> PyResult<Vec<u8>> {
+        self.marks(py, expressions, Kind::Missing)
+    }
+
+    fn truth_values(&self, py: Python, expressions: PyBuffer<u32>) -> PyResult<Vec<u8>> {
+        self.marks(py, expressions, Kind::Truth)
+    }
+
+    /// A model with no objective, whose last constraints have these bodies.
+    fn with_rows(&self, py: Python, bodies: PyBuffer<u32>) -> PyResult<Model> {
+        let mut builder = self.builder.clone();
+        for body in bodies.to_vec(py)? {
+            builder.constrain("", 0.0, self.expressions[body as usize], 0.0);
+        }
+        let nothing = builder.constant(0.0);
+        let built = builder.minimise("objective", nothing);
+        built.map(Model).map_err(model_error)
     }
 
     fn constrain(&mut self, name: &str, lower: f64, body: usize, upper: f64) {

@@ -4,12 +4,13 @@ import importlib
 from types import ModuleType
 
 from ._fit import curve_fit
+from ._least_squares import least_squares
 from ._minimize import minimize
 from ._models import leaks, solve
 from ._native import VERSION, LeakWarning, ModelError, ServerError
 from ._quadratic import solve_qp
 from ._report import Leaks, Report, Table
-from ._tracing.functions import TraceError
+from ._tracing.advice import TraceError
 from ._trip import Options
 
 __version__ = VERSION
@@ -24,6 +25,7 @@ __all__ = [
     "TraceError",
     "curve_fit",
     "leaks",
+    "least_squares",
     "minimize",
     "solve",
     "solve_qp",
@@ -31,7 +33,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    """`veilopt.cvxpy` and `veilopt.pyomo` need their packages, so they load when first used."""
-    if name not in ("cvxpy", "pyomo"):
+    """The modules that need another package load when they are first used."""
+    if name not in ("cvxpy", "pulp", "pyomo"):
         raise AttributeError(f"module 'veilopt' has no attribute {name!r}")
     return importlib.import_module(f".{name}", __name__)

@@ -2,15 +2,21 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._least_squares import box_of, fit
 from ._native import ModelError
-from ._quadratic import vector
-from ._tracing.functions import Constraint, Function, Numbers, Traced
-from ._trip import METHODS, CommonOptions, Options, travel, warn
+from ._scipy import options_for, unheard
+from ._tracing.functions import Function, Numbers
+from ._tracing.symbols import is_labelled, lift_all, recording_of
+from ._trip import CommonOptions, warn
+
+#: scipy's options for its own steps and its differences.
+PASSED_OVER = {"ftol", "xtol", "gtol", "x_scale", "diff_step", "tr_solver", "tr_options"}
+PASSED_OVER |= {"jac_sparsity", "workers", "col_deriv", "epsfcn", "factor", "diag"}
 
 
 def curve_fit(
@@ -29,9 +35,10 @@ def curve_fit(
     nan_policy: str | None = None,
     maxfev: int | None = None,
     max_nfev: int | None = None,
-    ftol: float | None = None,
-    xtol: float | None = None,
-    gtol: float | None = None,
+    loss: Any = "linear",
+    f_scale: float = 1.0,
+    verbose: int = 0,
+    callback: Any = None,
     tol: float | None = None,
     **own: Unpack[CommonOptions],
 ) -> tuple[Any, ...]:
@@ -42,43 +49,66 @@ def curve_fit(
     """
     x, y, spread = _records(xdata, ydata, sigma, nan_policy)
     size = _parameter_count(f) if p0 is None else np.size(p0)
-    lower, upper = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
-    box = vector("bounds", lower, size, -np.inf), vector("bounds", upper, size, np.inf)
+    box = box_of(bounds, size)
     start = _inside(*box) if p0 is None else np.asarray(p0, dtype=float).ravel()
-    names, weigh = [f"p[{j}]" for j in range(size)], _weighting(spread, y.size)
+    weigh, kept = _weighting(spread, y.size), {k: own[k] for k in own.keys() - PASSED_OVER}  # type: ignore[literal-required]
+    unheard(callback)
 
     def residuals(p: Any) -> Any:
-        return weigh(np.ravel(f(x, *p) - y))
+        return weigh(np.ravel(_shaped(f(x, *p), y.shape) - y))
 
-    fit = Traced(lambda p: np.sum(residuals(p) ** 2), [], names, start, box)
-    chosen = Options(method=method if method and method in METHODS else "auto", tol=tol)
-    chosen["max_iter"] = maxfev or max_nfev
-    report = travel(fit.model, {**chosen, **own})
-    if report.status != "solved":
-        raise RuntimeError(f"Optimal parameters not found: {report.message}")
-    best = report.variables.column("value")
-    squares = fit.confirm(best)
+    options = options_for(method, tol, maxfev or max_nfev or None, cast(CommonOptions, kept))
+    found = fit(residuals, "p", start, box, loss, f_scale, options)
+    if verbose:
+        print(found.report)
+    if not found.success:
+        raise RuntimeError(f"Optimal parameters not found: {found.message}")
+    spare = found.fun.size - size
+    variance = 1.0 if absolute_sigma else 2 * found.cost / spare if spare > 0 else np.inf
+    answer = found.x, _covariance(found.jac.toarray(), variance)
+    details = {"fvec": found.fun, "nfev": found.nfev, "report": found.report}
+    return (*answer, details, found.message, 1) if full_output else answer
 
-    rows = Traced(lambda _: 0.0, [Constraint("residuals", residuals, 0, 0)], names, best, box)
-    variance = 1.0 if absolute_sigma else squares / (y.size - size) if y.size > size else np.inf
-    covariance = _covariance(np.array(rows.model.jacobian(best)), variance)
-    details = {"fvec": residuals(best), "nfev": fit.calls, "report": report}
-    return (best, covariance, details, report.message, 1) if full_output else (best, covariance)
+
+def _shaped(predicted: Any, shape: tuple[int, ...]) -> Any:
+    """A column broadcast against a vector would set each prediction against every observation."""
+    values: Any = lift_all(predicted)[0] if recording_of(predicted) else np.asarray(predicted)
+    if [n for n in values.shape if n != 1] == [n for n in shape if n != 1]:
+        return values.reshape(shape)
+    if values.size == 1 or np.prod(shape) == 1 or values.shape == shape[-values.ndim :]:
+        return values
+    raise ModelError(f"f returns the shape {values.shape}, and ydata has the shape {shape}")
 
 
 def _records(xdata: Any, ydata: ArrayLike, sigma: Any, nan_policy: str | None) -> tuple[Any, ...]:
-    is_array = isinstance(xdata, list | tuple) or hasattr(xdata, "__array__")
+    """As in scipy, a data frame or any other object reaches the function as it is."""
+    if nan_policy not in (None, "raise", "omit"):
+        raise ModelError("nan_policy is None, 'raise' or 'omit'")
+    is_array = isinstance(xdata, list | tuple | np.ndarray)
     x = np.asarray(xdata, dtype=float) if is_array else xdata
     y = np.asarray(ydata, dtype=float)
     spread = None if sigma is None else np.asarray(sigma, dtype=float)
     if nan_policy == "omit":
-        kept = ~(np.isnan(y) | np.isnan(x).reshape(-1, y.size).any(axis=0))
-        x, y = x[..., kept], y[kept]
-        if spread is not None and spread.size > 1:
-            spread = spread[kept] if spread.ndim == 1 else spread[np.ix_(kept, kept)]
-    if y.size == 0 or not np.isfinite(y).all() or (is_array and not np.isfinite(x).all()):
+        x, y, spread = _complete(x, y.ravel(), spread)
+    is_finite = np.isfinite(x).all() if is_array or getattr(x, "dtype", None) == "float64" else True
+    if y.size == 0 or not np.isfinite(y).all() or not is_finite:
         raise ModelError("the data is empty or not finite; nan_policy='omit' leaves out NaN")
     return x, y, spread
+
+
+def _complete(x: Any, y: Numbers, spread: Numbers | None) -> tuple[Any, Numbers, Numbers | None]:
+    """The records without NaN. They are a frame's rows, and lie along an array's last long axis."""
+    if is_labelled(x):
+        gaps, axis = np.asarray(x.isna()), 0
+    else:
+        gaps, axis = np.isnan(x), 0 if np.shape(x)[-1:] != y.shape else -1
+    if gaps.shape[axis:][:1] != y.shape:
+        raise ModelError(f"xdata has the shape {gaps.shape}, and ydata has {y.size} records")
+    has_gap = np.isnan(y) | np.moveaxis(gaps, axis, 0).reshape(y.size, -1).any(axis=1)
+    kept = np.flatnonzero(~has_gap)
+    if spread is not None and spread.size > 1:
+        spread = spread[np.ix_(*[kept] * spread.ndim)]
+    return x.take(kept, axis=axis), y[kept], spread
 
 
 def _parameter_count(f: Callable[..., Any]) -> int:
@@ -102,6 +132,10 @@ def _weighting(spread: Numbers | None, count: int) -> Function:
     if spread is None:
         return lambda residuals: residuals
     if spread.size == 1 or spread.shape == (count,):
+        if not (abs(spread) > 0).all():
+            raise ModelError(
+                "sigma holds 0 or NaN, which gives a record no weight that can be used"
+            )
         return lambda residuals: residuals / spread.ravel()
     if spread.shape != (count, count):
         raise ModelError(f"sigma has the shape {spread.shape}, for {count} records")

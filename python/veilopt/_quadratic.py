@@ -1,6 +1,6 @@
 """Quadratic programs given as matrices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -33,35 +33,57 @@ def solve_qp(
 
     P and A are dense or sparse, or None. P is symmetric, with both of its triangles.
     """
+    model = quadratic_model(P, q, A, (l, u), (lb, ub), integrality)
+    return as_result(travel(model, options), np.size(q))
+
+
+def quadratic_model(
+    P: Any,
+    q: ArrayLike,
+    A: Any,
+    sides: tuple[Any, Any],
+    box: tuple[Any, Any],
+    integrality: ArrayLike | None,
+    *,
+    offset: float = 0,
+    maximise: bool = False,
+    start: ArrayLike = 0,
+    variables: Sequence[str] = (),
+    constraints: Sequence[str] = (),
+) -> Model:
+    """`solve_qp`'s model. `sides` bound the rows of A, and the last two arguments are names."""
     costs = np.asarray(q, dtype=float).ravel()
     n = costs.size
     if n == 0:
         raise ModelError("q is empty")
-    if A is None and not (l is None and u is None):
+    if A is None and not all(side is None for side in sides):
         raise ModelError("l and u bound the rows of A, which is missing; lb and ub bound x")
     P, A = _matrix("P", P, n), _matrix("A", A, n)
     if P.shape[0] not in (0, n):
         raise ModelError(f"P has the shape {P.shape}, and q has {n} entries")
     m = A.shape[0]
-    row_bounds = vector("l", l, m, -np.inf), vector("u", u, m, np.inf)
-    bounds = vector("lb", lb, n, -np.inf), vector("ub", ub, n, np.inf)
+    row_bounds = vector("l", sides[0], m, -np.inf), vector("u", sides[1], m, np.inf)
+    lower, upper = vector("lb", box[0], n, -np.inf), vector("ub", box[1], n, np.inf)
+    described = lower, upper, vector("start", start, n, 0)
+    names = variables or [f"x[{j}]" for j in range(n)], constraints or [f"A[{i}]" for i in range(m)]
     integers = [j for j, is_integer in enumerate(whole(integrality, n)) if is_integer]
 
     def build(quadratic: Any) -> Model:
         # A symmetric matrix that is stored by columns is also stored by rows.
         rows = _rows(quadratic.T if getattr(quadratic, "format", "") == "csc" else quadratic)
-        return Model.quadratic(rows, costs, _rows(A), row_bounds, bounds, integers)
+        return Model.quadratic(
+            (rows, costs, offset, maximise), _rows(A), row_bounds, described, integers, names
+        )
 
     try:
-        model = build(P)
+        return build(P)
     except ModelError as error:
         if "differs from its column" not in str(error):
             raise
         if abs(P - P.T).max() > ROUNDING * abs(P).max():
             remedy = "give both triangles, or (P + P.T) / 2"
             raise ModelError(f"P is not symmetric: {remedy}") from None
-        model = build((P + P.T) / 2)
-    return as_result(travel(model, options), n)
+        return build((P + P.T) / 2)
 
 
 def vector(name: str, given: ArrayLike | None, size: int, missing: float) -> NDArray[np.float64]:

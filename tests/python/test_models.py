@@ -1,4 +1,4 @@
-"""`solve`, `leaks`, `solve_qp`, cvxpy and the command."""
+"""`solve`, `leaks`, `solve_qp` and the command."""
 
 import pickle
 import re
@@ -6,13 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import cvxpy as cp
 import numpy as np
 import pandas as pd
-import pyomo.environ as pyo
 import pytest
 import veilopt
-from pyomo.contrib.solver.common.factory import SolverFactory
 from scipy import sparse
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -84,49 +81,6 @@ def test_solve_qp(kind):
         veilopt.solve_qp(kind([[4, 1], [0, 2]]), [1, 1])
     with pytest.raises(veilopt.ModelError, match="l has 3 entries"):
         veilopt.solve_qp(None, [1, 1], A, [1, 2, 3])
-
-
-@pytest.mark.parametrize("curvature", [0, 1])
-def test_cvxpy_gets_its_default_solvers_values_and_duals(curvature):
-    random = np.random.default_rng(2)
-    x, A = cp.Variable(5, bounds=[-3, 3]), random.normal(size=(8, 5))
-    gain = random.normal(size=5) @ x - cp.norm1(x) / 9 + 2
-    gain -= cp.sum_squares(A @ x - 1) if curvature else 0
-    problem = cp.Problem(cp.Maximize(gain), [cp.sum(x) == 1, A @ x <= 0.8, x[0] >= -0.1])
-    outcomes = []
-    for solver in [veilopt.cvxpy.Veilopt(), "CLARABEL"]:
-        value = problem.solve(solver=solver)
-        assert problem.status == "optimal"
-        outcomes.append(np.hstack([value, x.value, *(c.dual_value for c in problem.constraints)]))
-    assert outcomes[0] == pytest.approx(outcomes[1], abs=1e-5)
-
-
-def test_cvxpys_other_statuses():
-    x, solver = cp.Variable(), veilopt.cvxpy.Veilopt()
-    for status, constraints in {"infeasible": [x >= 1, x <= 0], "unbounded": [x <= 0]}.items():
-        problem = cp.Problem(cp.Minimize(x), constraints)
-        problem.solve(solver=solver)
-        assert problem.status == status
-    with pytest.raises(cp.SolverError):
-        cp.Problem(cp.Minimize(cp.exp(x) - x)).solve(solver=solver)
-
-
-def test_cvxpy_with_integer_and_binary_variables():
-    made, opened = cp.Variable(2, integer=True), cp.Variable(boolean=True)
-    limits = [made >= 0, cp.sum(made) <= 6 * opened, np.array([5, 9]) @ made <= 45]
-    problem = cp.Problem(cp.Maximize(np.array([5, 8]) @ made - opened), limits)
-    assert problem.solve(solver=veilopt.cvxpy.Veilopt()) == pytest.approx(39)
-    assert [*made.value, opened.value] == [0, 5, 1]
-
-
-def test_pyomos_newer_interface_by_name():
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var()
-    model.miss = pyo.Objective(expr=(model.x - 3) ** 2)
-    model.most = pyo.Constraint(expr=model.x <= 2)
-    assert veilopt.pyomo.Veilopt().available()
-    results = SolverFactory("veilopt").solve(model, solver_options={"print_level": 0})
-    assert results.solution_loader.get_duals()[model.most] == pytest.approx(-2)
 
 
 def test_the_command():

@@ -1,6 +1,7 @@
-"""numpy's and scipy.special's functions in terms of the trace's operations."""
+"""numpy's functions in terms of the trace's operations."""
 
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,10 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from .symbols import (
     RULES,
     Symbolic,
-    UntraceableError,
     apply,
     lift,
     lift_all,
+    missing,
     numbered,
     recording_of,
     wrap,
@@ -35,7 +36,7 @@ def total(a: Symbolic, axis: Any = None, dtype: Any = None, *, keepdims: bool = 
     return numbered(a.recording, a.recording.sums(starts, rows.ravel(), np.ones(rows.size)), shape)
 
 
-def _fold(name: str, a: Symbolic, axis: Any = None, *, keepdims: bool = False) -> Symbolic:
+def fold(name: str, a: Symbolic, axis: Any = None, *, keepdims: bool = False) -> Symbolic:
     rows, shape = _rows(a, axis, keepdims)
     while (half := rows.shape[1] // 2) > 0:
         pairs = wrap(a.recording, rows[:, :half]), wrap(a.recording, rows[:, half : 2 * half])
@@ -53,61 +54,97 @@ def variance(a: Symbolic, axis: Any = None, *, ddof: float = 0, keepdims: bool =
     return squares / (a.size // squares.size - ddof)
 
 
-def norm(a: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
-    if ord in (None, "fro"):
-        return np.sqrt(total(a**2, axis, keepdims=keepdims))
-    if (axis is None and a.ndim > 1) or isinstance(axis, tuple) or ord == 0:
-        raise UntraceableError("of the norms of a matrix, only Frobenius's is supported")
-    if np.isinf(ord):
-        return _fold("maximum" if ord > 0 else "minimum", abs(a), axis, keepdims=keepdims)
-    return total((a if ord == 2 else abs(a)) ** ord, axis, keepdims=keepdims) ** (1 / ord)
+def _reduced(name: str, a: Any, axis: Any = 0, dtype: Any = None, keepdims: bool = False) -> Any:
+    return RULES[name](lift_all(a)[0], axis, keepdims=keepdims)
 
 
-def _by_rows(matrix: Any) -> tuple[Any, Any, Any]:
-    """Where each row starts, and the column and the value of each entry that is not zero."""
-    if isinstance(matrix, np.ndarray) and matrix.all():
-        height, width = matrix.shape
-        starts = width * np.arange(height + 1, dtype=np.uint32)
-        return starts, np.tile(np.arange(width), height), matrix.ravel()
-    from scipy.sparse import csr_array
-
-    rows = csr_array(matrix, dtype=float)
-    return rows.indptr.astype(np.uint32), rows.indices, rows.data
+def _running(function: Any, a: Any, axis: Any = 0) -> Any:
+    rows = np.moveaxis(a, axis, 0)
+    return np.moveaxis(np.stack(list(accumulate(rows, function))), 0, axis)
 
 
-def _numbers_times(matrix: Any, b: Symbolic) -> Symbolic:
-    """A matrix or vector of numbers times one of symbols, as one sum for each entry."""
-    matrix = matrix if hasattr(matrix, "tocsr") else np.asarray(matrix, dtype=float)
-    if matrix.shape[-1] != b.shape[0]:
-        raise ValueError(f"the shapes {matrix.shape} and {b.shape} do not match")
-    starts, places, entries = _by_rows(matrix.reshape(1, -1) if matrix.ndim == 1 else matrix)
-    columns = [
-        b.recording.sums(starts, column[places], entries) + np.arange(len(starts) - 1)
-        for column in b.handles.reshape(b.shape[0], -1).T
-    ]
-    handles = np.array(columns, np.uint32).T
-    return wrap(b.recording, handles.reshape(matrix.shape[:-1] + b.shape[1:]))
+def _count(a: Symbolic, axis: Any, keepdims: bool, lost: float = 0) -> Any:
+    """How many entries are not missing, less `lost`, or NaN if that leaves none."""
+    count = np.sum(~missing(a), axis, keepdims=keepdims) - lost
+    return np.where(count > 0, count, np.nan)
 
 
-def matmul(a: Any, b: Any) -> Any:
-    if {np.ndim(a), np.ndim(b)} <= {1, 2}:
-        if not recording_of(a):
-            return _numbers_times(a, b)
-        if not recording_of(b):
-            return _numbers_times(b.T if hasattr(b, "tocsr") else np.asarray(b).T, a.T).T
-    left, right = lift_all(a, b)
-    if right.ndim == 1:
-        return total(left * right, -1)
-    if left.ndim == 1:
-        return total(left.reshape(-1, 1) * right, -2)
-    return total(np.expand_dims(left, -1) * np.expand_dims(right, -3), -2)
+def nansum(a: Symbolic, axis: Any = None, *, keepdims: bool = False) -> Any:
+    return total(where(missing(a), 0.0, a), axis, keepdims=keepdims)
 
 
-def dot(a: Any, b: Any) -> Any:
-    return np.multiply(a, b) if 0 in (np.ndim(a), np.ndim(b)) else matmul(a, b)
+def nanmean(a: Symbolic, axis: Any = None, *, keepdims: bool = False) -> Any:
+    return nansum(a, axis, keepdims=keepdims) / _count(a, axis, keepdims)
 
 
-def clip(a: Any, a_min: Any = None, a_max: Any = None) -> Any:
+def nanvar(a: Symbolic, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
+    squares = nansum((a - nanmean(a, axis, keepdims=True)) ** 2, axis, keepdims=keepdims)
+    return squares / _count(a, axis, keepdims, ddof)
+
+
+def filled(a: Symbolic, axis: Any = None) -> Symbolic:
+    """With the first entry that is there in place of those that are missing."""
+    first = np.argmin(missing(a), axis, keepdims=True)
+    handles = np.take_along_axis(a.handles, first.ravel() if axis is None else first, axis)
+    return where(missing(a), wrap(a.recording, handles), a)
+
+
+def where(condition: Any, then: Any, otherwise: Any) -> Symbolic:
+    if recording_of(condition):
+        return apply("where", condition, then, otherwise)
+    a, b = lift_all(then, otherwise)
+    return wrap(a.recording, np.where(condition, a.handles, b.handles).astype(np.uint32))
+
+
+def select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
+        default = np.where(condition, choice, default)
+    return default
+
+
+def piecewise(x: Any, condlist: Any, funclist: Any, *given: Any, **keywords: Any) -> Any:
+    """Where two conditions hold, the later one counts."""
+    is_one = not isinstance(condlist, list | tuple) and np.ndim(condlist) <= np.ndim(x)
+    conditions = [condlist] if is_one else list(condlist)
+    with np.errstate(all="ignore"):
+        pieces = [f(x, *given, **keywords) if callable(f) else f for f in funclist]
+    default = pieces.pop() if len(pieces) > len(conditions) else 0.0
+    return select(conditions[::-1], pieces[::-1], default) + np.zeros(np.shape(x))
+
+
+def rounded(a: Any, decimals: int = 0) -> Any:
+    """A half goes to the even neighbour, as in numpy."""
+    scaled = a * 10.0**decimals
+    return (np.floor((scaled + 0.5) / 2) + np.ceil((scaled - 0.5) / 2)) / 10.0**decimals
+
+
+def covariance(
+    m: Any, y: Any = None, rowvar: bool = True, bias: bool = False, ddof: Any = None
+) -> Any:
+    parts = lift_all(m) if y is None else lift_all(m, y)
+    rows = np.vstack([part if rowvar or part.ndim == 1 else part.T for part in parts])
+    centred = rows - np.mean(rows, axis=1, keepdims=True)
+    lost = (not bias) if ddof is None else ddof
+    return np.squeeze(centred @ centred.T / (rows.shape[1] - lost))
+
+
+def correlation(x: Any, y: Any = None, rowvar: bool = True) -> Any:
+    products = covariance(x, y, rowvar)
+    deviations = np.sqrt(np.diag(products))
+    return products / deviations / deviations.reshape(-1, 1)
+
+
+def average(a: Any, axis: Any = None, weights: Any = None) -> Any:
+    if weights is None:
+        return mean(a, axis)
+    a, weights = lift_all(a, weights)
+    if weights.shape != a.shape:
+        a, axis = np.moveaxis(a, axis, -1), -1
+    return total(a * weights, axis) / total(weights, axis)
+
+
+def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    a_min, a_max = min if a_min is None else a_min, max if a_max is None else a_max
     for name, bound in (("maximum", a_min), ("minimum", a_max)):
         if bound is not None and not (isinstance(bound, float) and np.isinf(bound)):
             a = apply(name, a, bound)
@@ -136,16 +173,10 @@ def _log_add_exp(a: Any, b: Any) -> Any:
     return np.log(np.exp(a) + np.exp(b))
 
 
-def _x_log_y(a: Any, b: Any) -> Any:
-    """With a number for a factor, a term that is 0 is left out."""
-    a, b = lift_all(a, b)
-    return a * np.log(b)
-
-
 for _function in (
     *(np.broadcast_to, np.copy, np.diag, np.diagonal, np.expand_dims, np.flip, np.ravel),
     *(np.repeat, np.reshape, np.roll, np.squeeze, np.swapaxes, np.take, np.tile, np.transpose),
-    *(np.tril, np.triu, np.atleast_1d, np.atleast_2d),
+    *(np.tril, np.triu, np.atleast_1d, np.atleast_2d, np.moveaxis, np.delete),
 ):
     RULES[_function.__name__] = partial(_rearranged, _function)
 
@@ -160,7 +191,6 @@ for _alias, _name in {
     "bitwise_and": "logical_and",
     "bitwise_or": "logical_or",
     "invert": "logical_not",
-    "where": "where",
 }.items():
     RULES[_alias] = partial(apply, _name)
 
@@ -176,14 +206,36 @@ RULES.update(
     mean=mean,
     var=variance,
     std=lambda *given, **keywords: np.sqrt(variance(*given, **keywords)),
-    prod=partial(_fold, "multiply"),
-    max=partial(_fold, "maximum"),
-    amax=partial(_fold, "maximum"),
-    min=partial(_fold, "minimum"),
-    amin=partial(_fold, "minimum"),
-    norm=norm,
-    matmul=matmul,
-    dot=dot,
+    prod=partial(fold, "multiply"),
+    max=partial(fold, "maximum"),
+    amax=partial(fold, "maximum"),
+    min=partial(fold, "minimum"),
+    amin=partial(fold, "minimum"),
+    nansum=nansum,
+    nanmean=nanmean,
+    nanvar=nanvar,
+    nanstd=lambda *given, **keywords: np.sqrt(nanvar(*given, **keywords)),
+    nanprod=lambda a, axis=None: fold("multiply", where(missing(a), 1.0, a), axis),
+    nanmax=lambda a, axis=None: fold("maximum", filled(a, axis), axis),
+    nanmin=lambda a, axis=None: fold("minimum", filled(a, axis), axis),
+    isnan=lambda a: missing(a).copy(),
+    nan_to_num=lambda a, nan=0.0: where(missing(a), nan, a),
+    all=partial(fold, "logical_and"),
+    any=partial(fold, "logical_or"),
+    ptp=lambda a, axis=None: fold("maximum", a, axis) - fold("minimum", a, axis),
+    average=average,
+    cov=covariance,
+    corrcoef=correlation,
+    where=where,
+    select=select,
+    piecewise=piecewise,
+    heaviside=lambda a, at_zero: (a > 0) + at_zero * (a == 0),
+    round=rounded,
+    around=rounded,
+    rint=rounded,
+    trunc=lambda a: np.floor(np.maximum(a, 0)) + np.ceil(np.minimum(a, 0)),
+    cbrt=lambda a: np.sign(a) * abs(a) ** (1 / 3),
+    sinc=lambda a: where(a == 0, 1.0, np.sin(np.pi * a) / (np.pi * a)),
     clip=clip,
     real=lambda a: a,
     conjugate=lambda a: a,
@@ -198,18 +250,19 @@ RULES.update(
     floor_divide=lambda a, b: np.floor(a / b),
     hypot=lambda a, b: np.sqrt(np.square(a) + np.square(b)),
     exp2=lambda a: 2**a,
-    expm1=lambda a: np.exp(a) - 1,
-    log1p=lambda a: np.log(1 + a),
     log2=lambda a: np.log(a) / np.log(2),
     logaddexp=_log_add_exp,
     deg2rad=lambda a: a * (np.pi / 180),
     radians=lambda a: a * (np.pi / 180),
     rad2deg=lambda a: a * (180 / np.pi),
     degrees=lambda a: a * (180 / np.pi),
-    expit=lambda a: 1 / (1 + np.exp(-a)),
-    log_expit=lambda a: -_log_add_exp(0, -a),
-    logit=lambda a: np.log(a / (1 - a)),
-    xlogy=_x_log_y,
-    entr=lambda a: -_x_log_y(a, a),
-    rel_entr=lambda a, b: _x_log_y(a, a / b),
 )
+
+for _name, _reduction in {
+    "add": "sum",
+    "multiply": "prod",
+    "maximum": "max",
+    "minimum": "min",
+}.items():
+    RULES[f"{_name}.reduce"] = partial(_reduced, _reduction)
+    RULES[f"{_name}.accumulate"] = partial(_running, getattr(np, _name))

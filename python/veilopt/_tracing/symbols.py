@@ -4,6 +4,7 @@ A symbol is a handle to an expression of the trace. An array of symbols holds an
 so numpy itself does the indexing, the broadcasting and the reshaping.
 """
 
+import math
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -19,8 +20,9 @@ from .._native import Trace
 RULES: dict[str, Callable[..., Any]] = {}
 
 #: Those of numpy's functions that an array also has as methods.
-METHODS = {"clip", "copy", "cumsum", "diagonal", "dot", "max", "mean", "min", "prod", "ravel"}
-METHODS |= {"repeat", "squeeze", "std", "sum", "swapaxes", "take", "trace", "var"}
+METHODS = {"all", "any", "clip", "copy", "cumprod", "cumsum", "diagonal", "dot", "max", "mean"}
+METHODS |= {"min", "prod", "ravel", "repeat", "round", "squeeze", "std", "sum", "swapaxes", "take"}
+METHODS |= {"trace", "var"}
 
 
 class UntraceableError(TypeError):
@@ -50,6 +52,10 @@ class Symbolic(NDArrayOperatorsMixin):
     def T(self) -> "Symbolic":
         return self.transpose()
 
+    @property
+    def real(self) -> "Symbolic":
+        return self
+
     def transpose(self, *axes: Any) -> "Symbolic":
         return wrap(self.recording, np.asarray(self.handles).transpose(*axes))
 
@@ -64,7 +70,9 @@ class Symbolic(NDArrayOperatorsMixin):
 
     def astype(self, kind: Any, **_: Any) -> "Symbolic":
         if np.dtype(kind).kind != "f":
-            raise UntraceableError("a variable stays a real number; np.floor rounds one")
+            if marked(self.recording.truth_values, self).all():
+                return self
+            raise UntraceableError("a variable stays a real number; np.round or np.trunc rounds it")
         return self.reshape(self.shape)
 
     def tolist(self) -> Any:
@@ -88,11 +96,22 @@ class Symbolic(NDArrayOperatorsMixin):
             "and so on, and make an array that is to hold variables with np.zeros_like(x, shape=n)"
         )
 
-    __int__ = __bool__
+    def __int__(self) -> int:
+        raise UntraceableError(
+            "it needs a variable as a whole number. Write np.round or np.trunc for int, and "
+            "np.interp to look a value up in a table"
+        )
+
+    def __round__(self, decimals: int = 0) -> Any:
+        return RULES["round"](self, decimals)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **keywords: Any) -> Any:
         (target,) = keywords.pop("out", (None,))
         name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
+        if any(map(is_complex, inputs)):
+            return RULES["complex"](name, *inputs)
+        if any(map(is_labelled, inputs)):
+            return RULES["labelled"](getattr(ufunc, method), *inputs, **keywords)
         if name in RULES:
             result = RULES[name](*inputs, **keywords)
         elif keywords or method != "__call__":
@@ -110,14 +129,41 @@ class Symbolic(NDArrayOperatorsMixin):
         if function.__name__ in RULES:
             return RULES[function.__name__](*given, **keywords)
         # numpy's own code, a symbol at a time.
-        keywords = {name: _loosened(value) for name, value in keywords.items()}
-        result = function(*_loosened(given), **keywords)
+        keywords = {name: loosened(value) for name, value in keywords.items()}
+        result = function(*loosened(given), **keywords)
         is_symbolic = isinstance(result, np.ndarray) and result.dtype == object
         return lift(self.recording, result) if is_symbolic else result
 
 
+def _quick(name: str, is_reflected: bool = False) -> Callable[["Symbol", Any], Any]:
+    """Loops and pandas work a symbol at a time, and numpy's dispatch takes ten times as long."""
+
+    def operate(self: "Symbol", other: Any) -> Any:
+        if isinstance(other, float | int):
+            if math.isnan(other):
+                return math.nan
+            handle = self.recording.constant(other)
+        elif isinstance(other, Symbol) and other.recording is self.recording:
+            handle = other.handles
+        elif other is None:
+            return NotImplemented
+        else:
+            return getattr(np, name)(*((other, self) if is_reflected else (self, other)))
+        pair = (handle, self.handles) if is_reflected else (self.handles, handle)
+        return Symbol(self.recording, self.recording.apply(name, pair))
+
+    return operate
+
+
 class Symbol(Symbolic):
     """One value. It is no sequence, so that numpy can keep it in an array of objects."""
+
+    __add__, __radd__ = _quick("add"), _quick("add", True)
+    __sub__, __rsub__ = _quick("subtract"), _quick("subtract", True)
+    __mul__, __rmul__ = _quick("multiply"), _quick("multiply", True)
+    __truediv__, __rtruediv__ = _quick("divide"), _quick("divide", True)
+    __pow__ = _quick("power")
+    __iadd__, __isub__, __imul__, __itruediv__ = __add__, __sub__, __mul__, __truediv__
 
 
 class Array(Symbolic):
@@ -148,15 +194,36 @@ def _fixed(place: Any) -> Any:
     return place
 
 
-def _loosened(value: Any) -> Any:
+def loosened(value: Any) -> Any:
     if isinstance(value, list | tuple):
-        return type(value)(map(_loosened, value))
+        return type(value)(map(loosened, value))
     return as_objects(value) if isinstance(value, Symbolic) else value
 
 
 def as_objects(value: Symbolic) -> NDArray[Any]:
     symbols = (Symbol(value.recording, handle) for handle in np.ravel(value.handles).tolist())
-    return np.fromiter(symbols, object, value.size).reshape(value.shape)
+    objects = np.fromiter(symbols, object, value.size).reshape(value.shape)
+    objects[missing(value)] = np.nan
+    return objects
+
+
+def marked(marks: Callable[[Any], bytes], value: Symbolic) -> NDArray[np.bool_]:
+    handles = np.ravel(value.handles).astype(np.uint32)
+    return np.frombuffer(marks(handles), bool).reshape(value.shape)
+
+
+def missing(value: Symbolic) -> NDArray[np.bool_]:
+    """Which entries come from NaN in the data."""
+    return marked(value.recording.missing, value)
+
+
+def is_complex(value: Any) -> bool:
+    return isinstance(value, complex) or getattr(getattr(value, "dtype", 0), "kind", "") == "c"
+
+
+def is_labelled(value: Any) -> bool:
+    """Whether it is a series or a data frame."""
+    return hasattr(type(value), "iloc")
 
 
 def wrap(recording: Trace, handles: Any) -> Symbolic:
@@ -181,10 +248,12 @@ def recording_of(value: Any) -> Trace | None:
         return value.recording
     if isinstance(value, list | tuple):
         return next(filter(None, map(recording_of, value)), None)
-    if np.isscalar(value) or hasattr(value, "tocsr"):
-        return None
-    array = np.asarray(value)
-    parts = array.flat if array.dtype == object else ()
+    if is_labelled(value) and value.ndim == 2:
+        places = np.flatnonzero([kind == np.dtype(object) for kind in value.dtypes])
+        return next(filter(None, (recording_of(value.iloc[:, k]) for k in places)), None)
+    if is_labelled(value) and value.dtype == object:
+        value = np.asarray(value)
+    parts = value.flat if isinstance(value, np.ndarray) and value.dtype == object else ()
     return next((part.recording for part in parts if isinstance(part, Symbolic)), None)
 
 
@@ -196,14 +265,19 @@ def lift(recording: Trace, value: Any) -> Symbolic:
         return value
     if isinstance(value, int | float):
         return Symbol(recording, recording.constant(value))
-    array = np.asarray(value)
+    array = value.toarray() if hasattr(value, "tocsr") else np.asarray(value)
     if array.dtype == object:
-        parts = (part if isinstance(part, Symbolic) else float(part) for part in array.flat)
-        handles = np.array([lift(recording, part).handles for part in parts], np.uint32)
+        handles = np.fromiter((_handle(recording, part) for part in array.flat), np.uint32)
         return wrap(recording, handles.reshape(array.shape))
     if array.dtype.kind == "c":
-        raise UntraceableError("complex numbers are not supported. Write the two parts apart")
+        raise UntraceableError("it needs a real number here. Take .real, .imag or np.abs")
     return numbered(recording, recording.constants(array.astype(float).ravel()), array.shape)
+
+
+def _handle(recording: Trace, entry: Any) -> Any:
+    if isinstance(entry, Symbolic):
+        return lift(recording, entry).handles
+    return recording.constant(math.nan if entry is None else float(entry))
 
 
 def lift_all(*values: Any) -> list[Symbolic]:
