@@ -25,7 +25,7 @@ build_module() {
 # are fresh.
 build_modules() {
   local profile=$1 sources stamp=client-wasm/wasm/sources.txt
-  sources="$* $(find Cargo.* .cargo shared readers encryption client-wasm/{Cargo.toml,src} solver \
+  sources="$* $(find Cargo.* .cargo shared kernel readers encryption client-wasm/{Cargo.toml,src} solver \
     bench/instances scripts/bindgen -type f \( -name '*.rs' -o -name '*.toml' -o -name '*.lock' \) \
     -exec cksum {} + | sort | cksum)"
   [[ -f $stamp && $(<"$stamp") == "$sources" ]] && return

@@ -4,6 +4,8 @@
 //! Programs use the types that `veilopt-client` re-exports. The rest is hidden from this reference:
 //! it serves veilopt's own crates, and any release may change it.
 
+#[doc(hidden)]
+pub mod algebra;
 mod answer;
 #[doc(hidden)]
 pub mod convexity;

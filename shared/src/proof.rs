@@ -7,7 +7,7 @@
 //! |---|---|---|---|
 //! | `0..n` | The variables | `0..m` | The problem's rows |
 //! | `n` | `t`, whose upper bound is the cutoff | `m` | `t − objective ≥ 0`, in the sense of minimising |
-//! | | | `m + 1..` | Derived rows, in their order |
+//! | `n + 1..` | The nodes of the tape | `m + 1..` | Derived rows, in their order |
 //!
 //! [`Step::Split`] and [`Step::Assume`] open a scope, and [`Step::Close`] ends the innermost one.
 //! That undoes the scope's bounds and drops its rows, whose numbers are then given out again. The
@@ -62,8 +62,8 @@ pub struct Bound {
 pub struct Combination {
     /// Rows, each with its weight.
     pub weights: Vec<(u32, f64)>,
-    /// If the left side is concave and not linear, its tangent plane here takes its place. Only the
-    /// variables that it is not linear in need a value.
+    /// If there is a point, the nonlinear part gives way to its tangent plane there, raised as far
+    /// as it fails to be concave. Only the variables of that part need a value.
     pub point: Vec<(u32, f64)>,
 }
 
@@ -98,6 +98,19 @@ pub struct Rounding {
     pub origins: Vec<Bound>,
 }
 
+/// A linear function that the definition of one node keeps above some constant: a tangent, a secant
+/// or one of McCormick's planes. The kernel works out the constant.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Estimate {
+    /// The node's column, with its coefficient.
+    pub node: (u32, f64),
+    /// The two operands of a product, a quotient, a `min` or a `max`, with theirs. Or one column,
+    /// of which the node is then taken as a function.
+    pub arguments: Vec<(u32, f64)>,
+    /// The value of that one column at which the function is thought to be least.
+    pub at: f64,
+}
+
 /// One step.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Step {
@@ -122,6 +135,10 @@ pub enum Step {
     Derive(Combination),
     /// Keeps this cut as a derived row.
     Round(Rounding),
+    /// Keeps this estimator as a derived row.
+    Estimate(Estimate),
+    /// Carries ranges up the tape, through these rows in turn, down the tape, and up again.
+    Propagate(Vec<u32>),
     /// Tightens, and ends the scope. If its box is not empty then, the cutoff falls to the least `t`
     /// in it. So a leaf that a stopped search left open is closed like any other.
     Close(Combination),

@@ -4,7 +4,7 @@
 use faer::Mat;
 use veilopt_shared::{
     Certificate, Problem,
-    convexity::{SLACK, unit_diagonal_scales},
+    convexity::{CERTIFICATE_SHIFTS, unit_diagonal_scales},
 };
 
 use crate::algebra::{Interrupt, Threads, cholesky};
@@ -29,13 +29,16 @@ pub fn convexity(
     }
     let scales = unit_diagonal_scales(matrix, sign)?;
     let mut lower = Mat::<f64>::zeros(n, n);
-    for (j, row) in matrix.iter().enumerate() {
-        let column = lower.col_as_slice_mut(j);
-        row.add_to(sign * scales[j], column);
-        (column.iter_mut().zip(&scales)).for_each(|(entry, scale)| *entry *= scale);
-        column[j] = 1.0 + SLACK;
-    }
-    cholesky(lower.as_mut(), threads.faer(), interrupt)?;
+    CERTIFICATE_SHIFTS.into_iter().find_map(|shift| {
+        for (j, row) in matrix.iter().enumerate() {
+            let column = lower.col_as_slice_mut(j);
+            column.fill(0.0);
+            row.add_to(sign * scales[j], column);
+            (column.iter_mut().zip(&scales)).for_each(|(entry, scale)| *entry *= scale);
+            column[j] = 1.0 - shift;
+        }
+        cholesky(lower.as_mut(), threads.faer(), interrupt)
+    })?;
     let mut factor = Vec::with_capacity(n * (n + 1) / 2);
     for i in 0..n {
         factor.extend(lower.row(i).iter().take(i + 1));

@@ -1,15 +1,11 @@
 //! Arithmetic and linear algebra that know nothing of models.
 
 mod interval;
-mod ldl;
 mod minres;
-mod real;
-mod symmetric;
 
 pub use interval::Interval;
 pub use minres::minres;
-pub use real::Real;
-pub use symmetric::{Elimination, Factor, Symmetric};
+pub use veilopt_shared::algebra::{Elimination, Factor, Real, Symmetric};
 pub use veilopt_shared::numbers::{Wide, is_exact};
 
 /// The larger, where an undefined number is larger than any.

@@ -1,7 +1,7 @@
 //! A node over a box. Every range holds wherever the node is defined.
 
 use super::{Partials, power};
-use crate::{BinaryOp, Node, NodeId, numbers::Interval};
+use crate::{BinaryOp, Node, NodeId, UnaryOp, numbers::Interval};
 
 impl Node {
     /// The node's range, from those of the variables and of the nodes before it.
@@ -82,6 +82,16 @@ impl Node {
         Partials {
             first: found.first.map(known),
             second: found.second.map(known),
+        }
+    }
+
+    /// Whether it is a test or a rounding, whose value can jump.
+    pub fn jumps(&self) -> bool {
+        use BinaryOp::{Atan2, Divide, Max, Min, Multiply, Power};
+        match self {
+            Self::Unary(op, _) => matches!(op, UnaryOp::Floor | UnaryOp::Ceil | UnaryOp::Not),
+            Self::Binary(op, ..) => !matches!(op, Multiply | Divide | Power | Atan2 | Min | Max),
+            _ => matches!(self, Self::If { .. }),
         }
     }
 

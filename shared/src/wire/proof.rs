@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::stream::put_record;
 pub use super::v2::{Dual, Step};
-use crate::proof::{self, Bound, Combination, Rounding, Side, Slack};
+use crate::proof::{self, Bound, Combination, Estimate, Rounding, Side, Slack};
 
 /// A longer proof is neither sent nor read.
 pub const MOST_BYTES: usize = 32 << 20;
@@ -26,6 +26,8 @@ enum Record {
     Derive(Entries, Entries),
     Round(Vec<Sided>, Vec<Sided>),
     Close(Entries, Entries),
+    Estimate((u32, f64), Entries, f64),
+    Propagate(Vec<u32>),
 }
 
 /// Whether these are the bytes of a list of [`super::v2::Step`].
@@ -50,6 +52,8 @@ pub fn encode(steps: &[proof::Step]) -> Vec<u8> {
                 own.slacks.iter().map(slack).collect(),
                 own.origins.iter().map(bound).collect(),
             ),
+            S::Estimate(own) => Record::Estimate(own.node, own.arguments, own.at),
+            S::Propagate(rows) => Record::Propagate(rows),
             S::Close(own) => Record::Close(own.weights, own.point),
         };
         put_record(&mut bytes, &record);
@@ -88,6 +92,12 @@ pub fn decode(bytes: &[u8]) -> impl Iterator<Item = proof::Step> {
                 slacks: slacks.into_iter().map(slack).collect(),
                 origins: origins.into_iter().map(bound).collect(),
             }),
+            Record::Estimate(node, arguments, at) => S::Estimate(Estimate {
+                node,
+                arguments,
+                at,
+            }),
+            Record::Propagate(rows) => S::Propagate(rows),
             Record::Close(weights, point) => S::Close(Combination { weights, point }),
         })
     })

@@ -19,7 +19,9 @@ pub trait Real:
 {
     /// The relative error of one operation.
     const ROUNDING: f64;
+    /// The nearest of these numbers.
     fn nearest(value: Wide) -> Self;
+    /// The nearest double.
     fn rounded(self) -> f64;
 }
 

@@ -67,8 +67,14 @@ pub(super) struct Ldl<T> {
 }
 
 impl<T: Real> Ldl<T> {
-    /// Factors `matrix + diag(shifts)`. `None` at a pivot that is zero or undefined.
-    pub fn new(matrix: &Upper, pattern: &Pattern, shifts: &[f64]) -> Option<Self> {
+    /// Factors `matrix + diag(shifts)`. `None` at a pivot that `accepts` does not. One of
+    /// zero leaves its column out.
+    pub fn new(
+        matrix: &Upper,
+        pattern: &Pattern,
+        shifts: &[f64],
+        accepts: fn(f64) -> bool,
+    ) -> Option<Self> {
         let (n, starts) = (matrix.order(), pattern.starts.clone());
         let (mut rows, mut values) = (vec![0; starts[n]], vec![T::default(); starts[n]]);
         let (mut ends, mut pivots) = (starts.clone(), Vec::<T>::with_capacity(n));
@@ -91,18 +97,31 @@ impl<T: Real> Ldl<T> {
                 for (&below, &l) in rows[column.clone()].iter().zip(&values[column]) {
                     row[below as usize] -= l * entry;
                 }
-                let multiplier = entry / pivots[i];
+                let multiplier = if pivots[i].rounded() == 0.0 {
+                    pivots[i]
+                } else {
+                    entry / pivots[i]
+                };
                 pivot -= multiplier * entry;
                 (rows[ends[i]], values[ends[i]]) = (k as u32, multiplier);
                 ends[i] += 1;
             }
-            pivots.push(Some(pivot).filter(|pivot| pivot.rounded().is_normal())?);
+            pivots.push(Some(pivot).filter(|pivot| accepts(pivot.rounded()))?);
         }
         Some(Self {
             starts,
             rows,
             values,
             pivots,
+        })
+    }
+
+    /// Each pivot with its column of L, the unit diagonal included.
+    pub fn columns(&self) -> impl Iterator<Item = (f64, impl Iterator<Item = (usize, f64)>)> {
+        self.pivots.iter().enumerate().map(|(k, pivot)| {
+            let below = (self.starts[k]..self.starts[k + 1])
+                .map(|p| (self.rows[p] as usize, self.values[p].rounded()));
+            (pivot.rounded(), std::iter::once((k, 1.0)).chain(below))
         })
     }
 

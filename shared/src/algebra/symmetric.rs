@@ -22,6 +22,7 @@ pub struct Elimination {
     pattern: Pattern,
 }
 
+/// L and D.
 pub struct Factor(Precision);
 
 enum Precision {
@@ -30,6 +31,7 @@ enum Precision {
 }
 
 impl Symmetric {
+    /// With no entries yet.
     pub fn zero(order: usize) -> Self {
         let entries = (0..order as u32).map(|k| (k, k, 0.0)).collect();
         Self { order, entries }
@@ -86,22 +88,55 @@ impl Symmetric {
 }
 
 impl Elimination {
+    /// The number of rows.
     pub fn order(&self) -> usize {
         self.places.len()
     }
 
+    /// The multiplications that a factorisation takes.
     pub fn work(&self) -> f64 {
         self.pattern.work
     }
 
     /// Factors the matrix with `shift` added to its diagonal, in double-double if `is_wide`.
     pub fn factor(&self, shift: impl Fn(usize) -> f64, is_wide: bool) -> Option<Factor> {
+        let shifts = self.shifts(shift);
+        Some(Factor(match is_wide {
+            true => Precision::Wide(Ldl::new(
+                &self.matrix,
+                &self.pattern,
+                &shifts,
+                f64::is_normal,
+            )?),
+            false => Precision::Double(Ldl::new(
+                &self.matrix,
+                &self.pattern,
+                &shifts,
+                f64::is_normal,
+            )?),
+        }))
+    }
+
+    /// The shifted matrix as a sum of `pivot · column · columnᵀ`, if no pivot is negative.
+    pub fn squares(&self, shift: impl Fn(usize) -> f64) -> Option<Vec<(f64, Vec<(u32, f64)>)>> {
+        let ldl = Ldl::<f64>::new(&self.matrix, &self.pattern, &self.shifts(shift), |pivot| {
+            pivot >= 0.0
+        })?;
+        let mut rows = vec![0; self.places.len()];
+        (0..)
+            .zip(&self.places)
+            .for_each(|(k, &place)| rows[place] = k);
+        Some(
+            ldl.columns()
+                .map(|(pivot, column)| (pivot, column.map(|(i, l)| (rows[i], l)).collect()))
+                .collect(),
+        )
+    }
+
+    fn shifts(&self, shift: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut shifts = vec![0.0; self.places.len()];
         (self.places.iter().enumerate()).for_each(|(k, &place)| shifts[place] = shift(k));
-        Some(Factor(match is_wide {
-            true => Precision::Wide(Ldl::new(&self.matrix, &self.pattern, &shifts)?),
-            false => Precision::Double(Ldl::new(&self.matrix, &self.pattern, &shifts)?),
-        }))
+        shifts
     }
 
     /// Solves with the shifted matrix.
