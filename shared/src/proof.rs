@@ -13,8 +13,10 @@
 //! That undoes the scope's bounds and drops its rows, whose numbers are then given out again. The
 //! proof begins in an outermost scope, and its last step closes that.
 
+use serde::{Deserialize, Serialize};
+
 /// One end of a range.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Side {
     /// `≥`
     Lower,
@@ -46,7 +48,7 @@ impl Side {
 }
 
 /// `column ≥ value` or `column ≤ value`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bound {
     /// The column.
     pub column: u32,
@@ -58,7 +60,7 @@ pub struct Bound {
 
 /// The inequality `Σ weightᵢ (rowᵢ − boundᵢ) ≥ 0`. A positive weight takes its row's lower bound,
 /// and a negative one its upper bound. Derived rows have only a lower bound.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Combination {
     /// Rows, each with its weight.
     pub weights: Vec<(u32, f64)>,
@@ -68,7 +70,7 @@ pub struct Combination {
 }
 
 /// A multiple of a row's distance from one of its bounds, which is never negative.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Slack {
     /// A linear row.
     pub row: u32,
@@ -89,7 +91,7 @@ pub struct Slack {
 /// ```
 ///
 /// and the derived row is this in the columns again, at this very scale.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Rounding {
     /// The rows.
     pub slacks: Vec<Slack>,
@@ -100,7 +102,7 @@ pub struct Rounding {
 
 /// A linear function that the definition of one node keeps above some constant: a tangent, a secant
 /// or one of McCormick's planes. The kernel works out the constant.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Estimate {
     /// The node's column, with its coefficient.
     pub node: (u32, f64),
@@ -112,7 +114,7 @@ pub struct Estimate {
 }
 
 /// One step.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Step {
     /// Lowers the cutoff to this.
     Cutoff(f64),

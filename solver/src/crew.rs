@@ -37,6 +37,15 @@ pub struct Link {
 }
 
 impl Link {
+    /// Both ends of a conversation between two threads.
+    pub(crate) fn pair() -> [Self; 2] {
+        let [(to_first, first), (to_second, second)] = [mpsc::channel(), mpsc::channel()];
+        [(to_second, first), (to_first, second)].map(|(other, incoming)| Self {
+            outgoing: Box::new(move |bytes: &[u8]| drop(other.send(bytes.to_vec()))),
+            incoming,
+        })
+    }
+
     pub(crate) fn send(&self, message: &impl Serialize) {
         (self.outgoing)(&postcard::to_stdvec(message).expect("plain data can be encoded"));
     }
@@ -73,6 +82,15 @@ impl Crew {
         self.idle().push(link);
     }
 
+    /// Calls for help if the last call was long enough ago, and takes whoever has come.
+    pub(crate) fn recruit(&self, called: &mut Instant) -> Vec<Link> {
+        if called.elapsed() > BETWEEN_CALLS {
+            (self.call)();
+            *called = Instant::now();
+        }
+        mem::take(&mut *self.idle())
+    }
+
     fn idle(&self) -> MutexGuard<'_, Vec<Link>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -91,12 +109,8 @@ pub(crate) fn beside<T>(
         scope.spawn(move || {
             let mut called = Instant::now();
             while done.recv_timeout(GLANCE) == Err(RecvTimeoutError::Timeout) {
-                for link in mem::take(&mut *crew.idle()) {
+                for link in crew.recruit(&mut called) {
                     scope.spawn(move || direct(&link).map(|()| crew.enlist(link)));
-                }
-                if called.elapsed() > BETWEEN_CALLS {
-                    (crew.call)();
-                    called = Instant::now();
                 }
             }
         });

@@ -18,6 +18,11 @@ impl Random {
         (self.0.next_u64() >> 11) as f64 / (1u64 << 53) as f64
     }
 
+    /// One of `0..count`.
+    pub fn below(&mut self, count: usize) -> usize {
+        (self.uniform() * count as f64) as usize
+    }
+
     /// Uniform on [−1, 1).
     pub fn symmetric(&mut self) -> f64 {
         2.0 * self.uniform() - 1.0

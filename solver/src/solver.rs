@@ -103,6 +103,15 @@ impl<'p> Solver<'p> {
         self.update(|new, program| program.set_bounds(new.variables[variable], lower, upper));
     }
 
+    /// Changes where a cold solve begins.
+    pub(crate) fn set_start(&mut self, point: &[f64]) {
+        let variables = self.problem.to_mut().variables.iter_mut();
+        variables
+            .zip(point)
+            .for_each(|(variable, &x)| variable.start = x);
+        self.prepared = None;
+    }
+
     /// Changes a row's bounds.
     pub fn set_row_bounds(&mut self, row: usize, lower: f64, upper: f64) {
         let changed = &mut self.problem.to_mut().rows[row];

@@ -1,104 +1,174 @@
 //! A proof as bytes. Once released, nothing here may change.
+//!
+//! After its first byte come blocks of whole steps. `block` has how their numbers are packed.
 
-use serde::{Deserialize, Serialize};
+mod block;
 
-use super::stream::put_record;
 pub use super::v2::{Dual, Step};
 use crate::proof::{self, Bound, Combination, Estimate, Rounding, Side, Slack};
+use block::{Context, Reader, Writer};
 
 /// A longer proof is neither sent nor read.
 pub const MOST_BYTES: usize = 32 << 20;
 
+/// Nor is more read than unpacks to this.
+const MOST_UNPACKED: usize = 256 << 20;
+
 /// A proof begins with this byte. One of version 2 begins with a smaller one.
 const MARK: u8 = 3;
-
-type Entries = Vec<(u32, f64)>;
-
-/// A column or a row, whether the side is the upper one, and a number.
-type Sided = (u32, bool, f64);
-
-#[derive(Serialize, Deserialize)]
-enum Record {
-    Cutoff(f64),
-    Split(Sided),
-    Assume(Entries, f64),
-    Tighten(Entries, Entries),
-    Derive(Entries, Entries),
-    Round(Vec<Sided>, Vec<Sided>),
-    Close(Entries, Entries),
-    Estimate((u32, f64), Entries, f64),
-    Propagate(Vec<u32>),
-}
 
 /// Whether these are the bytes of a list of [`super::v2::Step`].
 pub fn is_version_2(bytes: &[u8]) -> bool {
     bytes.first().is_some_and(|&first| first < MARK)
 }
 
-/// The bytes of a proof.
+/// The bytes of a proof. They are fewest if each list is in the order of its rows or columns, and
+/// its numbers have few significant bits.
 pub fn encode(steps: &[proof::Step]) -> Vec<u8> {
-    use proof::Step as S;
-    let bound = |own: &Bound| (own.column, own.side == Side::Upper, own.value);
-    let slack = |own: &Slack| (own.row, own.side == Side::Upper, own.weight);
-    let mut bytes = vec![MARK];
-    for step in steps {
-        let record = match step.clone() {
-            S::Cutoff(value) => Record::Cutoff(value),
-            S::Split(own) => Record::Split(bound(&own)),
-            S::Assume { entries, upper } => Record::Assume(entries, upper),
-            S::Tighten(own) => Record::Tighten(own.weights, own.point),
-            S::Derive(own) => Record::Derive(own.weights, own.point),
-            S::Round(own) => Record::Round(
-                own.slacks.iter().map(slack).collect(),
-                own.origins.iter().map(bound).collect(),
-            ),
-            S::Estimate(own) => Record::Estimate(own.node, own.arguments, own.at),
-            S::Propagate(rows) => Record::Propagate(rows),
-            S::Close(own) => Record::Close(own.weights, own.point),
-        };
-        put_record(&mut bytes, &record);
+    let (mut bytes, mut writer) = (vec![MARK], Writer::default());
+    for (k, step) in steps.iter().enumerate() {
+        write(step, &mut writer);
+        if writer.is_full() || k + 1 == steps.len() {
+            std::mem::take(&mut writer).finish(&mut bytes);
+        }
     }
     bytes
 }
 
 /// The steps of a proof, up to its end or to the first that is damaged.
 pub fn decode(bytes: &[u8]) -> impl Iterator<Item = proof::Step> {
-    use proof::Step as S;
-    let side = |is_upper| if is_upper { Side::Upper } else { Side::Lower };
-    let bound = move |(column, is_upper, value): Sided| Bound {
-        column,
-        side: side(is_upper),
-        value,
-    };
-    let slack = move |(row, is_upper, weight): Sided| Slack {
-        row,
-        side: side(is_upper),
-        weight,
-    };
-    let mut rest = bytes
-        .strip_prefix(&[MARK])
+    let rest = bytes.strip_prefix(&[MARK]);
+    let mut rest = rest
         .filter(|rest| rest.len() < MOST_BYTES)
         .unwrap_or_default();
-    std::iter::from_fn(move || {
-        let record;
-        (record, rest) = postcard::take_from_bytes(rest).ok()?;
-        Some(match record {
-            Record::Cutoff(value) => S::Cutoff(value),
-            Record::Split(own) => S::Split(bound(own)),
-            Record::Assume(entries, upper) => S::Assume { entries, upper },
-            Record::Tighten(weights, point) => S::Tighten(Combination { weights, point }),
-            Record::Derive(weights, point) => S::Derive(Combination { weights, point }),
-            Record::Round(slacks, origins) => S::Round(Rounding {
-                slacks: slacks.into_iter().map(slack).collect(),
-                origins: origins.into_iter().map(bound).collect(),
-            }),
-            Record::Estimate(node, arguments, at) => S::Estimate(Estimate {
-                node,
-                arguments,
-                at,
-            }),
-            Record::Propagate(rows) => S::Propagate(rows),
-            Record::Close(weights, point) => S::Close(Combination { weights, point }),
+    let (mut reader, mut allowed) = (Reader::default(), MOST_UNPACKED);
+    let steps = std::iter::from_fn(move || {
+        if reader.is_empty() {
+            reader = Reader::take(&mut rest, &mut allowed)?;
+        }
+        read(&mut reader)
+    });
+    steps.fuse()
+}
+
+/// A row or a column with a side, as one place.
+fn sided(index: u32, side: Side, value: f64) -> (u64, f64) {
+    (2 * u64::from(index) + side as u64, value)
+}
+
+fn unsided(place: u64) -> Option<(u32, Side)> {
+    let side = [Side::Lower, Side::Upper][(place % 2) as usize];
+    Some((u32::try_from(place / 2).ok()?, side))
+}
+
+fn write(step: &proof::Step, to: &mut Writer) {
+    use proof::Step as S;
+    let entries = |to: &mut Writer, context, list: &[(u32, f64)]| {
+        to.list(
+            context,
+            list.iter().map(|&(index, value)| (index.into(), value)),
+        );
+    };
+    let bounds = |to: &mut Writer, list: &[Bound]| {
+        to.list(
+            Context::Bound,
+            list.iter()
+                .map(|own| sided(own.column, own.side, own.value)),
+        );
+    };
+    let combination = |to: &mut Writer, kind, own: &Combination| {
+        to.kind(kind);
+        entries(to, Context::Weight, &own.weights);
+        entries(to, Context::Point, &own.point);
+    };
+    match step {
+        S::Cutoff(value) => {
+            to.kind(0);
+            to.number(*value);
+        }
+        S::Split(own) => {
+            to.kind(1);
+            bounds(to, &[*own]);
+        }
+        S::Assume {
+            entries: own,
+            upper,
+        } => {
+            to.kind(2);
+            entries(to, Context::Coefficient, own);
+            to.number(*upper);
+        }
+        S::Tighten(own) => combination(to, 3, own),
+        S::Derive(own) => combination(to, 4, own),
+        S::Close(own) => combination(to, 5, own),
+        S::Round(own) => {
+            to.kind(6);
+            to.list(
+                Context::Slack,
+                own.slacks
+                    .iter()
+                    .map(|own| sided(own.row, own.side, own.weight)),
+            );
+            bounds(to, &own.origins);
+        }
+        S::Estimate(own) => {
+            to.kind(7);
+            entries(to, Context::Coefficient, &[own.node]);
+            entries(to, Context::Coefficient, &own.arguments);
+            to.number(own.at);
+        }
+        S::Propagate(rows) => {
+            to.kind(8);
+            to.list(Context::Weight, rows.iter().map(|&row| (row.into(), 1.0)));
+        }
+    }
+}
+
+fn read(from: &mut Reader) -> Option<proof::Step> {
+    use proof::Step as S;
+    let entries = |from: &mut Reader, context| {
+        from.list(context, |place, value| {
+            Some((u32::try_from(place).ok()?, value))
         })
+    };
+    let bounds = |from: &mut Reader| {
+        from.list(Context::Bound, |place, value| {
+            unsided(place).map(|(column, side)| Bound {
+                column,
+                side,
+                value,
+            })
+        })
+    };
+    let combination = |from: &mut Reader| {
+        let (weights, point) = (
+            entries(from, Context::Weight)?,
+            entries(from, Context::Point)?,
+        );
+        Some(Combination { weights, point })
+    };
+    Some(match from.kind()? {
+        0 => S::Cutoff(from.number()?),
+        1 => S::Split(bounds(from)?.pop()?),
+        2 => S::Assume {
+            entries: entries(from, Context::Coefficient)?,
+            upper: from.number()?,
+        },
+        3 => S::Tighten(combination(from)?),
+        4 => S::Derive(combination(from)?),
+        5 => S::Close(combination(from)?),
+        6 => S::Round(Rounding {
+            slacks: from.list(Context::Slack, |place, weight| {
+                unsided(place).map(|(row, side)| Slack { row, side, weight })
+            })?,
+            origins: bounds(from)?,
+        }),
+        7 => S::Estimate(Estimate {
+            node: entries(from, Context::Coefficient)?.pop()?,
+            arguments: entries(from, Context::Coefficient)?,
+            at: from.number()?,
+        }),
+        8 => S::Propagate(from.list(Context::Weight, |place, _| u32::try_from(place).ok())?),
+        _ => return None,
     })
 }

@@ -1,240 +1,157 @@
-//! Reliability branching (Achterberg, Koch and Martin, 2005): pseudo-costs, which are started by
-//! solving both children.
+//! Reliability branching (Achterberg, Koch and Martin, 2005): a variable is judged by its history,
+//! and until it has one, by trying both of its children.
 
-use serde::{Deserialize, Serialize};
+use veilopt_shared::proof::{Bound, Side};
 
-use super::{
-    propagation::{LARGEST_BOUND, Ranges, restrict},
-    relaxation::{Outcome, Relaxation},
-    worker::Worker,
-};
+use super::{bounding::Outcome, domain::negated, model::is_fractional, search::Search};
 
-/// A value this near a whole number is tried as one. The plan is then solved with it exact.
-pub const WHOLE: f64 = 1e-6;
-
-/// A pseudo-cost is trusted after so many observations: where a trial is dear, and where it is
-/// a few pivots.
-const RELIABLE: [u32; 2] = [1, 2];
-
-/// Trials at a node stop after so many in a row that were not the best.
+/// So many trials of each side make a history.
+const RELIABLE: f64 = 4.0;
+/// Trials end after this many variables in a row have not been the best.
 const LOOKAHEAD: usize = 6;
+const MOST_PIVOTS: usize = 60;
+/// The work that trials may take at first. After that they may take a third.
+const FIRST_TRIALS: u64 = 20_000_000;
 
-/// A gain counts as at least this share of the mean, so that a product tells the other gain apart.
-const LEAST_GAIN: f64 = 1e-6;
-
-/// Splits a variable's range between `below` and `below + 1`.
-#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Choice {
-    pub variable: usize,
-    pub below: f64,
-    /// How far its value lies above `below`.
-    pub fraction: f64,
-    pub prefers_upper: bool,
+    /// The bound of the child to visit first.
+    pub first: Bound,
+    /// By the side of the new bound: how far the point must move, and what a trial showed it to cost.
+    pub distances: [f64; 2],
+    pub known_gains: Option<[f64; 2]>,
 }
 
-impl Choice {
-    pub fn at(variable: usize, value: f64, [lower, upper]: [f64; 2]) -> Option<Self> {
-        (lower < upper && value.abs() < LARGEST_BOUND).then(|| {
-            let below = value.floor().clamp(lower, upper - 1.0);
-            let fraction = (value - below).clamp(0.0, 1.0);
-            Self {
-                variable,
-                below,
-                fraction,
-                prefers_upper: fraction >= 0.5,
-            }
+/// The bounds on either side of a fractional value, by [`Side`], and how far they are from it.
+pub fn around(j: usize, value: f64) -> ([Bound; 2], [f64; 2]) {
+    let up = Bound {
+        column: j as u32,
+        side: Side::Lower,
+        value: value.ceil(),
+    };
+    (
+        [up, negated(up)],
+        [up.value - value, value - (up.value - 1.0)],
+    )
+}
+
+impl Search<'_, '_> {
+    /// The integer variables whose values lie between two whole numbers of their ranges.
+    pub fn fractional(&self) -> impl Iterator<Item = usize> {
+        self.integers.iter().copied().filter(|&j| {
+            let ([lower, upper], x) = (self.domain.ranges()[j], self.x[j]);
+            lower < x && x < upper && is_fractional(x)
         })
     }
 
-    pub fn distance(self, keeps_upper: bool) -> f64 {
-        if keeps_upper {
-            1.0 - self.fraction
-        } else {
-            self.fraction
-        }
-    }
-
-    pub fn nearest(self) -> f64 {
-        self.fraction.min(1.0 - self.fraction)
-    }
-}
-
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-struct Mean {
-    sum: f64,
-    count: u32,
-}
-
-impl Mean {
-    fn value(self) -> Option<f64> {
-        (self.count > 0).then(|| self.sum / f64::from(self.count))
-    }
-}
-
-/// The mean rise of the bound for each unit that a variable was moved, down and up.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct PseudoCosts {
-    each: Vec<[Mean; 2]>,
-    all: Mean,
-}
-
-impl PseudoCosts {
-    pub fn new(variables: usize) -> Self {
-        Self {
-            each: vec![Default::default(); variables],
-            all: Mean::default(),
-        }
-    }
-
-    /// The observations that were made after `earlier`.
-    pub fn since(&self, earlier: &Self) -> Self {
-        let mut later = self.clone();
-        for (own, other) in later.pairs(earlier) {
-            own.sum -= other.sum;
-            own.count -= other.count;
-        }
-        later
-    }
-
-    pub fn add(&mut self, more: &Self) {
-        for (own, other) in self.pairs(more) {
-            own.sum += other.sum;
-            own.count = own.count.saturating_add(other.count);
-        }
-    }
-
-    fn pairs<'a>(&'a mut self, other: &'a Self) -> impl Iterator<Item = (&'a mut Mean, &'a Mean)> {
-        let own = self.each.iter_mut().flatten().chain([&mut self.all]);
-        own.zip(other.each.iter().flatten().chain([&other.all]))
-    }
-
-    pub fn note(&mut self, choice: Choice, keeps_upper: bool, gain: f64) {
-        let distance = choice.distance(keeps_upper);
-        if distance > WHOLE {
-            for mean in [
-                &mut self.each[choice.variable][usize::from(keeps_upper)],
-                &mut self.all,
-            ] {
-                mean.sum += gain.max(0.0) / distance;
-                mean.count = mean.count.saturating_add(1);
-            }
-        }
-    }
-
-    pub fn gains(&self, choice: Choice) -> [f64; 2] {
-        [false, true].map(|keeps_upper| {
-            let own = self.each[choice.variable][usize::from(keeps_upper)].value();
-            choice.distance(keeps_upper) * own.or(self.all.value()).unwrap_or(1.0)
-        })
-    }
-
-    fn score(&self, [down, up]: [f64; 2]) -> f64 {
-        let least = LEAST_GAIN
-            * self
-                .all
-                .value()
-                .filter(|mean| mean.is_normal())
-                .unwrap_or(1.0);
-        down.max(least) * up.max(least)
-    }
-
-    fn is_reliable(&self, variable: usize, is_linear: bool) -> bool {
-        self.each[variable]
-            .iter()
-            .all(|mean| mean.count >= RELIABLE[usize::from(is_linear)])
-    }
-}
-
-impl Worker<'_, '_> {
-    fn choices(&self, ranges: &Ranges, point: &[f64]) -> impl Iterator<Item = Choice> {
-        (self.task.integer_variables()).filter_map(|j| Choice::at(j, point[j], ranges[j]))
-    }
-
-    pub fn fractional(&self, ranges: &Ranges, point: &[f64]) -> Vec<Choice> {
-        self.choices(ranges, point)
-            .filter(|choice| choice.nearest() > WHOLE)
-            .collect()
-    }
-
-    /// Beside a big M, the least fraction may be all that keeps the bound from the plan.
-    pub fn least_whole(&self, ranges: &Ranges, point: &[f64]) -> Option<Choice> {
-        self.choices(ranges, point)
-            .max_by(|a, b| a.nearest().total_cmp(&b.nearest()))
-    }
-
-    /// `None` if every integer variable is fixed.
-    pub fn choose(&mut self, ranges: &Ranges, relaxation: &Relaxation) -> Option<Choice> {
-        let (choices, state) = (
-            self.fractional(ranges, relaxation.point()),
-            self.tree.lock(),
-        );
-        let rate = |choice: Choice| {
-            let costs = &state.costs;
+    /// If a trial finds a child empty, the node is split there and that child closed.
+    pub fn choose(&mut self, node: u32) -> Option<Choice> {
+        let rate = |j: usize| {
+            let column = self.source(j as u32);
             (
-                costs.score(costs.gains(choice)),
-                costs.is_reliable(choice.variable, self.task.is_linear),
-                choice,
+                self.history
+                    .score(column, self.history.gains(column, around(j, self.x[j]).1)),
+                j,
             )
         };
-        let mut rated: Vec<_> = choices.into_iter().map(rate).collect();
-        drop(state);
-        rated.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let (mut best, mut idle) = (None::<(f64, Choice)>, 0);
-        let is_contest = rated.len() > 1;
-        for (mut score, is_reliable, choice) in rated {
-            if is_contest && !is_reliable && !self.watch.should_stop(self.tree) {
-                let gains = [false, true].map(|side| self.trial(ranges, relaxation, choice, side));
-                score = self.tree.lock().costs.score(gains);
+        let mut rated: Vec<(f64, usize)> = self.fractional().map(rate).collect();
+        rated.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        self.other_work += 100 * rated.len() as u64 + 4 * self.x.len() as u64;
+        let reliable = if self.nesting > 0 || self.smooth.is_some() {
+            1.0
+        } else {
+            RELIABLE
+        };
+        let (mut best, mut idle, mut is_saved) =
+            ((f64::NEG_INFINITY, rated.first()?.1, None), 0, false);
+        for &(mut score, j) in &rated {
+            let (column, mut gains) = (self.source(j as u32), None);
+            let is_affordable =
+                3 * self.strong_work < self.work() + 2 * (FIRST_TRIALS >> (4 * self.nesting));
+            if self.history.trials(column) < reliable
+                && is_affordable
+                && rated.len() > 1
+                && !self.is_stopped()
+            {
+                if !std::mem::replace(&mut is_saved, true) {
+                    let mut saved = std::mem::take(&mut self.saved);
+                    self.save(&mut saved);
+                    self.saved = saved;
+                }
+                let before = self.work();
+                gains = self.try_children(node, j);
+                self.strong_work += self.work() - before;
+                match gains {
+                    Some(gains) => score = self.history.score(column, gains),
+                    None => return Some(self.choice(j, Some([0.0; 2]))),
+                }
             }
             idle += 1;
-            if best.is_none_or(|best| score > best.0) {
-                (best, idle) = (Some((score, choice)), 0);
-            }
-            if idle >= LOOKAHEAD || score == f64::INFINITY {
+            if score > best.0 {
+                (best, idle) = ((score, j, gains), 0);
+            } else if idle >= LOOKAHEAD {
                 break;
             }
         }
-        best.map(|best| best.1)
-            .or_else(|| self.least_whole(ranges, relaxation.point()))
+        Some(self.choice(best.1, best.2))
     }
 
-    /// The rise of the bound in one child, which is infinite if that child is a leaf.
-    fn trial(
-        &mut self,
-        ranges: &Ranges,
-        from: &Relaxation,
-        choice: Choice,
-        keeps_upper: bool,
-    ) -> f64 {
-        let Some(ranges) = self.restricted(ranges, choice, keeps_upper) else {
-            return f64::INFINITY;
-        };
-        match self.relax(&ranges, Some(from)) {
-            Outcome::Optimal(child) => {
-                if self.fractional(&ranges, child.point()).is_empty() {
-                    self.try_rounding(&ranges, &child);
-                }
-                let (mut state, gain) = (self.tree.lock(), child.objective - from.objective);
-                state.costs.note(choice, keeps_upper, gain);
-                if child.objective < state.cutoff {
-                    gain
-                } else {
-                    f64::INFINITY
-                }
-            }
-            Outcome::Infeasible(_) => f64::INFINITY,
-            Outcome::Unbounded | Outcome::Unknown => 0.0,
+    /// The first child is the one in which more follows for less.
+    fn choice(&self, j: usize, known_gains: Option<[f64; 2]>) -> Choice {
+        let ((bounds, distances), column) = (around(j, self.x[j]), self.source(j as u32));
+        let (gains, inferences) = (
+            self.history.gains(column, distances),
+            self.history.inferences(column),
+        );
+        let least = 0.1 * (gains[0] + gains[1]) + 1e-12;
+        let [up, down] = [0, 1].map(|side| {
+            (inferences[side] + 1.0) / ((gains[side] + least) * (distances[side] + 0.5))
+        });
+        Choice {
+            first: bounds[usize::from(down > up)],
+            distances,
+            known_gains,
         }
     }
 
-    /// A child's ranges after propagation, unless a row rules it out.
-    pub fn restricted(&self, ranges: &Ranges, choice: Choice, keeps_upper: bool) -> Option<Ranges> {
-        let mut ranges = ranges.clone();
-        restrict(&mut ranges[choice.variable], choice.below, keeps_upper);
-        let outcome =
-            self.task
-                .propagator
-                .propagate(&mut ranges, [choice.variable], &mut Vec::new());
-        outcome.ok().map(|()| ranges)
+    /// The objective's rise in each child, unless one is empty.
+    fn try_children(&mut self, node: u32, j: usize) -> Option<[f64; 2]> {
+        let ((bounds, distances), column) = (around(j, self.x[j]), self.source(j as u32));
+        let (before, mut gains) = (self.objective, [0.0; 2]);
+        for (k, bound) in bounds.into_iter().enumerate() {
+            let propagated = self.domain.decide(bound);
+            self.history
+                .note_inferences(column, bound.side, self.domain.changes().len());
+            let outcome = propagated.map(|()| self.relax(Some(MOST_PIVOTS)));
+            let is_empty = matches!(outcome, Err(_) | Ok(Outcome::Hopeless(_)));
+            self.history.note_cutoff(column, bound.side, is_empty);
+            if is_empty {
+                let child = self.tree.split(node, bound)[0];
+                self.path.push(child);
+            }
+            match outcome {
+                Err(conflict) => self.close_on(conflict),
+                Ok(Outcome::Hopeless(bounding)) => self.close_by(bounding),
+                Ok(outcome) => {
+                    gains[k] = (self.objective - before).max(0.0);
+                    self.history
+                        .note_gain(column, bound.side, gains[k] / distances[k]);
+                    if matches!(outcome, Outcome::Optimal)
+                        && self.task.is_linear()
+                        && self.fractional().next().is_none()
+                    {
+                        self.try_plan(&self.x.clone());
+                    }
+                }
+            }
+            match is_empty {
+                true => self.leave(),
+                false => self.domain.retreat(),
+            }
+            let saved = std::mem::take(&mut self.saved);
+            self.restore(&saved);
+            self.saved = saved;
+            (!is_empty).then_some(())?;
+        }
+        Some(gains)
     }
 }

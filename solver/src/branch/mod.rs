@@ -1,188 +1,213 @@
-//! Branch and bound for integer variables (Dakin, 1965), with a persistent solver on each thread.
+//! Branch and cut for integer variables, with every step in a proof.
 //!
-//! `tree` holds what the threads share, `worker` takes a node through `propagation`, `relaxation`,
-//! `heuristics` and `branching`, and `proof` records why each leaf needs no further search.
-//! `lending` shares the nodes with other machines. Objectives are in the sense of minimising.
+//! `course` takes a `model` through `presolve`, the `root` and the tree. A `search` moves one
+//! `domain` and one `relaxation` from `node` to node, helped by `cuts`, `branching` and
+//! `heuristics`. `proof` and `tree` keep what the kernel will check, and `lending` shares the nodes
+//! among threads and machines. Objectives are in the sense of minimising.
 
+mod bounding;
 mod branching;
+mod course;
+mod cuts;
+mod domain;
 mod heuristics;
+mod history;
 mod lending;
+mod lp;
+mod model;
+mod nlp;
+mod node;
+mod plans;
+mod presolve;
 mod proof;
-mod propagation;
 mod relaxation;
+mod root;
+mod search;
 mod tree;
-mod worker;
+mod watch;
 
-use std::{borrow::Cow, ops::ControlFlow};
+use std::{cell::RefCell, ops::ControlFlow, sync::atomic::AtomicBool};
 
 use veilopt_shared::{
-    Algorithm, Answer, Integers, Phase, PhaseShare, Problem, Progress, Search, Settings, Status,
-    wire::Job,
+    Algorithm, Answer, Certificate, Integers, Progress, Status, TermGradients,
+    wire::{self, Job},
 };
 use web_time::Instant;
 
-use crate::{Company, Link, algebra::Threads, crew, random::Random};
-use propagation::Propagator;
-use tree::{Ending, STOPPED, State, Tree};
-use worker::Worker;
+use crate::{Company, Link};
+use course::{Ending, Finish};
+use history::History;
+use model::Model;
+use plans::Plans;
+use proof::Proof;
+use search::Shared;
+use watch::{STOPPED, Watch};
 
 /// The nodes of a nonconvex problem are solved only locally, so its search is repeated from other
 /// starts: this often, for as long as it has taken no more than so many solves.
 const MOST_ROUNDS: u32 = 16;
 const SOLVES_FOR_ROUNDS: u64 = 3000;
 
-type Observer<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
-
 /// What stays the same throughout a search.
-struct Task<'a> {
+pub struct Task<'a> {
     job: &'a Job,
     integers: Integers,
     /// The variables from this one on are integer.
     first: usize,
     sign: f64,
-    is_linear: bool,
-    propagator: Propagator<'a>,
+    /// The variables that some function is not linear in.
+    curved: Vec<u32>,
+    /// About the work of evaluating every function.
+    size: u64,
     began: Instant,
     company: Company<'a>,
 }
 
 impl<'a> Task<'a> {
     fn new(job: &'a Job, integers: Integers, company: Company<'a>) -> Self {
-        let problem = &job.problem;
-        let first = problem.variables.len() - integers.count as usize;
+        let (problem, terms) = (&job.problem, TermGradients::new(&job.problem));
+        let in_terms = (0..problem.terms.len()).flat_map(|t| terms.of_term(t).0.iter().copied());
+        let in_matrix = (0..)
+            .zip(&problem.quadratic)
+            .filter(|(_, row)| !row.is_zero());
+        let mut curved: Vec<u32> = in_terms.chain(in_matrix.map(|(j, _)| j)).collect();
+        curved.sort_unstable();
+        curved.dedup();
         Self {
             job,
             integers,
-            first,
+            first: problem.variables.len() - integers.count as usize,
             sign: problem.sense.sign(),
-            is_linear: problem.terms.is_empty() && problem.quadratic.is_empty(),
-            propagator: Propagator::new(problem, first),
+            curved,
+            size: (problem.stored_coefficients() + problem.variables.len() + 4 * problem.tape.len())
+                as u64,
             began: Instant::now(),
             company,
         }
     }
 
-    /// Adds what the search has found to a verdict.
-    fn answer(&self, state: &State, verdict: Answer) -> Answer {
-        let (bound, seconds) = (state.bound(), self.began.elapsed().as_secs_f64());
-        let is_proved = matches!(verdict.status, Status::Solved | Status::Infeasible);
-        let proof = is_proved.then(|| state.proof.to_bytes()).flatten();
-        Answer {
-            algorithm: (verdict.status == Status::Solved).then_some(Algorithm::BranchAndBound),
-            candidate: state.best.as_ref().map(|best| best.candidate().clone()),
-            search: Some(Search {
-                nodes: state.nodes,
-                bound: (self.integers.is_convex && bound.is_finite()).then_some(self.sign * bound),
-                proof: proof.unwrap_or_default(),
-            }),
-            seconds,
-            phases: vec![PhaseShare {
-                phase: Phase::Optimality,
-                iterations: state.iterations,
-                seconds,
-            }],
-            ..verdict
-        }
+    fn is_linear(&self) -> bool {
+        self.job.problem.terms.is_empty() && self.job.problem.quadratic.is_empty()
     }
 
-    fn integer_variables(&self) -> std::ops::Range<usize> {
-        self.first..self.job.problem.variables.len()
+    fn has_linear_objective(&self) -> bool {
+        self.job.problem.objective.nonlinear.is_zero() && self.job.problem.quadratic.is_empty()
     }
 
-    fn node_settings(&self) -> Settings {
-        let mut settings = self.job.settings;
-        (settings.threads, settings.starts, settings.time_limit) = (Some(1), 1, None);
-        (settings.certify_convexity, settings.iteration_limit) = (false, None);
-        settings
+    fn new_proof(&self) -> Proof {
+        let is_wanted = self.job.settings.proof && self.integers.is_convex;
+        Proof::new(self.job.problem.rows.len() as u32 + 1, is_wanted)
     }
 }
 
 pub fn assist(job: &Job, integers: Integers, link: &Link) {
-    lending::assist(&Task::new(job, integers, Company::default()), link);
+    let task = Task::new(job, integers, Company::default());
+    lending::assist(&task, link, &AtomicBool::new(false));
 }
 
-pub fn search(job: &Job, integers: Integers, company: Company, observer: Observer) -> Answer {
-    let (problem, task) = (&job.problem, Task::new(job, integers, company));
-    let tree = Tree::new(&task);
-    for round in 0.. {
-        run(&task, &tree, &started_for(problem, round), round, observer);
-        let mut state = tree.lock();
+pub fn search(
+    job: &Job,
+    integers: Integers,
+    company: Company,
+    observer: &mut dyn FnMut(&Progress) -> ControlFlow<()>,
+) -> Answer {
+    let (task, observer) = (Task::new(job, integers, company), RefCell::new(observer));
+    let (observer, is_stopped) = (
+        |progress: &Progress| observer.borrow_mut()(progress),
+        AtomicBool::new(false),
+    );
+    let (watch, mut plans) = (
+        Watch::new(&task, Some(&observer), &is_stopped),
+        Plans::new(&task),
+    );
+    // The user's own start, or that of an earlier report, is often a plan.
+    let given = job.warm_start.as_ref().map(|own| own.point.clone());
+    plans.try_point(
+        &given.unwrap_or_else(|| job.problem.clipped_start()),
+        &watch,
+    );
+    let (mut finish, mut proof) = run_rounds(&task, &watch, &mut plans);
+    if let Ending::Unbounded(ray) = &finish.ending {
+        plans.ray = Some(ray.clone());
+    }
+    if plans.ray.is_some() {
+        plans.takes_any = true;
+        (finish, proof) = run(&task, &watch, &mut plans, 0);
+    }
+    conclude(&task, &watch, plans, finish, proof)
+}
+
+fn run<'t>(task: &'t Task, watch: &Watch, plans: &mut Plans<'t>, round: u32) -> (Finish, Proof) {
+    let (mut proof, model) = (task.new_proof(), Model::of(task, !plans.takes_any));
+    let history = &mut History::new(model.fixed.len());
+    let mut shared = Shared {
+        task,
+        watch,
+        plans,
+        proof: &mut proof,
+        history,
+        nesting: 0,
+    };
+    (
+        course::run(model, &mut shared, u64::MAX, round.into()),
+        proof,
+    )
+}
+
+fn run_rounds<'t>(task: &'t Task, watch: &Watch, plans: &mut Plans<'t>) -> (Finish, Proof) {
+    let (mut first, proof) = run(task, watch, plans, 0);
+    let mut solves = first.solves;
+    for round in 1.. {
+        let is_due =
+            round < MOST_ROUNDS && solves < SOLVES_FOR_ROUNDS || round < task.job.settings.starts;
+        if task.integers.is_convex || !matches!(first.ending, Ending::Complete) || !is_due {
+            break;
+        }
+        let later = run(task, watch, plans, round).0;
+        solves += later.solves;
         // The first round was a whole search, and the others only look further.
-        if round > 0 && state.best.is_some() && state.ending.take().is_some() {
-            break;
-        }
-        let is_cheap = round + 1 < MOST_ROUNDS && state.solves < SOLVES_FOR_ROUNDS;
-        let is_due = is_cheap || round + 1 < job.settings.starts;
-        if integers.is_convex || state.ending.is_some() || !is_due {
+        if !matches!(later.ending, Ending::Complete) {
+            first = if watch.best().is_some() { first } else { later };
             break;
         }
     }
-    conclude(&task, &tree)
+    (first, proof)
 }
 
-/// The problem with the start of a round.
-fn started_for(problem: &Problem, round: u32) -> Cow<'_, Problem> {
-    /// How far from its start a variable with no bound is tried, in the job's units.
-    const SPREAD: f64 = 4.0;
-    let (mut problem, mut random) = (Cow::Borrowed(problem), Random::new(round.into()));
-    if round > 0 {
-        for variable in &mut problem.to_mut().variables {
-            let (centre, width) = (
-                variable.clip(variable.start),
-                variable.upper - variable.lower,
-            );
-            let reach = if width.is_finite() {
-                width
-            } else {
-                SPREAD * centre.abs().max(1.0)
-            };
-            let [low, high] = [centre - reach, centre + reach].map(|x| variable.clip(x));
-            variable.start = low + (high - low) * random.uniform();
-        }
+fn conclude(task: &Task, watch: &Watch, plans: Plans, finish: Finish, proof: Proof) -> Answer {
+    let (has_plan, cutoff) = (watch.best().is_some(), plans.cutoffs(watch)[0]);
+    if let Some(ray) = plans.ray.filter(|_| has_plan) {
+        watch.bound.set(f64::NEG_INFINITY);
+        let verdict = Answer {
+            certificate: Some(Certificate::Unbounded { ray }),
+            ..Answer::bare(Status::Unbounded, "the objective improves without end")
+        };
+        return watch.answer(verdict, Vec::new());
     }
-    problem
-}
-
-/// One search of the whole tree. The root is solved first, since most small problems end there.
-fn run(task: &Task, tree: &Tree, problem: &Problem, round: u32, observer: Observer) {
-    let threads = Threads::up_to(task.job.settings.threads).count();
-    tree.plant(threads);
-    let mut leader = Worker::new(task, tree, problem, 0, Some(observer));
-    leader.solve_root(round);
-    let root = leader.root.clone();
-    if tree.lock().open_count() == 0 {
-        return leader.work_until(None);
-    }
-    let work_here = || {
-        std::thread::scope(|scope| {
-            for id in 1..threads {
-                let root = root.clone();
-                scope.spawn(move || {
-                    let mut worker = Worker::new(task, tree, problem, id, None);
-                    worker.root = root;
-                    worker.work_until(None);
-                });
-            }
-            { leader }.work_until(None);
-        });
+    let is_incomplete = finish.bound < cutoff && (task.integers.is_convex || !has_plan);
+    let (status, message) = match finish.ending {
+        Ending::Stopped if finish.bound < cutoff => (Status::Limit, STOPPED),
+        _ if is_incomplete => (Status::Failed, "some subproblems could not be solved"),
+        _ if has_plan => (Status::Solved, ""),
+        _ => (Status::Infeasible, ""),
     };
-    let direct = |link: &Link| lending::direct(tree, &root, link);
-    crew::beside(task.company.crew, direct, work_here);
-}
-
-fn conclude(task: &Task, tree: &Tree) -> Answer {
-    let (state, is_convex) = (tree.lock(), task.integers.is_convex);
-    let is_incomplete = state.abandoned < state.cutoff && (is_convex || state.best.is_none());
-    let (status, message) = match (&state.ending, &state.best) {
-        (Some(Ending::Stopped), _) => (Status::Limit, STOPPED),
-        (Some(Ending::OutOfMemory), _) => (Status::Limit, "the search has too many open nodes"),
-        (Some(Ending::Unbounded), _) => (
-            Status::Failed,
-            "without its whole-number conditions the problem is unbounded, so a bound may be missing",
-        ),
-        (None, _) if is_incomplete => (Status::Failed, "some subproblems could not be solved"),
-        (None, Some(_)) => (Status::Solved, ""),
-        (None, None) => (Status::Infeasible, ""),
+    // A search for any plan bounds nothing, unless it finds that there is none.
+    let is_bounded = !plans.takes_any || status == Status::Infeasible;
+    watch.bound.set(if is_bounded {
+        finish.bound
+    } else {
+        f64::NEG_INFINITY
+    });
+    let is_proved = is_bounded && proof.is_kept() && !finish.steps.is_empty();
+    let bytes = is_proved.then(|| wire::proof::encode(&proof.write(finish.bound, finish.steps)));
+    let verdict = Answer {
+        algorithm: (status == Status::Solved).then_some(Algorithm::BranchAndBound),
+        ..Answer::bare(status, message)
     };
-    task.answer(&state, Answer::bare(status, message))
+    watch.answer(
+        verdict,
+        bytes
+            .filter(|bytes| bytes.len() <= wire::proof::MOST_BYTES)
+            .unwrap_or_default(),
+    )
 }

@@ -1,118 +1,221 @@
-//! Solves a node without its whole-number conditions.
-
-use std::{ops::ControlFlow, sync::Arc};
+//! A node's relaxation: the linear program, or the job's own problem under the general solver.
 
 use serde::{Deserialize, Serialize};
-use veilopt_shared::{
-    Candidate, Certificate, Evaluator, Status,
-    wire::proof::{Dual, Step},
+use veilopt_shared::{Candidate, Evaluator};
+
+use super::{
+    bounding::{Bounding, Outcome},
+    lp::Basis,
+    model::activity,
+    nlp::{Nlp, Solved, lagrangian},
+    proof::sum_of,
+    search::Search,
 };
+use crate::{Start, WarmStart, simplex::Checkpoint};
 
-use super::{Task, propagation::Ranges, worker::Worker};
-use crate::{Start, WarmStart};
-
-/// The optimum of a node.
+/// Where the solve of a node may begin.
 #[derive(Serialize, Deserialize)]
-pub struct Relaxation {
-    pub objective: f64,
-    warm_start: WarmStart,
+pub enum Warm {
+    Basis(Basis),
+    Point(WarmStart),
 }
 
-pub enum Outcome {
-    Optimal(Arc<Relaxation>),
-    /// With the weights that show it, if the solver found them.
-    Infeasible(Option<Dual>),
-    Unbounded,
-    /// The solver failed or was stopped.
-    Unknown,
+/// The general solver, where that solves the nodes.
+pub struct Smooth<'t> {
+    pub nlp: Nlp<'t>,
+    /// The last optimum.
+    pub at: Option<WarmStart>,
+    /// Whether that is an ancestor's, so that a conflict found from it is final.
+    pub is_near: bool,
 }
 
-fn dual(task: &Task, weights: &[f64], point: &[f64]) -> Dual {
-    let entries = (0..).zip(weights.iter().copied());
-    Dual {
-        weights: entries.filter(|entry| entry.1 != 0.0).collect(),
-        point: if task.is_linear {
-            Vec::new()
-        } else {
-            point.to_vec()
-        },
-    }
+/// A solved relaxation, to come back to after a trial.
+#[derive(Default)]
+pub struct Saved {
+    checkpoint: Checkpoint,
+    at: Option<WarmStart>,
+    x: Vec<f64>,
+    objective: f64,
 }
 
-impl Relaxation {
-    pub fn candidate(&self) -> &Candidate {
-        &self.warm_start.candidate
-    }
-
-    pub fn point(&self) -> &[f64] {
-        &self.candidate().point
-    }
-
-    /// Its multipliers bound this node and every node below it.
-    pub fn leaf(&self, task: &Task) -> Step {
-        Step::Bounded(dual(task, &self.candidate().multipliers, self.point()))
-    }
-}
-
-impl Worker<'_, '_> {
-    pub fn relax(&mut self, ranges: &Ranges, from: Option<&Relaxation>) -> Outcome {
-        self.relax_from(
-            ranges,
-            from.map_or(Start::Cold, |own| Start::Parent(&own.warm_start)),
-        )
-    }
-
-    pub fn relax_from(&mut self, ranges: &Ranges, from: Start) -> Outcome {
-        let (task, tree) = (self.task, self.tree);
-        for j in task.integer_variables() {
-            if self.applied[j] != ranges[j] {
-                self.applied[j] = ranges[j];
-                self.solver.set_bounds(j, ranges[j][0], ranges[j][1]);
-            }
-        }
-        let watch = &mut self.watch;
-        let observer = &mut |_: &_| match watch.should_stop(tree) {
-            true => ControlFlow::Break(()),
-            false => ControlFlow::Continue(()),
+impl Search<'_, '_> {
+    /// Chooses how the nodes are solved. Each round of a nonconvex search has a start of its own.
+    pub fn choose_relaxation(&mut self, round: u64) {
+        /// How far from its start a variable with no bound is tried, in the job's units.
+        const SPREAD: f64 = 4.0;
+        let job = self.task.job;
+        self.set_smooth(!self.task.is_linear());
+        let Some(smooth) = &mut self.smooth else {
+            return;
         };
-        let solution = self.solver.solve(from, observer);
-        let answer = solution.answer;
-        self.solves += 1;
-        let mut state = tree.lock();
-        state.solves += 1;
-        state.iterations += answer.iterations();
-        drop(state);
-        // Without convexity no point gives a bound, and any feasible one can guide the search.
-        let guides = answer.status == Status::Failed && !task.integers.is_convex;
-        match (answer.status, solution.warm_start) {
-            (status, Some(warm_start)) if status == Status::Solved || guides => {
-                let at = Evaluator::new(&task.job.problem, &warm_start.candidate.point);
-                let objective = task.sign * at.objective();
-                match objective.is_finite() && (!guides || meets_the_rows(&at)) {
-                    true => Outcome::Optimal(Arc::new(Relaxation {
-                        objective,
-                        warm_start,
-                    })),
-                    false => Outcome::Unknown,
+        if round == 0 {
+            return smooth.at = job.warm_start.clone().map(WarmStart::from);
+        }
+        let start = job.problem.variables.iter().map(|variable| {
+            let (centre, width) = (
+                variable.clip(variable.start),
+                variable.upper - variable.lower,
+            );
+            let reach = if width.is_finite() {
+                width
+            } else {
+                SPREAD * centre.abs().max(1.0)
+            };
+            let [low, high] = [centre - reach, centre + reach].map(|x| variable.clip(x));
+            low + (high - low) * self.random.uniform()
+        });
+        smooth.nlp.solver.set_start(&start.collect::<Vec<_>>());
+    }
+
+    pub fn set_smooth(&mut self, is_smooth: bool) {
+        self.smooth = is_smooth.then(|| Smooth {
+            nlp: Nlp::new(self.task),
+            at: None,
+            is_near: false,
+        });
+    }
+
+    /// Solves in the domain's box, or only estimates with so many pivots. It sets `x` and `objective`.
+    pub fn relax(&mut self, pivots: Option<usize>) -> Outcome {
+        if self.smooth.is_some() {
+            return self.relax_smoothly();
+        }
+        let outcome = self
+            .lp
+            .solve(&mut self.domain, self.cutoffs, pivots, self.watch);
+        if matches!(outcome, Outcome::Optimal | Outcome::Unfinished) {
+            self.x.copy_from_slice(self.lp.point());
+            self.objective = self.lp.objective();
+        }
+        outcome
+    }
+
+    fn relax_smoothly(&mut self) -> Outcome {
+        let Some(Smooth { nlp, at, is_near }) = &mut self.smooth else {
+            return Outcome::Unknown;
+        };
+        let mut ranges: Vec<_> = self.model.fixed.iter().map(|&value| [value; 2]).collect();
+        for (column, &range) in self.model.columns.iter().zip(self.domain.ranges()) {
+            ranges[column.source as usize] = range;
+        }
+        (self.task.first..ranges.len() - 1).for_each(|j| nlp.set_range(j, ranges[j]));
+        let from = at.as_ref().map_or(
+            Start::Cold,
+            if *is_near { Start::Parent } else { Start::Warm },
+        );
+        match nlp.solve(from, self.watch) {
+            Solved::Optimal(found, objective) => {
+                self.x = self.model.own_point(&found.candidate.point, objective);
+                (*at, *is_near, self.objective) = (Some(found), true, objective);
+                match objective < self.cutoffs[1] {
+                    true => Outcome::Optimal,
+                    false => Outcome::Hopeless(self.bounding()),
                 }
             }
-            (Status::Infeasible, _) => {
-                Outcome::Infeasible(match (answer.certificate, answer.candidate) {
-                    (Some(Certificate::Infeasible { weights }), Some(at)) => {
-                        Some(dual(task, &weights, &at.point))
-                    }
-                    _ => None,
-                })
-            }
-            (Status::Unbounded, _) => Outcome::Unbounded,
-            _ => Outcome::Unknown,
+            Solved::Infeasible(found) => Outcome::Hopeless(self.tangent(found.as_ref(), None)),
+            Solved::Unbounded(ray) => Outcome::Unbounded(ray),
+            Solved::Unknown => Outcome::Unknown,
         }
     }
-}
 
-fn meets_the_rows(at: &Evaluator) -> bool {
-    /// In the job's units, in which a row's terms are near 1.
-    const TOLERANCE: f64 = 1e-9;
-    let mut rows = at.problem().rows.iter();
-    rows.all(|row| row.violation(at.value(&row.body)) <= TOLERANCE)
+    /// What the multipliers of the last optimum prove.
+    pub fn bounding(&mut self) -> Bounding {
+        match &self.smooth {
+            Some(smooth) => self.tangent(
+                smooth.at.as_ref().map(|at| &at.candidate),
+                Some(self.objective),
+            ),
+            None => self.lp.bounding(),
+        }
+    }
+
+    /// The Lagrangian's tangent plane at an optimum with this objective, or else at a conflict.
+    /// Without convexity it has no slopes, since it says nothing of other boxes.
+    fn tangent(&self, found: Option<&Candidate>, objective: Option<f64>) -> Bounding {
+        let (problem, is_ray) = (&self.task.job.problem, objective.is_none());
+        let Some(found) = found.filter(|_| self.task.integers.is_convex) else {
+            let constant = objective.unwrap_or(1.0);
+            return Bounding {
+                sum: sum_of(Vec::new()),
+                entries: Vec::new(),
+                constant,
+                is_ray,
+            };
+        };
+        let (sum, at) = (
+            lagrangian(self.task, found, is_ray),
+            Evaluator::new(problem, &found.point),
+        );
+        let (mut weights, mut value) = (vec![0.0; problem.rows.len()], objective.unwrap_or(0.0));
+        for &(i, weight) in &sum.weights {
+            if let Some(row) = problem.rows.get(i as usize) {
+                weights[i as usize] = weight;
+                value += weight
+                    * (if weight > 0.0 { row.lower } else { row.upper } - at.value(&row.body));
+            }
+        }
+        let slopes = at.gradient(if is_ray { 0.0 } else { -self.task.sign }, &weights);
+        let entries = self
+            .model
+            .integers()
+            .map(|j| (j as u32, slopes[self.model.columns[j].source as usize]));
+        // The slope of a variable between its bounds is the solver's error.
+        let (x, ranges) = (
+            self.model.own_point(&found.point, 0.0),
+            self.domain.ranges(),
+        );
+        let is_held = |&(j, a): &(u32, f64)| {
+            a.is_finite() && (x[j as usize] - ranges[j as usize][usize::from(a > 0.0)]).abs() < 1e-6
+        };
+        let entries: Vec<_> = entries.filter(is_held).collect();
+        let constant = value + activity(&entries, &x) - 1e-8 * value.abs();
+        Bounding {
+            sum,
+            entries,
+            constant,
+            is_ray,
+        }
+    }
+
+    pub fn warm(&self) -> Option<Warm> {
+        match &self.smooth {
+            Some(smooth) => smooth.at.clone().map(Warm::Point),
+            None => Some(Warm::Basis(self.lp.basis())),
+        }
+    }
+
+    pub fn start_at(&mut self, warm: &Warm) {
+        match (warm, &mut self.smooth) {
+            (Warm::Point(at), Some(smooth)) => {
+                (smooth.at, smooth.is_near) = (Some(at.clone()), true)
+            }
+            (Warm::Basis(basis), None) => {
+                self.lp.follow(&mut self.domain);
+                self.lp.start_at(basis);
+            }
+            _ => {}
+        }
+    }
+
+    pub fn save(&mut self, to: &mut Saved) {
+        match &self.smooth {
+            Some(smooth) => to.at.clone_from(&smooth.at),
+            None => {
+                self.lp.follow(&mut self.domain);
+                self.lp.simplex.save(&mut to.checkpoint);
+            }
+        }
+        to.x.clone_from(&self.x);
+        to.objective = self.objective;
+    }
+
+    /// The domain must be as it was when this was saved.
+    pub fn restore(&mut self, from: &Saved) {
+        match &mut self.smooth {
+            Some(smooth) => smooth.at.clone_from(&from.at),
+            None => self.lp.simplex.restore(&from.checkpoint),
+        }
+        self.x.clone_from(&from.x);
+        self.objective = from.objective;
+    }
 }

@@ -1,73 +1,78 @@
-//! What the threads of a search share: the open nodes, the best plan and the proof.
+//! The tree of splits, with what the proof needs of each node, and the queue of its open leaves.
 
-use std::{
-    cmp::Ordering,
-    collections::BinaryHeap,
-    ops::ControlFlow,
-    sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError},
-    time::Duration,
-};
+use std::{cmp::Ordering, collections::BinaryHeap, sync::Arc};
 
 use serde::{Deserialize, Serialize};
-use veilopt_shared::{Answer, Phase, Progress, Status};
+use veilopt_shared::proof::{Bound, Combination, Side, Step};
 
 use super::{
-    Observer, Task,
-    branching::{Choice, PseudoCosts},
-    proof::{Proof, Slot},
-    relaxation::Relaxation,
+    domain::{Domain, negated},
+    proof::{Citation, Proof},
+    relaxation::Warm,
 };
 
-/// Once the open nodes take this many bytes the search goes depth first, and at twice that it stops.
-const MEMORY: usize = 256 << 20;
+pub const ROOT: u32 = 0;
 
-/// The search aims at this share of the gap, since the client's bounds allow for rounding.
-const SHARE_OF_GAP: f64 = 0.9;
-
-/// The gap that counts as none, as a share of the objective and in the job's own units.
-const LEAST_GAP: f64 = 1e-8;
-const LEAST_ABSOLUTE_GAP: f64 = 1e-11;
-
-/// A bound must clear the next better multiple of the objective's step by this share of a step.
-const CLEAR_OF_STEP: f64 = 1e-3;
-
-const REPORT_EVERY: Duration = Duration::from_millis(20);
-
-/// An interim answer is made for each better plan, and at least this often for the bound's sake.
-const INTERIM_EVERY: Duration = Duration::from_millis(250);
-
-pub const STOPPED: &str = "the search was stopped";
-
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Node {
-    pub slot: Slot,
-    /// The parent's ranges, where they differ from the root's.
-    pub changes: Arc<[(u32, [f64; 2])]>,
-    pub choice: Choice,
-    pub keeps_upper: bool,
-    /// The nearest ancestor that was solved.
-    pub parent: Option<Arc<Relaxation>>,
+    parent: u32,
+    pub split: Bound,
+    pub children: Option<[u32; 2]>,
+    /// How many of its children have open leaves.
+    live: u8,
+    pub is_closed: bool,
+    /// The propagations that the proof needs here, in order.
+    pub steps: Vec<Citation>,
+    /// What empties its box after those.
+    pub close: Option<Box<Combination>>,
+    pub prices: Option<Box<Prices>>,
+}
+
+/// The multipliers of a node that was split.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Prices {
+    pub sum: Combination,
+    pub bound: f64,
+    /// The bounds that they imply, the room that those leave, and whether the proof needs them.
+    pub fixings: Vec<Bound>,
+    pub room: f64,
+    pub are_needed: bool,
+}
+
+/// A leaf that is still to be searched.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Open {
+    pub node: u32,
+    /// What its ancestors' multipliers prove, and a guess at its own relaxation's objective.
+    pub bound: f64,
+    pub guess: f64,
+    /// The parent's objective, and how far the split moves its point, if that is yet to be learnt from.
+    pub origin: Option<(f64, f64)>,
+    pub warm: Option<Arc<Warm>>,
     /// How many ancestors in a row could not be solved.
     pub failures: u32,
 }
 
-impl Node {
-    pub fn bound(&self) -> f64 {
-        self.parent
-            .as_ref()
-            .map_or(f64::NEG_INFINITY, |parent| parent.objective)
-    }
+impl Open {
+    pub const ROOT: Self = Self {
+        node: ROOT,
+        bound: f64::NEG_INFINITY,
+        guess: f64::NEG_INFINITY,
+        origin: None,
+        warm: None,
+        failures: 0,
+    };
 }
 
-/// The greatest node has the least bound, and among equals is the latest.
-struct Queued(Node, u64);
+/// The greatest has the least guess, and among equals is the latest.
+struct Queued(Open, u64);
 
 impl Ord for Queued {
     fn cmp(&self, other: &Self) -> Ordering {
         other
             .0
-            .bound()
-            .total_cmp(&self.0.bound())
+            .guess
+            .total_cmp(&self.0.guess)
             .then(self.1.cmp(&other.1))
     }
 }
@@ -86,260 +91,235 @@ impl PartialEq for Queued {
 
 impl Eq for Queued {}
 
-/// Why a search ended with nodes still open.
-pub enum Ending {
-    Stopped,
-    OutOfMemory,
-    Unbounded,
-}
-
 #[derive(Default)]
-pub struct State {
-    by_bound: BinaryHeap<Queued>,
-    by_depth: Vec<Node>,
-    most_nodes: usize,
-    /// The bound of the node that each thread is on.
-    in_hand: Vec<Option<f64>>,
-    pub best: Option<Arc<Relaxation>>,
-    /// A node whose bound is at least this needs no search.
-    pub cutoff: f64,
-    /// The least bound of a leaf that was cut off, and of one that could not be solved.
-    pub pruned: f64,
-    pub abandoned: f64,
-    pub ending: Option<Ending>,
-    pub proof: Proof,
-    pub costs: PseudoCosts,
-    pub nodes: u64,
-    pub solves: u64,
-    pub iterations: u64,
+pub struct Queue {
+    heap: BinaryHeap<Queued>,
+    pushed: u64,
 }
 
-impl State {
-    pub fn open_count(&self) -> usize {
-        self.by_bound.len() + self.by_depth.len()
+impl Queue {
+    pub fn push(&mut self, open: Open) {
+        self.pushed += 1;
+        self.heap.push(Queued(open, self.pushed));
     }
 
-    pub fn least_queued(&self) -> f64 {
-        self.by_bound
+    pub fn pop(&mut self) -> Option<Open> {
+        self.heap.pop().map(|first| first.0)
+    }
+
+    pub fn len(&self) -> usize {
+        self.heap.len()
+    }
+
+    pub fn least_guess(&self) -> f64 {
+        self.heap
             .peek()
-            .map_or(f64::INFINITY, |first| first.0.bound())
+            .map_or(f64::INFINITY, |first| first.0.guess)
     }
 
-    pub fn best_objective(&self) -> f64 {
-        self.best
-            .as_ref()
-            .map_or(f64::INFINITY, |best| best.objective)
-    }
-
-    pub fn bound(&self) -> f64 {
-        let open = self
-            .by_depth
+    pub fn least_bound(&self) -> f64 {
+        self.heap
             .iter()
-            .map(Node::bound)
-            .chain(self.in_hand.iter().flatten().copied());
-        let closed = self.pruned.min(self.abandoned).min(self.best_objective());
-        open.fold(closed.min(self.least_queued()), f64::min)
-    }
-
-    pub fn is_depth_first(&self) -> bool {
-        self.open_count() > self.most_nodes
-    }
-
-    pub fn hold(&mut self, thread: usize, bound: f64) {
-        self.in_hand[thread] = Some(bound);
-    }
-
-    pub fn release(&mut self, thread: usize) {
-        self.in_hand[thread] = None;
-    }
-
-    pub fn thread_count(&self) -> usize {
-        self.in_hand.len()
-    }
-
-    pub fn pop(&mut self) -> Option<Node> {
-        (self.by_depth.pop()).or_else(|| Some(self.by_bound.pop()?.0))
+            .map(|own| own.0.bound)
+            .fold(f64::INFINITY, f64::min)
     }
 }
 
-pub struct Tree<'t> {
-    task: &'t Task<'t>,
-    state: Mutex<State>,
-    changed: Condvar,
+impl Node {
+    fn new(parent: u32, split: Bound) -> Self {
+        Self {
+            parent,
+            split,
+            children: None,
+            live: 0,
+            is_closed: false,
+            steps: Vec::new(),
+            close: None,
+            prices: None,
+        }
+    }
+
+    /// Makes `steps` hold these too, in their order. A step gives no less for coming later, or twice.
+    pub fn include(&mut self, needed: impl Iterator<Item = (Citation, bool)>) {
+        let mut place = 0;
+        for (step, is_needed) in needed {
+            if let Some(prices) = self.prices.as_mut().filter(|_| step == Citation::PRICES) {
+                prices.are_needed |= is_needed;
+            }
+            match self.steps[place..].iter().position(|&own| own == step) {
+                Some(ahead) => place += ahead,
+                None => self.steps.insert(place, step),
+            }
+            place += 1;
+        }
+    }
 }
 
-impl<'t> Tree<'t> {
-    pub fn new(task: &'t Task) -> Self {
-        let (problem, integers) = (&task.job.problem, task.integers.count as usize);
-        let node_bytes = 200 + 9 * (problem.variables.len() + problem.rows.len()) + 24 * integers;
-        let state = State {
-            most_nodes: MEMORY / node_bytes,
-            cutoff: f64::INFINITY,
-            costs: PseudoCosts::new(problem.variables.len()),
-            ..State::default()
+#[derive(Serialize, Deserialize)]
+pub struct Tree {
+    pub nodes: Vec<Node>,
+    vacant: Vec<u32>,
+    /// In a helper's tree, the bounds above each node that was lent. Those follow the root.
+    pub given: Vec<Vec<Bound>>,
+}
+
+impl Tree {
+    pub fn new() -> Self {
+        let unused = Bound {
+            column: 0,
+            side: Side::Lower,
+            value: 0.0,
         };
         Self {
-            task,
-            state: Mutex::new(state),
-            changed: Condvar::new(),
+            nodes: vec![Node::new(ROOT, unused)],
+            vacant: Vec::new(),
+            given: Vec::new(),
         }
     }
 
-    pub fn lock(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn node(&mut self, node: u32) -> &mut Node {
+        &mut self.nodes[node as usize]
     }
 
-    /// Begins a round, with the first thread on the root.
-    pub fn plant(&self, threads: usize) {
-        let mut state = self.lock();
-        let wants_proof = self.task.job.settings.proof && self.task.integers.is_convex;
-        state.proof = Proof::new(wants_proof.into());
-        (state.pruned, state.abandoned) = (f64::INFINITY, f64::INFINITY);
-        state.in_hand = vec![None; threads];
-        state.hold(0, f64::NEG_INFINITY);
-    }
-
-    /// Makes room for one more thread, and returns its number.
-    pub fn enlist(&self) -> usize {
-        let mut state = self.lock();
-        state.in_hand.push(None);
-        state.in_hand.len() - 1
-    }
-
-    pub fn push(&self, node: Node) {
-        let mut state = self.lock();
-        if state.open_count() > 2 * state.most_nodes {
-            state.ending = Some(Ending::OutOfMemory);
+    pub fn add(&mut self, parent: u32, split: Bound) -> u32 {
+        let node = Node::new(parent, split);
+        if let Some(place) = self.vacant.pop() {
+            *self.node(place) = node;
+            return place;
         }
-        let age = state.nodes;
-        match state.is_depth_first() {
-            true => state.by_depth.push(node),
-            false => state.by_bound.push(Queued(node, age)),
-        }
-        self.changed.notify_one();
+        self.nodes.push(node);
+        self.nodes.len() as u32 - 1
     }
 
-    /// The next node for a thread, which waits while others may still make one.
-    pub fn next(&self, thread: usize, watch: &mut Watch) -> Option<Node> {
-        while !watch.should_stop(self) {
-            let mut state = self.lock();
-            let node = state.pop();
-            state.in_hand[thread] = node.as_ref().map(Node::bound);
-            if node.is_some() {
-                return node;
-            }
-            if state.in_hand.iter().all(Option::is_none) {
-                self.changed.notify_all();
-                break;
-            }
-            drop(self.changed.wait_timeout(state, REPORT_EVERY));
-        }
-        None
+    /// The children with this bound, and with its opposite.
+    pub fn split(&mut self, node: u32, bound: Bound) -> [u32; 2] {
+        let children = [bound, negated(bound)].map(|split| self.add(node, split));
+        (self.node(node).children, self.node(node).live) = (Some(children), 2);
+        children
     }
 
-    /// A thread that ends for any reason, a panic too, must not keep the others waiting.
-    pub fn leave(&self, thread: usize) {
-        let mut state = self.lock();
-        if let Some(bound) = state.in_hand[thread].take() {
-            state.abandoned = state.abandoned.min(bound);
+    /// The nodes from below the root down to this one, unless one of them is closed.
+    pub fn ancestry(&self, mut node: u32) -> Option<Vec<u32>> {
+        let mut chain = Vec::with_capacity(64);
+        while node != ROOT {
+            let own = &self.nodes[node as usize];
+            (!own.is_closed).then_some(())?;
+            chain.push(std::mem::replace(&mut node, own.parent));
         }
-        self.changed.notify_all();
+        chain.reverse();
+        Some(chain)
     }
 
-    /// Takes a plan with whole numbers, if it is the best so far.
-    pub fn offer(&self, plan: Arc<Relaxation>) {
-        let (mut state, objective) = (self.lock(), plan.objective);
-        if objective < state.best_objective() {
-            let share = LEAST_GAP.max(SHARE_OF_GAP * self.task.job.settings.gap);
-            let step = (1.0 - CLEAR_OF_STEP) * self.task.integers.objective_step;
-            state.cutoff = objective - (share * objective.abs()).max(step).max(LEAST_ABSOLUTE_GAP);
-            state.best = Some(plan);
-        }
-    }
-
-    /// The least objective that a plan can have under this bound.
-    pub fn rounded_up(&self, state: &State, bound: f64) -> f64 {
-        let (best, step) = (state.best_objective(), self.task.integers.objective_step);
-        let rounded = best - step * ((best - bound) / step + 0.5 * CLEAR_OF_STEP).floor();
-        if rounded.is_finite() {
-            rounded.max(bound)
-        } else {
-            bound
-        }
-    }
-}
-
-/// Keeps the time limit. On the calling thread it also reports to the observer.
-pub struct Watch<'o> {
-    observer: Option<Observer<'o>>,
-    next_report: Duration,
-    /// When the last interim answer was made, and its objective.
-    interim: (Duration, f64),
-}
-
-impl<'o> Watch<'o> {
-    pub fn new(observer: Option<Observer<'o>>) -> Self {
-        Self {
-            observer,
-            next_report: Duration::ZERO,
-            interim: (Duration::ZERO, f64::INFINITY),
-        }
-    }
-
-    /// The progress has the nodes as its iterations, the best plan as its objective, and that plan's
-    /// distance from the bound as its optimality. Without convexity there is no bound.
-    pub fn should_stop(&mut self, tree: &Tree) -> bool {
-        let (task, elapsed) = (tree.task, tree.task.began.elapsed());
-        let seconds = elapsed.as_secs_f64();
-        let mut stops = task
-            .job
-            .settings
-            .time_limit
-            .is_some_and(|limit| seconds > limit);
-        if let Some(observer) = self
-            .observer
-            .as_mut()
-            .filter(|_| elapsed >= self.next_report)
-        {
-            self.next_report = elapsed + REPORT_EVERY;
-            let state = tree.lock();
-            let best = state.best_objective();
-            let progress = Progress {
-                phase: if best.is_finite() {
-                    Phase::Optimality
-                } else {
-                    Phase::Feasibility
-                },
-                iteration: state.nodes,
-                objective: task.sign * best,
-                infeasibility: 0.0,
-                optimality: match task.integers.is_convex {
-                    true => best - state.bound(),
-                    false => f64::NAN,
-                },
-                seconds,
-            };
-            let (made, objective) = self.interim;
-            if let Some(listener) = task.company.interim
-                && (best < objective
-                    || best.is_finite() && elapsed > made + INTERIM_EVERY.min(made / 8))
+    /// Notes that a leaf is no longer open, and frees what no proof of a bound above `least` needs.
+    pub fn finish(&mut self, mut node: u32, least: f64, proof: &mut Proof) {
+        while node != ROOT && self.given.is_empty() {
+            let own = &mut self.nodes[node as usize];
+            let parent = own.parent;
+            if !proof.is_kept() {
+                *own = Node::new(parent, own.split);
+                self.vacant.push(node);
+            } else if let Some(prices) = own
+                .prices
+                .take_if(|own| !own.are_needed && own.bound < least)
             {
-                self.interim = (elapsed, best);
-                let _ = listener.send(task.answer(&state, Answer::bare(Status::Limit, STOPPED)));
+                proof.release(prices.sum.weights.len() + prices.sum.point.len());
             }
-            drop(state);
-            stops |= observer(&progress) == ControlFlow::Break(());
+            self.node(parent).live -= 1;
+            if self.node(parent).live > 0 {
+                return;
+            }
+            node = parent;
         }
-        let mut state = tree.lock();
-        if stops
-            || task
-                .job
-                .settings
-                .iteration_limit
-                .is_some_and(|most| state.iterations > most)
-        {
-            state.ending.get_or_insert(Ending::Stopped);
+    }
+
+    /// Puts a helper's subtrees in the places of the nodes that it was lent, and renumbers its open
+    /// leaves. `number` gives this proof's number for one of its rows.
+    pub fn graft(
+        &mut self,
+        mut other: Self,
+        lent: &[u32],
+        open: &mut [Open],
+        number: impl Fn(u32) -> u32 + Copy,
+        proof: &mut Proof,
+    ) {
+        let mut is_open = vec![false; other.nodes.len()];
+        open.iter()
+            .for_each(|own| is_open[own.node as usize] = true);
+        let mut stack: Vec<(u32, u32)> = (1..).zip(lent.iter().copied()).collect();
+        for &(_, node) in stack.iter().filter(|own| !is_open[own.0 as usize]) {
+            for above in self.ancestry(node).into_iter().flatten() {
+                let prices = self.node(above).prices.iter_mut();
+                prices.for_each(|own| own.are_needed |= !own.fixings.is_empty());
+            }
         }
-        state.ending.is_some()
+        let (mut places, mut finished) = (vec![ROOT; other.nodes.len()], Vec::new());
+        while let Some((from, to)) = stack.pop() {
+            let (source, target) = (other.node(from), self.node(to));
+            (target.is_closed, target.close, target.prices) =
+                (source.is_closed, source.close.take(), source.prices.take());
+            target.steps = std::mem::take(&mut source.steps);
+            target
+                .steps
+                .iter_mut()
+                .for_each(|step| step.renumber(number));
+            let prices = target.prices.iter_mut().map(|own| &mut own.sum);
+            for sum in prices.chain(target.close.as_deref_mut()) {
+                sum.weights
+                    .iter_mut()
+                    .for_each(|entry| entry.0 = number(entry.0));
+                proof.hold(8 + sum.weights.len() + sum.point.len());
+            }
+            places[from as usize] = to;
+            match source.children {
+                Some(children) => stack.extend(
+                    children
+                        .into_iter()
+                        .zip(self.split(to, other.node(children[0]).split)),
+                ),
+                None => finished.extend((!is_open[from as usize]).then_some(to)),
+            }
+        }
+        open.iter_mut()
+            .for_each(|own| own.node = places[own.node as usize]);
+        finished
+            .into_iter()
+            .for_each(|node| self.finish(node, f64::NEG_INFINITY, proof));
+    }
+
+    /// The steps that close the root under this cutoff. Each subtree ends at its highest node whose
+    /// multipliers reach it.
+    pub fn steps(mut self, cutoff: f64, domain: &Domain, proof: &Proof) -> Vec<Step> {
+        let (mut steps, mut stack) = (Vec::new(), vec![ROOT]);
+        let coarse = |prices: &Prices, room: f64| {
+            let mut sum = prices.sum.clone();
+            proof.coarsen(&mut sum.weights, room);
+            sum
+        };
+        while let Some(node) = stack.pop() {
+            let own = self.node(node);
+            let (prices, close) = (own.prices.take(), own.close.take());
+            let suffices = prices.as_ref().filter(|own| own.bound >= cutoff);
+            for step in std::mem::take(&mut own.steps) {
+                if step != Citation::PRICES {
+                    steps.push(Step::Tighten(step.combination()));
+                } else if let Some(prices) = prices
+                    .as_ref()
+                    .filter(|own| own.are_needed && suffices.is_none())
+                {
+                    steps.push(Step::Tighten(coarse(prices, prices.room)));
+                }
+            }
+            match (suffices, close, own.children) {
+                (Some(prices), ..) => {
+                    steps.push(Step::Close(coarse(prices, 0.9 * (prices.bound - cutoff))))
+                }
+                (_, None, Some([first, second])) => {
+                    steps.push(Step::Split(domain.in_proof(self.node(first).split)));
+                    stack.extend([second, first]);
+                }
+                (_, close, _) => steps.push(Step::Close(*close.unwrap_or_default())),
+            }
+        }
+        steps
     }
 }

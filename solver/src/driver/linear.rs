@@ -91,7 +91,7 @@ impl Search<'_, '_, '_> {
                 Finding::Infeasible(at)
             }
             Err(Stop::Unbounded(ray)) => Finding::Unbounded { x: at.x, ray },
-            Err(Stop::Stalled | Stop::Interrupted) => return None,
+            Err(Stop::Stalled | Stop::CutOff | Stop::Interrupted) => return None,
         };
         self.is_proved = finding.rank().kind != Kind::Feasible;
         self.best = Conclusion::new(self.program, finding);

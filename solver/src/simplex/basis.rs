@@ -117,6 +117,7 @@ impl Simplex {
         let filled = slots.iter().zip(&self.matrix.logicals);
         let basics = filled.map(|(slot, &logical)| slot.map_or(logical, |k| self.basics[k]));
         self.basics = basics.collect();
+        self.work += 20 * self.lu.entries() as u64;
         self.place_nonbasics();
     }
 
@@ -126,7 +127,8 @@ impl Simplex {
 
     /// Takes back every shift and perturbation.
     pub(super) fn restore_given_data(&mut self) {
-        self.working.clone_from(&self.given);
+        self.working.copy_from(&self.given);
+        self.shifted = 0.0;
         self.place_nonbasics();
         self.compute_values();
         self.compute_prices();
@@ -147,6 +149,7 @@ impl Simplex {
                 left[i as usize] = self.zeros.difference(left[i as usize], a * x);
             }
         }
+        self.work += (4 * self.x.len() + self.lu.entries()) as u64;
         self.add_to_basics(left);
         if self.zeros == Zeros::ByCancellation {
             self.refine_values();
@@ -176,15 +179,20 @@ impl Simplex {
             self.refine_prices();
         }
         self.price_columns();
+        self.are_prices_stale = false;
         self.basics
             .iter()
             .for_each(|&j| self.reduced[j as usize] = 0.0);
     }
 
     pub(super) fn price_columns(&mut self) {
-        for (j, column) in self.matrix.columns.lists().enumerate() {
-            let paid: f64 = column.iter().map(|&(i, a)| a * self.y[i as usize]).sum();
-            self.reduced[j] = self.working.costs[j] - paid;
+        self.reduced.clone_from(&self.working.costs);
+        for (row, &y) in self.matrix.rows.lists().zip(&self.y) {
+            if y != 0.0 {
+                row.iter()
+                    .for_each(|&(j, a)| self.reduced[j as usize] -= a * y);
+                self.work += row.len() as u64;
+            }
         }
     }
 

@@ -3,7 +3,11 @@
 
 use super::{Simplex, Stop, certificates::Evidence, ratio_test::Breakpoint};
 use crate::{
-    algebra::{SparseVector, kernels, lu::Zeros},
+    algebra::{
+        kernels,
+        lu::Zeros,
+        vector::{dot, scaled},
+    },
     monitor::Monitor,
 };
 
@@ -23,8 +27,11 @@ struct Run {
     /// For each slot, its squared violation over its edge's weight.
     merits: Vec<f64>,
     breakpoints: Vec<Breakpoint>,
-    scratch: SparseVector,
+    /// Under the working costs. It rises with every pivot.
+    objective: f64,
     idle_pivots: usize,
+    /// Whether the last ratio test found no variable to enter.
+    is_blocked: bool,
 }
 
 impl Simplex {
@@ -49,7 +56,9 @@ impl Simplex {
         }
         self.working.right.fill(0.0);
         self.follow_reduced_costs();
+        let cutoff = self.cutoff.take();
         let outcome = self.dual_pivots(monitor);
+        self.cutoff = cutoff;
         self.working.bounds.clone_from(&self.given.bounds);
         self.working.right.clone_from(&self.given.right);
         self.follow_reduced_costs();
@@ -73,15 +82,22 @@ impl Simplex {
         let mut run = Run {
             merits: vec![0.0; self.y.len()],
             breakpoints: Vec::new(),
-            scratch: SparseVector::zeros(self.y.len()),
+            objective: 0.0,
             idle_pivots: 0,
+            is_blocked: false,
         };
         self.mend_reduced_costs(&mut run);
         while let Some(slot) = best_slot(&run.merits) {
+            if self.cutoff.is_some_and(|cutoff| run.objective > cutoff) {
+                return Err(Stop::CutOff);
+            }
             self.count_pivot(monitor)?;
             let is_fresh = self.lu.updates() == 0;
             let has_pivoted = self.dual_pivot(slot, &mut run);
-            if !has_pivoted && is_fresh {
+            if !has_pivoted && self.cutoff.is_some() && run.is_blocked {
+                let sign = self.violation(self.basics[slot] as usize).signum();
+                return Err(Stop::Infeasible(scaled(sign, &self.inverse_row.values)));
+            } else if !has_pivoted && is_fresh {
                 self.examine_blocked_slot(slot, &mut run)?;
             } else if !has_pivoted || self.is_due_for_refactoring() {
                 self.refactor();
@@ -90,6 +106,7 @@ impl Simplex {
             }
             if run.idle_pivots == STALLING && self.zeros == Zeros::BySize {
                 self.perturb_costs();
+                run.objective = dot(&self.working.costs, &self.x);
                 run.idle_pivots += 1;
             }
         }
@@ -121,14 +138,22 @@ impl Simplex {
             }
             match self.working.bounds.ahead(j, -self.reduced[j]) {
                 bound if bound.is_finite() => self.put(j, bound),
-                _ => self.working.costs[j] -= std::mem::take(&mut self.reduced[j]),
+                _ => self.shift_cost(j),
             }
         }
         self.compute_values();
         (0..self.y.len()).for_each(|slot| run.merits[slot] = self.merit(slot));
+        run.objective = dot(&self.working.costs, &self.x);
+    }
+
+    /// Makes a reduced cost zero.
+    fn shift_cost(&mut self, j: usize) {
+        self.shifted += self.reduced[j].abs();
+        self.working.costs[j] -= std::mem::take(&mut self.reduced[j]);
     }
 
     fn perturb_costs(&mut self) {
+        self.shifted += PERTURBATION;
         for j in 0..self.x.len() {
             let side = f64::from(self.moves[j].up) - f64::from(self.moves[j].down);
             let size = (1.0 + self.given.costs[j].abs()) * (1.0 + self.random.uniform());
@@ -152,8 +177,9 @@ impl Simplex {
         let leaving = self.basics[slot] as usize;
         let (violation, tolerance) = (self.violation(leaving), self.primal_tolerances[leaving]);
         self.compute_pivot_row(slot);
-        let Some(entering) = self.dual_ratio_test(violation, tolerance, &mut run.breakpoints)
-        else {
+        let entering = self.dual_ratio_test(violation, tolerance, &mut run.breakpoints);
+        run.is_blocked = entering.is_none();
+        let Some(entering) = entering else {
             return false;
         };
         self.compute_pivot_column(entering);
@@ -162,13 +188,16 @@ impl Simplex {
         }
         let pivot = self.pivot_column.values[slot];
         if self.reduced[entering] / pivot * violation <= 0.0 {
-            self.working.costs[entering] -= std::mem::take(&mut self.reduced[entering]);
+            self.shift_cost(entering);
         }
         let is_idle = self.reduced[entering].abs() <= self.dual_tolerances[entering];
         run.idle_pivots = if is_idle { run.idle_pivots + 1 } else { 0 };
         self.move_along_row(slot, self.reduced[entering] / pivot);
-        self.flip(violation, run);
         let bound = self.working.bounds.ahead(leaving, violation);
+        run.objective -= self.reduced[leaving] * violation;
+        self.flip(violation, run);
+        let lengths = self.pivot_column.indices.len() + self.inverse_row.indices.len();
+        self.work += (200 + self.y.len() + 25 * lengths + 8 * self.pivot_row.indices.len()) as u64;
         self.move_along_column(entering, (self.x[leaving] - bound) / pivot);
         self.update_edge_weights(slot, entering);
         self.exchange(slot, entering, bound);
@@ -183,15 +212,16 @@ impl Simplex {
         if run.breakpoints.is_empty() {
             return;
         }
-        run.scratch.clear();
+        self.scratch.clear();
         for j in run.breakpoints.iter().map(|point| point.variable) {
             let direction = violation.signum() * self.pivot_row.values[j];
             let bound = self.working.bounds.ahead(j, direction);
-            run.scratch.add(self.x[j] - bound, &self.matrix.columns[j]);
+            self.scratch.add(self.x[j] - bound, &self.matrix.columns[j]);
+            run.objective += self.reduced[j] * (bound - self.x[j]);
             self.put(j, bound);
         }
-        self.lu.solve(&mut run.scratch, self.zeros);
-        for (slot, change) in run.scratch.entries() {
+        self.lu.solve(&mut self.scratch, self.zeros);
+        for (slot, change) in self.scratch.entries() {
             self.x[self.basics[slot as usize] as usize] += change;
             run.merits[slot as usize] = self.merit(slot as usize);
         }

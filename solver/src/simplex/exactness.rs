@@ -126,7 +126,7 @@ impl Simplex {
         }
         match outcome {
             Err(Stop::Infeasible(_) | Stop::Unbounded(_)) => return outcome,
-            Err(Stop::Stalled | Stop::Interrupted) => {
+            Err(Stop::Stalled | Stop::CutOff | Stop::Interrupted) => {
                 self.working.clone_from(&self.given);
                 self.start_at(&places);
             }

@@ -11,6 +11,7 @@ mod dual;
 mod exactness;
 mod primal;
 mod ratio_test;
+mod warm;
 
 use crate::{
     algebra::{
@@ -23,6 +24,7 @@ use crate::{
     random::Random,
 };
 pub use basis::Place;
+pub use warm::{Checkpoint, Limits};
 
 /// What a basic may pass its bound by, and a reduced cost its sign, in the scaled program.
 const PRIMAL_TOLERANCE: f64 = 1e-8;
@@ -43,6 +45,8 @@ pub enum Stop {
     Unbounded(Vec<f64>),
     /// Rounding allows no pivot, or the pivots allowed are spent.
     Stalled,
+    /// The dual objective has passed [`Limits::cutoff`].
+    CutOff,
     Interrupted,
 }
 
@@ -86,6 +90,15 @@ struct Data {
     right: Vec<f64>,
 }
 
+impl Data {
+    fn copy_from(&mut self, other: &Self) {
+        self.bounds.lower.clone_from(&other.bounds.lower);
+        self.bounds.upper.clone_from(&other.bounds.upper);
+        self.costs.clone_from(&other.costs);
+        self.right.clone_from(&other.right);
+    }
+}
+
 #[derive(Clone)]
 pub struct Simplex {
     matrix: Matrix,
@@ -109,6 +122,15 @@ pub struct Simplex {
     inverse_row: SparseVector,
     pivot_row: SparseVector,
     pivot_column: SparseVector,
+    scratch: SparseVector,
+    /// Set during [`Simplex::resolve`], whose caller verifies a conflict itself.
+    cutoff: Option<f64>,
+    /// The sum of the changes to the working costs.
+    shifted: f64,
+    /// Whether the reduced costs must be worked out again before a warm solve.
+    are_prices_stale: bool,
+    /// About the number of entries that have been read: a clock that repeats exactly.
+    work: u64,
     pivots: usize,
     pivot_limit: usize,
     reported: usize,
@@ -120,7 +142,10 @@ pub struct Simplex {
 impl Simplex {
     /// `jacobian` must be up to date, and the same everywhere.
     pub fn new(jacobian: &Jacobian) -> Self {
-        let matrix = Matrix::new(jacobian);
+        Self::of(Matrix::new(jacobian))
+    }
+
+    fn of(matrix: Matrix) -> Self {
         let (m, n) = (matrix.rows.len(), matrix.columns.len());
         Self {
             basics: matrix.logicals.clone(),
@@ -140,6 +165,11 @@ impl Simplex {
             inverse_row: SparseVector::zeros(m),
             pivot_row: SparseVector::zeros(n),
             pivot_column: SparseVector::zeros(m),
+            scratch: SparseVector::zeros(m),
+            cutoff: None,
+            shifted: 0.0,
+            are_prices_stale: true,
+            work: 0,
             pivots: 0,
             pivot_limit: 0,
             reported: 0,

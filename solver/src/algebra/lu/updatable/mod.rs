@@ -87,6 +87,10 @@ impl UpdatableLu {
         self.operated_rows.len()
     }
 
+    pub fn entries(&self) -> usize {
+        self.fresh_entries + self.added_entries
+    }
+
     /// The entries that exchanges have added, as a share of the fresh factors'.
     pub fn growth(&self) -> f64 {
         self.added_entries as f64 / self.fresh_entries.max(1) as f64

@@ -1,0 +1,236 @@
+//! Cutting planes: the separators, the choice among their cuts, and a pool of those not in use.
+
+mod aggregation;
+mod divisors;
+mod implied;
+mod rounding;
+
+use super::{
+    model::{Model, Row, activity},
+    plans::Verdict,
+    presolve::Implications,
+    proof::Refuted,
+    search::Search,
+};
+use crate::algebra::Entry;
+use divisors::Divider;
+pub use rounding::{Cut, Rounder};
+
+/// A cut must pass the point by this distance.
+const LEAST_EFFICACY: f64 = 1e-4;
+/// Of two cuts with a cosine above this, one is enough.
+const PARALLEL: f64 = 0.8;
+/// Rows of the tableau that are rounded in one round.
+const MOST_TABLEAU_ROWS: usize = 100;
+/// A cut leaves the relaxation after it has been slack for so many rounds, or so many nodes.
+const ROOT_AGE: u32 = 3;
+const TREE_AGE: u32 = 100;
+const LARGEST_POOL: usize = 3000;
+
+pub struct Separation {
+    pool: Vec<Row>,
+    implications: Implications,
+    /// The work that one separator may take in one round.
+    budget: u64,
+    /// That of all separation in the tree.
+    work: u64,
+}
+
+impl Separation {
+    pub fn new(model: &Model) -> Self {
+        Self {
+            pool: Vec::new(),
+            implications: Implications::default(),
+            budget: 1_000_000 + 500 * model.nonzeros() as u64,
+            work: 0,
+        }
+    }
+}
+
+fn norm(entries: &[Entry]) -> f64 {
+    entries
+        .iter()
+        .map(|entry| entry.1 * entry.1)
+        .sum::<f64>()
+        .sqrt()
+}
+
+fn efficacy(entries: &[Entry], lower: f64, x: &[f64]) -> f64 {
+    (lower - activity(entries, x)) / norm(entries)
+}
+
+/// The places of the best cuts that are not nearly parallel, with at most so many entries in all.
+fn select(cuts: &[(&[Entry], f64)], x: &[f64], mut entries_left: usize) -> Vec<usize> {
+    let rate = |k: usize| (efficacy(cuts[k].0, cuts[k].1, x), k);
+    let mut rated: Vec<(f64, usize)> = (0..cuts.len())
+        .map(rate)
+        .filter(|own| own.0 > LEAST_EFFICACY)
+        .collect();
+    rated
+        .iter_mut()
+        .for_each(|own| own.0 /= (10.0 + cuts[own.1].0.len() as f64).powf(0.25));
+    rated.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let (mut chosen, mut columns) = (Vec::new(), vec![Vec::<Entry>::new(); x.len()]);
+    let mut cosines = Vec::new();
+    for &(score, k) in &rated {
+        let (entries, length) = (cuts[k].0, norm(cuts[k].0));
+        if entries.len() > entries_left || score < 0.02 * rated[0].0 {
+            continue;
+        }
+        cosines.clear();
+        cosines.resize(chosen.len(), 0.0);
+        for &(j, a) in entries {
+            columns[j as usize]
+                .iter()
+                .for_each(|&(other, b)| cosines[other as usize] += a * b);
+        }
+        if cosines.iter().all(|&product| product <= PARALLEL * length) {
+            entries
+                .iter()
+                .for_each(|&(j, a)| columns[j as usize].push((chosen.len() as u32, a / length)));
+            entries_left -= entries.len();
+            chosen.push(k);
+        }
+    }
+    chosen
+}
+
+impl Search<'_, '_> {
+    /// One round at the root. Returns whether any cut was added.
+    pub fn separate_at_root(&mut self, _round: usize) -> Result<bool, Refuted> {
+        let (mut cuts, budget) = (self.roundings(true), self.separation.budget);
+        implied::separate(
+            &self.x,
+            &mut self.separation.implications,
+            budget,
+            &mut self.domain,
+            self.proof,
+            &mut cuts,
+        )?;
+        let rows = self.choose_cuts(cuts);
+        let has_cuts = !rows.is_empty();
+        self.lp.age_cuts(ROOT_AGE);
+        self.retire_cuts(ROOT_AGE, rows);
+        Ok(has_cuts)
+    }
+
+    /// Tightens a node's relaxation, now and then. Returns whether it must be solved again.
+    pub fn cut_node(&mut self, round: usize) -> bool {
+        if self.smooth.is_some() || round > 0 {
+            return false;
+        }
+        let (old, before) = (self.lp.age_cuts(TREE_AGE), self.work());
+        let is_due = self.nesting == 0 && 20 * self.separation.work < self.work() && self.nodes > 1;
+        let cuts = if is_due {
+            self.roundings(false)
+        } else {
+            Vec::new()
+        };
+        let rows = if is_due {
+            self.choose_cuts(cuts)
+        } else {
+            Vec::new()
+        };
+        let changes = !rows.is_empty() || old > 5 + self.lp.rows.len() / 20;
+        if changes {
+            self.retire_cuts(TREE_AGE, rows);
+        }
+        self.separation.work += self.work() - before;
+        changes
+    }
+
+    /// Cuts off an optimum that is whole and yet misses a curved row. Returns whether it did.
+    pub fn cut_off_point(&mut self, _verdict: Option<&Verdict>, _round: usize) -> bool {
+        false
+    }
+
+    /// Adds rows to the relaxation, and moves the cuts of this age to the pool.
+    pub fn retire_cuts(&mut self, age: u32, added: Vec<Row>) {
+        let pool = &mut self.separation.pool;
+        pool.extend(self.lp.change_cuts(age, added, &self.domain, self.proof));
+        if pool.len() > LARGEST_POOL {
+            pool.drain(..pool.len() - LARGEST_POOL / 2);
+        }
+    }
+
+    fn roundings(&mut self, is_root: bool) -> Vec<Cut> {
+        let (mut cuts, budget) = (Vec::new(), self.separation.budget);
+        let tableau = if is_root {
+            self.tableau_rows()
+        } else {
+            Vec::new()
+        };
+        let mut divider = Divider::new(&self.lp, &self.domain, &self.x);
+        for multipliers in &tableau {
+            if divider.rounder.work < budget {
+                divider.separate(multipliers, true, &mut cuts);
+            }
+        }
+        aggregation::separate(
+            &mut divider,
+            self.model.rows.len(),
+            budget,
+            &mut self.random,
+            &mut cuts,
+        );
+        self.other_work += divider.rounder.work + 20 * (self.x.len() + self.lp.rows.len()) as u64;
+        cuts
+    }
+
+    /// The weights of the rows whose roundings are Gomory's cuts, the most promising first.
+    fn tableau_rows(&mut self) -> Vec<Vec<Entry>> {
+        let (simplex, n) = (&self.lp.simplex, self.x.len());
+        let rate = |(slot, &j): (usize, &u32)| {
+            let j = j as usize;
+            let value = match j.checked_sub(n) {
+                None => self.domain.is_integer(j).then(|| self.x[j])?,
+                Some(i) => self.lp.rows[i].is_whole.then(|| self.lp.activity(i))?,
+            };
+            let f = value - value.floor();
+            (0.01..0.99)
+                .contains(&f)
+                .then(|| (f * (1.0 - f) / simplex.edge_weight(j), slot))
+        };
+        let mut rated: Vec<(f64, usize)> = simplex
+            .basics()
+            .iter()
+            .enumerate()
+            .filter_map(rate)
+            .collect();
+        rated.sort_by(|a, b| b.0.total_cmp(&a.0));
+        rated.truncate(MOST_TABLEAU_ROWS);
+        rated
+            .into_iter()
+            .map(|(_, slot)| self.lp.tableau_weights(slot))
+            .collect()
+    }
+
+    /// The best of these cuts and the pool's, as rows with their proofs.
+    fn choose_cuts(&mut self, mut cuts: Vec<Cut>) -> Vec<Row> {
+        let (n, pool) = (self.x.len(), &mut self.separation.pool);
+        cuts.retain(|cut| !cut.entries.is_empty() && cut.entries.len() <= 100 + n / 7);
+        let old = pool.iter().map(|row| (&row.entries[..], row.range[0]));
+        let all: Vec<_> = old
+            .chain(cuts.iter().map(|cut| (&cut.entries[..], cut.lower)))
+            .collect();
+        self.other_work += all
+            .iter()
+            .map(|cut| 10 + 4 * cut.0.len() as u64)
+            .sum::<u64>();
+        let mut is_chosen = vec![false; all.len()];
+        select(&all, &self.x, 1000 + self.model.nonzeros() / 2)
+            .into_iter()
+            .for_each(|k| is_chosen[k] = true);
+        let mut is_chosen = is_chosen.into_iter();
+        let mut rows: Vec<Row> = pool
+            .extract_if(.., |_| is_chosen.next() == Some(true))
+            .collect();
+        for (cut, _) in cuts.into_iter().zip(is_chosen).filter(|own| own.1) {
+            rows.extend(
+                cut.prove(&mut self.domain)
+                    .map(|cut| cut.into_row(&self.domain, self.proof)),
+            );
+        }
+        rows
+    }
+}

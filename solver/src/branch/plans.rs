@@ -1,0 +1,191 @@
+//! What counts as a plan: whole numbers exactly, rows of those alone met to rounding, and the rest
+//! solved again with them fixed, so that nothing leaks through a tolerance.
+
+use serde::{Deserialize, Serialize};
+use veilopt_shared::{Candidate, Evaluator, TermGradients, proof::Combination};
+
+use super::{
+    Task,
+    nlp::{Nlp, Solved, lagrangian, meets_the_rows},
+    watch::Watch,
+};
+use crate::{Start, WarmStart};
+
+/// The share of its terms' magnitudes by which a row of whole numbers may be missed.
+const ROUNDING: f64 = 24.0 * f64::EPSILON;
+
+/// The search aims at this share of the gap, since the client's bounds allow for rounding.
+const SHARE_OF_GAP: f64 = 0.9;
+
+/// The gap that counts as none, as a share of the objective and in the job's own units.
+const LEAST_GAP: f64 = 1e-8;
+const LEAST_ABSOLUTE_GAP: f64 = 1e-9;
+
+/// A bound must clear the next better multiple of the objective's step by this share of a step.
+const CLEAR_OF_STEP: f64 = 1e-3;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Plan {
+    pub objective: f64,
+    pub candidate: Candidate,
+}
+
+/// What is known of one choice of whole numbers.
+pub struct Verdict {
+    /// Infinite if they allow no plan.
+    pub objective: f64,
+    /// What shows it, in a box that fixes them.
+    pub close: Combination,
+    /// The best point, or the least infeasible.
+    pub point: Vec<f64>,
+}
+
+pub struct Plans<'t> {
+    task: &'t Task<'t>,
+    pub nlp: Nlp<'t>,
+    /// The rows that have only integer and fixed variables.
+    whole_rows: Vec<usize>,
+    has_continuous: bool,
+    /// Whether any plan will do, since the objective has no bound.
+    pub takes_any: bool,
+    /// A ray, once some whole numbers have been found to leave the objective unbounded.
+    pub ray: Option<Vec<f64>>,
+}
+
+impl<'t> Plans<'t> {
+    pub fn new(task: &'t Task) -> Self {
+        let problem = &task.job.problem;
+        let is_set =
+            |j: usize| j >= task.first || problem.variables[j].lower == problem.variables[j].upper;
+        let terms = TermGradients::new(problem);
+        let is_set_term = |t: usize| terms.of_term(t).0.iter().all(|&j| is_set(j as usize));
+        let whole_rows = (0..problem.rows.len()).filter(|&i| {
+            let body = &problem.rows[i].body;
+            body.linear.entries().all(|(j, _)| is_set(j))
+                && body.nonlinear.entries().all(|(t, _)| is_set_term(t))
+        });
+        Self {
+            task,
+            nlp: Nlp::new(task),
+            whole_rows: whole_rows.collect(),
+            has_continuous: !(0..task.first).all(is_set),
+            takes_any: false,
+            ray: None,
+        }
+    }
+
+    /// A node whose bound is above the first of these needs no search. The second is a little more.
+    pub fn cutoffs(&self, watch: &Watch) -> [f64; 2] {
+        let best = watch.best_objective();
+        if best.is_infinite() {
+            return [f64::INFINITY; 2];
+        }
+        let share = LEAST_GAP.max(SHARE_OF_GAP * self.task.job.settings.gap);
+        let (gap, step) = (
+            (share * self.task.integers.gap_base(self.task.sign * best)).max(LEAST_ABSOLUTE_GAP),
+            self.task.integers.objective_step,
+        );
+        // With a step, the device raises the bound to the next multiple.
+        let gap = gap.max(step * ((gap / step).floor() + 1.0 - CLEAR_OF_STEP));
+        [best - gap, best - (1.0 - CLEAR_OF_STEP) * gap]
+    }
+
+    /// Tries the whole numbers nearest to a point of the job, and keeps a plan that is the best so
+    /// far. `None` if the solver failed.
+    pub fn try_point(&mut self, point: &[f64], watch: &Watch) -> Option<Verdict> {
+        let (task, problem) = (self.task, &self.task.job.problem);
+        let mut point = problem.clipped(point);
+        for (x, variable) in point.iter_mut().zip(&problem.variables).skip(task.first) {
+            *x = x
+                .round()
+                .max(variable.lower.ceil())
+                .min(variable.upper.floor())
+                + 0.0;
+        }
+        let at = Evaluator::new(problem, &point);
+        self.nlp.work += 10 * task.size;
+        let mut given = Candidate {
+            point,
+            multipliers: vec![0.0; problem.rows.len()],
+        };
+        let (found, objective) = if let Some((i, weight)) = self.broken_row(&at) {
+            given.multipliers[i] = weight;
+            (given, f64::INFINITY)
+        } else if self.has_continuous {
+            self.complete(given, &at, watch)?
+        } else {
+            let objective = task.sign * at.objective();
+            (
+                given,
+                if objective.is_finite() {
+                    objective
+                } else {
+                    f64::INFINITY
+                },
+            )
+        };
+        let (close, point) = (
+            lagrangian(task, &found, objective.is_infinite()),
+            found.point.clone(),
+        );
+        watch.keep(Plan {
+            objective,
+            candidate: found,
+        });
+        Some(Verdict {
+            objective,
+            close,
+            point,
+        })
+    }
+
+    /// The best continuous part, or what shows that there is none.
+    fn complete(
+        &mut self,
+        given: Candidate,
+        at: &Evaluator,
+        watch: &Watch,
+    ) -> Option<(Candidate, f64)> {
+        let objective = self.task.sign * at.objective();
+        let is_feasible = objective.is_finite() && meets_the_rows(at);
+        if self.takes_any && is_feasible {
+            return Some((given, objective));
+        }
+        for j in self.task.first..given.point.len() {
+            self.nlp.set_range(j, [given.point[j]; 2]);
+        }
+        let warm = WarmStart::from(given);
+        match self.nlp.solve(Start::Parent(&warm), watch) {
+            Solved::Optimal(found, objective) => Some((found.candidate, objective)),
+            Solved::Infeasible(found) => Some((found.unwrap_or(warm.candidate), f64::INFINITY)),
+            Solved::Unbounded(ray) => {
+                self.ray = Some(ray);
+                None
+            }
+            // A root at zero has a value, and no multipliers.
+            Solved::Unknown => {
+                (is_feasible && !self.task.is_linear()).then_some((warm.candidate, objective))
+            }
+        }
+    }
+
+    /// With a weight for the bound that it misses.
+    fn broken_row(&self, at: &Evaluator) -> Option<(usize, f64)> {
+        self.whole_rows.iter().find_map(|&i| {
+            let row = &self.task.job.problem.rows[i];
+            let (value, body) = (at.value(&row.body), &row.body);
+            let terms = body.linear.dot_magnitudes(at.point())
+                + body.nonlinear.dot_magnitudes(at.term_values());
+            let is_met = row.violation(value) <= ROUNDING * (terms + body.constant.abs())
+                && value.is_finite();
+            (!is_met).then_some((
+                i,
+                if value < row.lower || row.upper.is_infinite() {
+                    1.0
+                } else {
+                    -1.0
+                },
+            ))
+        })
+    }
+}
