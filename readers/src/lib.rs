@@ -8,6 +8,7 @@
 pub mod algebra;
 mod ampl;
 mod catalogue;
+mod census;
 mod column;
 mod decoding;
 mod document;
@@ -94,6 +95,7 @@ fn read_any(file: &File, data: &[File], options: &ReadOptions) -> Result<Instanc
     if options.sheet.is_some() && !matches!(file.extension.as_str(), "xlsx" | "xlsm") {
         return Err(file.error("a sheet was named, but the model is no .xlsx or .xlsm workbook"));
     }
+    census::check(file)?;
     if file.extension == "mod" {
         return ampl::read(file, data, overrides);
     }

@@ -42,5 +42,5 @@ pub const ARRAY_CELLS: usize = 4_000_000;
 /// The cells and operations that all formulas of a workbook's model run through.
 pub const FORMULA_STEPS: u64 = 500_000_000;
 
-/// The depth of functions, brackets and names in a formula. Long sums do not count.
+/// The depth of functions, operators, brackets and names in a formula. Long sums do not count.
 pub const FORMULA_NESTING: usize = 150;

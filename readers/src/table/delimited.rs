@@ -24,8 +24,9 @@ pub(super) fn read<'a>(file: &'a File) -> Result<Sheet<'a>> {
         _ => None,
     };
     let delimiter = stated.unwrap_or_else(|| likeliest_delimiter(text));
+    check_size(file, text, delimiter)?;
     let (mut reader, mut record) = (reader(text, delimiter), csv::StringRecord::new());
-    let (mut rows, mut cells) = (Vec::new(), 0);
+    let mut rows = Vec::new();
     let (mut start, mut end, mut number) = (0, 0, 1);
     while reader
         .read_record(&mut record)
@@ -43,8 +44,6 @@ pub(super) fn read<'a>(file: &'a File) -> Result<Sheet<'a>> {
             return Err(document.error_on(line, "a quotation mark in this row is never closed"));
         }
         document.gauge.reached(start)?;
-        cells += record.len();
-        check_cell_count(file.name, cells)?;
         let is_markup = (stated.is_some() && start == 0) || line.starts_with("```");
         if !is_markup {
             let fields = record
@@ -114,6 +113,20 @@ fn mend_header(text: &str, delimiter: u8, rows: &mut Vec<Row>) {
     {
         header.cells.insert(0, Cell::Empty);
     }
+}
+
+/// Counts before any cell is stored. Quoted delimiters end no cell, so the first count may be too high.
+fn check_size(file: &File, text: &str, delimiter: u8) -> Result<()> {
+    let ends_cell = |&byte: &u8| byte == delimiter || byte == b'\n';
+    if check_cell_count(file.name, 1 + text.bytes().filter(ends_cell).count()).is_ok() {
+        return Ok(());
+    }
+    let (mut reader, mut record, mut cells) = (reader(text, delimiter), csv::ByteRecord::new(), 0);
+    while reader.read_byte_record(&mut record).unwrap_or(false) {
+        cells += record.len();
+        check_cell_count(file.name, cells)?;
+    }
+    Ok(())
 }
 
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {

@@ -49,7 +49,9 @@ pub struct TablePart {
 const LONGEST_CHAIN: usize = 4096;
 
 pub fn parse(text: &str, book: &Book) -> Expression {
-    let limits = ParserLimits::default().with_ast_height(LONGEST_CHAIN);
+    let limits = ParserLimits::default()
+        .with_ast_height(LONGEST_CHAIN)
+        .with_pratt_frames(crate::limits::FORMULA_NESTING + 1);
     let text = format!("={}", text.trim().trim_start_matches('='));
     match Parser::builder().limits(limits).parse(&text) {
         Ok(tree) => convert(tree, book, 0),

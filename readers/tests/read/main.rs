@@ -17,6 +17,7 @@ mod mistakes;
 mod mps;
 mod nl;
 mod notices;
+mod oversized;
 mod pasted;
 mod scale;
 #[cfg(feature = "spreadsheets")]

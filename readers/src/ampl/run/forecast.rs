@@ -1,13 +1,14 @@
-//! Refuses a constraint that is plainly past the limit on coefficients, before its rows are stored.
+//! Refuses a model that is plainly past a limit, before its variables or rows are stored.
 
 use rand_xoshiro::{SplitMix64, rand_core::SeedableRng};
 
-use super::{Machine, State};
+use super::{Machine, State, walk::Walk};
 use crate::{
     Result,
     ampl::{
+        search::is_random,
         set::Set,
-        syntax::{EntityId, Expr, Operator},
+        syntax::{Entity, EntityId, Expr, Operator},
     },
     limits,
 };
@@ -21,7 +22,63 @@ const MARGIN: f64 = 1.05;
 /// Multiples of this fraction fall evenly, and in step with no pattern of the rows.
 const GOLDEN_SECTION: f64 = 0.618_033_988_749_895;
 
+/// A count is given up once it has taken this many steps for each member that it found.
+const MOST_STEPS_FOR_A_MEMBER: u64 = 8;
+
 impl Machine<'_> {
+    /// Looking ahead would change the order in which the random numbers are drawn.
+    fn draws_at_random(&self) -> bool {
+        self.program.entities.iter().any(|entity| {
+            let mut values = entity.definition.iter().chain(&entity.default);
+            values.any(|value| value.has(&is_random)) || entity.domain.has(&is_random)
+        })
+    }
+
+    /// Fails if the declarations of a kind, as far as their sizes are plain, have too many members.
+    pub(super) fn forecast_total(
+        &mut self,
+        declared: usize,
+        is_of_kind: fn(&Entity) -> bool,
+    ) -> Result<()> {
+        if self.draws_at_random() {
+            return Ok(());
+        }
+        let mut total = 0_u64;
+        for id in 0..declared {
+            let entity = self.entity(id);
+            let domain = &entity.domain;
+            if !is_of_kind(entity) || domain.condition.is_some() || !domain.is_product() {
+                continue;
+            }
+            let mut walk = self.walk_to_keep(domain);
+            if self.advance(&mut walk)? {
+                self.dummies.truncate(walk.base);
+                // A fixed variable still counts, and a dropped constraint does not.
+                let held = self.states[id].held.len() as u64 * u64::from(!entity.is_unknown());
+                total += walk.size().unwrap_or(0).saturating_sub(held);
+                self.check_count(total, entity.span)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Fails if the rest of a walk, which is counted and not stored, has too many members.
+    pub(super) fn forecast_members(&mut self, walk: &Walk) -> Result<()> {
+        let indexing = walk.indexing;
+        if walk.size().is_some() || indexing.has(&is_random) || self.draws_at_random() {
+            return Ok(());
+        }
+        let (mut ahead, dummies, steps) = (walk.clone(), self.dummies.clone(), self.meter.steps);
+        while self.meter.steps - steps < MOST_STEPS_FOR_A_MEMBER * ahead.count
+            && self.advance(&mut ahead)?
+        {
+            self.check_count(ahead.count, indexing.span)?;
+        }
+        self.dummies = dummies;
+        self.meter.rewind(steps);
+        Ok(())
+    }
+
     /// Whether `rows` rows of this many coefficients would take the model past the limit.
     pub(super) fn would_overflow(&self, rows: u64, length: usize) -> bool {
         let entries =

@@ -21,6 +21,7 @@ impl Machine<'_> {
     /// Only the first `declared` entities take part.
     pub(super) fn instantiate(mut self, declared: usize) -> Result<Instance> {
         let (mut names, mut variables) = (Names::default(), Vec::new());
+        self.forecast_total(declared, Entity::is_unknown)?;
         for id in 0..declared {
             if self.entity(id).is_unknown() {
                 self.add_variables(id, &mut variables, &mut names.variables)?;
@@ -37,6 +38,9 @@ impl Machine<'_> {
         self.assembly.set_variables(variables);
         self.is_symbolic = true;
         self.gather_terms(declared)?;
+        self.forecast_total(declared, |entity| {
+            matches!(entity.role, Role::Constraint(..))
+        })?;
         names.objective = self.add_objective(declared)?;
         for id in 0..declared {
             self.add_rows(id, &mut names.rows)?;

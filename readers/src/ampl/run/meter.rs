@@ -44,6 +44,11 @@ impl<'p> Meter<'p> {
             overruns_forecast: 0,
         }
     }
+
+    /// Takes back the steps of a look ahead.
+    pub fn rewind(&mut self, steps: u64) {
+        (self.steps, self.next_report, self.milestone) = (steps, steps, (0.0, steps));
+    }
 }
 
 impl Machine<'_> {

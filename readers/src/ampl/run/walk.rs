@@ -16,7 +16,11 @@ use crate::{
     limits,
 };
 
+/// A walk that has kept this many members counts the rest before it keeps any more.
+const COUNTED_FROM: u64 = 200_000;
+
 /// A pass through an indexing expression. [`Machine::advance`] binds its dummy indices.
+#[derive(Clone)]
 pub(super) struct Walk<'i> {
     pub indexing: &'i Indexing,
     /// Where its dummy indices begin on the machine's stack.
@@ -27,9 +31,12 @@ pub(super) struct Walk<'i> {
     has_begun: bool,
     /// The most members that it may have, if it has no condition.
     most_members: u64,
+    /// The members so far.
+    pub count: u64,
 }
 
 /// One binder's progress.
+#[derive(Clone)]
 pub(super) struct Cursor {
     pub set: Rc<Set>,
     /// The positions to visit, unless they are all.
@@ -60,6 +67,7 @@ impl Machine<'_> {
             tests_condition: true,
             has_begun: false,
             most_members: limits::INDEXING_STEPS,
+            count: 0,
         }
     }
 
@@ -101,6 +109,10 @@ impl Machine<'_> {
             if level + 1 < binders.len() {
                 self.open_next_binder(walk)?;
             } else if self.admits(walk)? {
+                walk.count += 1;
+                if walk.count == COUNTED_FROM && walk.most_members == limits::SET_MEMBERS as u64 {
+                    self.forecast_members(walk)?;
+                }
                 return Ok(true);
             }
         }

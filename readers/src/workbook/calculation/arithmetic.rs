@@ -113,6 +113,14 @@ impl Arithmetic {
         self.largest = self.largest.max(number.at.abs());
     }
 
+    /// The sum of constants, at a small part of the cost of making a [`Number`] of each.
+    pub fn add_up(&mut self, terms: impl Iterator<Item = f64>) -> Number {
+        let add = |(sum, largest): (f64, f64), term: f64| (sum + term, largest.max(term.abs()));
+        let sum;
+        (sum, self.largest) = terms.fold((0.0, self.largest), add);
+        Number::new(sum.into(), sum)
+    }
+
     pub fn unary(&mut self, op: UnaryOp, a: Number) -> Number {
         self.jumps |= matches!(op, UnaryOp::Floor | UnaryOp::Ceil) && a.constant().is_none();
         Number::new(self.assembly.algebra.unary(op, a.form), op.apply(a.at))

@@ -45,7 +45,7 @@ impl<'b> Calculation<'b> {
     }
 
     fn try_evaluate(&mut self, tree: &'b Expression, site: Site) -> Outcome<Value> {
-        if self.attempt.depth > limits::FORMULA_NESTING {
+        if self.attempt.depth > limits::FORMULA_NESTING + 1 {
             return Err(Fault::unknown(
                 "the formula is nested too deeply, or a name in it refers to itself",
             ));

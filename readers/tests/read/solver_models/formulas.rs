@@ -310,3 +310,20 @@ fn a_subtotal_leaves_out_hidden_rows_or_is_refused() {
         "cell Z1: SUBTOTAL covers hidden rows",
     );
 }
+
+#[test]
+fn nesting_is_read_up_to_its_documented_limit() {
+    let nested = |depth: usize| format!("Z1 ={}A1{}", "ABS(".repeat(depth), ")".repeat(depth));
+    let most = veilopt_readers::limits::FORMULA_NESTING;
+    let model = with_objective(&nested(most)).model();
+    assert_eq!(objective_at(&model, &[-4.0, 0.0, 0.0]), 4.0);
+    assert_says(with_objective(&nested(most + 1)).refusal(), "too deep");
+}
+
+#[test]
+fn a_matrix_product_of_too_much_work_is_refused_before_it_is_begun() {
+    // 800³ products. Text in a factor would be an error, were the factors read as numbers.
+    let factor = "IF(ROW(AA1:AA800)+COLUMN(AA1:AET1),\"text\")";
+    let line = format!("Z1 {{=A1+SUM(MMULT({factor},{factor}))}}");
+    assert_says(with_objective(&line).refusal(), "the limit of 500000000");
+}

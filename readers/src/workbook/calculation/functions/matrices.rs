@@ -6,6 +6,7 @@ use super::{
     Arguments, Arithmetic, Calculation, Fault, Number, Outcome, Scalar, Site, Value,
     aggregates::{deviations, mean, sum_of_squares},
 };
+use crate::limits;
 
 /// A function of two lists of equal length.
 type OfPairs = fn(&mut Arithmetic, Vec<Number>, Vec<Number>) -> Number;
@@ -100,22 +101,32 @@ impl<'b> Calculation<'b> {
 
     fn matrix_product(&mut self, arguments: Arguments<'b>, site: Site) -> Outcome<Value> {
         let grids = self.grids(arguments, site)?;
+        let (inner, columns) = (grids[0].1, grids[1].1);
+        let shape = (grids[0].0.len() / inner, columns);
+        if grids[1].0.len() != inner * columns {
+            return Err(Fault::error("#VALUE!"));
+        }
+        let work = grids[0].0.len().saturating_mul(columns);
+        if self.steps.saturating_add(work as u64) > limits::FORMULA_STEPS {
+            // Ends the calculation now, not when the limit is reached.
+            self.step(work)?;
+        }
         let number = |cell: &Scalar| cell.listed_number()?.ok_or_else(|| Fault::error("#VALUE!"));
         let [left, right] =
             [0, 1].map(|k| grids[k].0.iter().map(number).collect::<Outcome<Vec<_>>>());
-        let (left, right, inner, columns) = (left?, right?, grids[0].1, grids[1].1);
-        if right.len() != inner * columns {
-            return Err(Fault::error("#VALUE!"));
-        }
-        self.tabulate((left.len() / inner, columns), |this, row, column| {
-            let entry = this.step(inner).map(|()| {
-                let product = |k: usize| {
-                    this.arithmetic.multiply(
-                        left[row * inner + k].clone(),
-                        right[k * columns + column].clone(),
-                    )
-                };
-                (0..inner).map(product).sum::<Number>()
+        let (left, right) = (left?, right?);
+        let constants =
+            |all: &[Number]| all.iter().map(Number::constant).collect::<Option<Vec<_>>>();
+        let plain = constants(&left).zip(constants(&right));
+        self.tabulate(shape, |this, row, column| {
+            let pairs = (0..inner).map(|k| (row * inner + k, k * columns + column));
+            let entry = this.step(inner).map(|()| match &plain {
+                Some((left, right)) => {
+                    (this.arithmetic).add_up(pairs.map(|(i, j)| left[i] * right[j]))
+                }
+                None => pairs
+                    .map(|(i, j)| (this.arithmetic).multiply(left[i].clone(), right[j].clone()))
+                    .sum(),
             });
             entry.into()
         })
