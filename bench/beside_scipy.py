@@ -1,4 +1,4 @@
-"""Times the Python package beside scipy and cvxpy's default solver: `./dev bench python`."""
+"""Times the Python package beside scipy and cvxpy's own solvers: `./dev bench python`."""
 
 import time
 from collections.abc import Callable
@@ -53,10 +53,38 @@ def through_scipy(problem: dict[str, Any], method: str) -> float:
     return float(optimize.minimize(**problem, method=method, callback=watch).fun)
 
 
-def through_cvxpy(solver: Any) -> float:
+def portfolio() -> Any:
     w = cp.Variable(ASSETS)
     cost = cp.Minimize(5 * cp.quad_form(w, cp.psd_wrap(risk)) - mean @ w)
-    return float(cp.Problem(cost, [w >= 0, w <= 1, cp.sum(w) == 1]).solve(solver=solver))
+    return cp.Problem(cost, [w >= 0, w <= 1, cp.sum(w) == 1])
+
+
+def risk_cap(assets: int) -> Any:
+    w, part = cp.Variable(assets), risk[:assets, :assets]
+    cap = cp.quad_form(w, cp.psd_wrap(part)) <= 2 * part.mean()
+    return cp.Problem(cp.Maximize(mean[:assets] @ w), [w >= 0, cp.sum(w) == 1, cap])
+
+
+def risk_parity(assets: int) -> Any:
+    w = cp.Variable(assets)
+    variance = cp.quad_form(w, cp.psd_wrap(risk[:assets, :assets]))
+    return cp.Problem(cp.Minimize(variance / 2 - cp.sum(cp.log(w)) / assets))
+
+
+def logistic_fit(records: int) -> Any:
+    margins = cp.multiply(labels[:records], table[:records] @ cp.Variable(COLUMNS))
+    return cp.Problem(cp.Minimize(cp.sum(cp.logistic(-margins))))
+
+
+IN_CVXPY: dict[str, Callable[[], Any]] = {
+    **{f"Risk cap, {n} assets": partial(risk_cap, n) for n in (20, ASSETS)},
+    **{f"Risk parity, {n} assets": partial(risk_parity, n) for n in (20, ASSETS)},
+    **{f"Logistic fit, {n} rows": partial(logistic_fit, n) for n in (200, RECORDS)},
+}
+
+
+def through_cvxpy(build: Callable[[], Any], solver: Any) -> float:
+    return float(build().solve(solver=solver))
 
 
 def show(problem: str, solver: str, solve: Callable[[], float]) -> None:
@@ -67,7 +95,7 @@ def show(problem: str, solver: str, solve: Callable[[], float]) -> None:
         objective = solve()
         times.append(time.perf_counter() - began)
     stopped = ", stopped" if min(times) > PATIENCE else ""
-    print(f"| {problem} | {solver} | {min(times):.2f}{stopped} | {objective:.8g} |", flush=True)
+    print(f"| {problem} | {solver} | {min(times):.3f}{stopped} | {objective:.8g} |", flush=True)
 
 
 print("| Problem | Solver | Seconds | Objective |\n|---|---|--:|--:|")
@@ -75,5 +103,8 @@ for name, arguments in PROBLEMS.items():
     show(name, "`veilopt.minimize`", partial(through_veilopt, arguments))
     for peer in ("SLSQP", "trust-constr"):
         show(name, f"scipy's {peer}", partial(through_scipy, arguments, peer))
-show("Portfolio in cvxpy", "veilopt", partial(through_cvxpy, Veilopt()))
-show("Portfolio in cvxpy", "The default", partial(through_cvxpy, None))
+show("Portfolio in cvxpy", "veilopt", partial(through_cvxpy, portfolio, Veilopt()))
+show("Portfolio in cvxpy", "The default", partial(through_cvxpy, portfolio, None))
+for name, build in IN_CVXPY.items():
+    show(name, "veilopt", partial(through_cvxpy, build, Veilopt()))
+    show(name, "Clarabel", partial(through_cvxpy, build, "CLARABEL"))

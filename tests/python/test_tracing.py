@@ -80,6 +80,7 @@ MATRICES = [
     lambda x: np.linalg.solve(np.array([[0, x[0]], [x[1], 1]]), [1, x[2]]) @ [1, 2],
     lambda x: np.linalg.inv(x.reshape(2, 2))[0, 1] + np.linalg.det(M[:4] * x + np.eye(4)),
     lambda x: scipy.linalg.solve(x.reshape(2, 2), M[:2]).sum() + scipy.linalg.norm(x),
+    lambda x: np.prod(np.linalg.slogdet(M[:4] * x - 9 * np.eye(4))),
 ]
 PANDAS = [
     drawdown,
@@ -97,6 +98,8 @@ PANDAS = [
     lambda w: (RETURNS @ w - RETURNS.A[3:]).std() + (w * RETURNS.mean())["B"],
     lambda w: RETURNS.cov().dot(w).dot(w) + np.dot(w, RETURNS.cov() @ w) + PRICES.sub(w[0]).A[2],
     lambda w: special.expit(RETURNS @ w).prod() + np.exp(RETURNS * w).cumsum().iloc[-1].sum(),
+    lambda w: (RETURNS @ w).rolling(3).std().mean() + (RETURNS * w).rolling(4, 2).mean().B.sum(),
+    lambda w: (PRICES @ w).expanding().max().mean() + (RETURNS * w).cov().sum().std(),
 ]
 SPECIAL = [
     optimize.rosen,
@@ -109,6 +112,7 @@ SPECIAL = [
     lambda x: special.rel_entr(x, START + 1).sum() + special.kl_div(COUNTS[:4], x).sum(),
     lambda x: special.huber(0.7, M @ x).sum() + special.pseudo_huber(2, x).sum(),
     lambda x: special.xlog1py(COUNTS[:4], x).sum() + special.boxcox(SIZES, x[0]).sum(),
+    lambda x: special.ndtri(x**9 / 21) @ x + special.erfinv(x[0]) + stats.norm.ppf(x[1]),
 ]
 DISTRIBUTIONS = [
     lambda x: stats.norm.logpdf(SIZES, x[0], x[1]).sum() + stats.norm(x[0], 2).pdf(SIZES).sum(),
@@ -125,12 +129,16 @@ DISTRIBUTIONS = [
     lambda x: stats.poisson.logpmf(COUNTS, x[3] * SIZES).sum() + stats.poisson(x[0]).pmf(2),
     lambda x: stats.binom.logpmf(COUNTS, 5, x[0]).sum() + stats.bernoulli.logpmf(1, x[2]),
     lambda x: stats.nbinom.logpmf(COUNTS, x[3], x[0]).sum(),
+    lambda x: stats.multivariate_normal.logpdf(M[:, :2], x[:2], [[x[3], x[0]], [x[0], 1]]).sum(),
+    lambda x: stats.multivariate_normal.pdf(x, START + 1, 2) + stats.entropy(x, START + 1, 2),
 ]
 TABLES = [
     lambda x: np.interp(3 * x - 1.15, KNOTS, HEIGHTS).sum() + np.interp(SIZES, KNOTS[:4], x).sum(),
     lambda x: np.interp(SIZES, [0, x[0], 2], [1, x[1], x[2]]).sum(),
     lambda x: interpolate.CubicSpline(KNOTS, HEIGHTS)(x).sum(),
     lambda x: interpolate.CubicSpline(KNOTS, M)(x[0], 1) @ x,
+    lambda x: interpolate.CubicSpline(KNOTS[:4], x, bc_type="natural")(SIZES).sum(),
+    lambda x: interpolate.interp1d(KNOTS[:4], x, "quadratic")(SIZES).sum(),
     lambda x: interpolate.PchipInterpolator(KNOTS, HEIGHTS)(x + 0.01).sum(),
     lambda x: interpolate.make_interp_spline(KNOTS, HEIGHTS, k=2)(x).sum(),
     lambda x: interpolate.UnivariateSpline(KNOTS, HEIGHTS, s=0.1, ext=3)(3 * x).sum(),
@@ -195,9 +203,10 @@ def downside(w):
         (storing, "out[0] = x[0]", "np.zeros_like"),
         (lambda x: x[x > 0].sum(), "x[x > 0]", "np.where"),
         (lambda x: np.exp(np.array([x[0], 1.0])).sum(), "np.array", "np.hstack"),
-        (lambda x: stats.skew(x * KNOTS), "stats.skew", "of scipy needs plain numbers"),
-        (lambda x: (RETURNS.A * x[0]).rolling(3).mean().sum(), "rolling", "of pandas needs"),
+        (lambda x: stats.skew(x * KNOTS), "stats.skew", "of scipy that needs plain numbers"),
+        (lambda x: (RETURNS.A * x[0]).ewm(3).mean().sum(), "ewm", "of pandas that needs"),
         (lambda x: stats.t.cdf(x[0], 3), "stats.t.cdf", "`t.cdf`"),
+        (lambda x: np.sort(x * KNOTS)[0], "np.sort", "k largest"),
         (lambda x: special.j0(x[0]), "special.j0", "`j0` is not supported"),
         (lambda x: integrate.quad(np.sin, 0, x[0])[0], "quad", "np.trapezoid"),
     ],

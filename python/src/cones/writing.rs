@@ -15,6 +15,8 @@ const BLUNTNESS: f64 = 1e-8;
 /// Where the model's variables and rows come from. Its first rows are the program's equations.
 pub struct Layout {
     variables: Vec<(usize, Bounds)>,
+    /// How much larger the model's variables are.
+    shifts: Vec<f64>,
     inequalities: Vec<usize>,
 }
 
@@ -103,11 +105,17 @@ impl Layout {
         let mut x = vec![builder.constant(0.0); program.start.len()];
         let mut variables: Vec<_> = program.bounds().into_iter().enumerate().collect();
         variables.retain(|&(j, _)| definitions[j].is_none());
+        let shifts = shifts(program, blunt_for);
         for &(j, Bounds { variable: v, .. }) in &variables {
+            let [lower, upper, start] = [v.lower, v.upper, v.start].map(|end| end + shifts[j]);
             x[j] = match program.integers.binary_search(&(j as u32)) {
-                Ok(_) => builder.integer(&name(j), v.lower, v.upper, v.start),
-                Err(_) => builder.variable(&name(j), v.lower, v.upper, v.start),
+                Ok(_) => builder.integer(&name(j), lower, upper, start),
+                Err(_) => builder.variable(&name(j), lower, upper, start),
             };
+            if shifts[j] != 0.0 {
+                let shift = builder.constant(shifts[j]);
+                x[j] = builder.sum([(x[j], 1.0), (shift, -1.0)]);
+            }
         }
         let mut writer = Writer {
             builder,
@@ -154,6 +162,7 @@ impl Layout {
         let objective = writer.objective(program);
         let layout = Self {
             variables,
+            shifts,
             inequalities,
         };
         Ok((layout, writer.builder.minimise("objective", objective)?))
@@ -165,7 +174,7 @@ impl Layout {
         let mut multipliers = vec![0.0; program.rows.len()];
         multipliers[OBJECTIVE] = 1.0;
         for ((&(j, bounds), &value), &cost) in self.variables.iter().zip(values).zip(costs) {
-            x[j] = value;
+            x[j] = value - self.shifts[j];
             if let Some(i) = [bounds.upper_row, bounds.lower_row][usize::from(cost > 0.0)] {
                 multipliers[i] = -cost / program.rows[i].linear.entries[0].1;
             }
@@ -176,6 +185,24 @@ impl Layout {
         }
         Point { x, multipliers }
     }
+}
+
+/// The solver keeps a variable inside a logarithm more surely than it does a sum.
+fn shifts(program: &Program, blunt_for: Option<f64>) -> Vec<f64> {
+    let mut shifts = vec![0.0; program.start.len()];
+    let atoms = program.rows.iter().flat_map(|row| &row.atoms);
+    let entropies = atoms.filter(|atom| atom.kind == Kind::RelativeEntropy);
+    for (j, _) in entropies
+        .flat_map(|atom| &atom.arguments)
+        .filter_map(Affine::single)
+    {
+        shifts[j] = BLUNTNESS * blunt_for.unwrap_or(0.0);
+    }
+    program
+        .integers
+        .iter()
+        .for_each(|&j| shifts[j as usize] = 0.0);
+    shifts
 }
 
 fn without_constant(form: &Affine) -> Affine {

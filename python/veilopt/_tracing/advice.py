@@ -55,8 +55,8 @@ def explain(error: BaseException) -> str:
     ]:
         advice = f"scipy's `{iterative[0]}` {SCIPY_ADVICE[iterative[0]]}"
     elif last_call and last_call[0][0] in ("scipy", "pandas") and last_call[0][1] != "_jump":
-        package, name = last_call[0]
-        advice = f"`{name}` of {package} needs plain numbers. Write its formula with numpy"
+        called = f"it calls a function of {last_call[0][0]} that needs plain numbers"
+        advice = f"{called}. Write that one's formula with numpy"
     return f"the function cannot be traced: {advice}.\n{''.join(place)}".rstrip()
 
 

@@ -82,17 +82,28 @@ def solve(a: Any, b: Any) -> Any:
     if not recording_of(a):
         return matmul(np.linalg.inv(a), b)
     a, b = lift_all(a, b)
-    size = _order(a)
-    rest, factor = np.column_stack([a, b]), []
-    for _ in range(size):
-        column, rest = rest[:, 0], rest[:, 1:]
-        factor.append(column @ rest / total(column**2))
-        rest = rest - column[:, None] * factor[-1]
+    _, factor = _orthogonalised(np.column_stack([a, b]), _order(a))
     unknowns: list[Any] = []
     for row in reversed(factor):
         known = len(unknowns)
         unknowns.insert(0, row[known:] - (row[:known] @ np.stack(unknowns) if known else 0))
     return np.stack(unknowns).reshape(b.shape)
+
+
+def _orthogonalised(rest: Any, count: int) -> tuple[list[Any], list[Any]]:
+    """The squared lengths of the first columns, and each one's share in the columns after it."""
+    lengths, shares = [], []
+    for _ in range(count):
+        column, rest = rest[:, 0], rest[:, 1:]
+        lengths.append(total(column**2))
+        shares.append(column @ rest / lengths[-1])
+        rest = rest - column[:, None] * shares[-1]
+    return lengths, shares
+
+
+def log_determinant(a: Any) -> tuple[Any, Any]:
+    lengths, _ = _orthogonalised(np.column_stack([a, a[:, 0]]), _order(a))
+    return np.sign(determinant(a)), np.sum(np.log(np.stack(lengths))) / 2
 
 
 def determinant(a: Any) -> Any:
@@ -135,10 +146,11 @@ RULES.update(
     solve=solve,
     inv=inverse,
     det=determinant,
+    slogdet=log_determinant,
 )
 
 # An array of objects, which np.array makes of symbols, does not dispatch to these by itself.
-for _name in ("solve", "inv", "det", "norm"):
+for _name in ("solve", "inv", "det", "slogdet", "norm"):
     diverts("numpy.linalg", f"{_name}.__wrapped__")(
         lambda _, a, *given, _rule=RULES[_name], **keywords: _rule(
             lift_all(a)[0] if recording_of(a) else a,

@@ -113,6 +113,31 @@ def _quantile(original: Any, distribution: Any, q: Any, *given: Any, **keywords:
     return loc + scale * original(distribution, q, *shapes)
 
 
+@diverts("scipy.stats", "multivariate_normal.__class__.logpdf")
+def _log_multinormal(_: Any, __: Any, x: Any, mean: Any = None, cov: Any = 1, **hints: Any) -> Any:
+    offsets, cov = np.atleast_2d(_array(x) - (0 if mean is None else _array(mean))), _array(cov)
+    size = offsets.shape[1]
+    cov = cov if cov.ndim == 2 else np.eye(size) * cov
+    squares = np.sum(offsets.T * (np.linalg.inv(cov) @ offsets.T), axis=0)
+    return np.squeeze(-(squares + np.linalg.slogdet(cov)[1] + size * np.log(2 * np.pi)) / 2)
+
+
+@diverts("scipy.stats", "multivariate_normal.__class__.pdf")
+def _multinormal(*given: Any, **keywords: Any) -> Any:
+    return np.exp(_log_multinormal(*given, **keywords))
+
+
+@diverts("scipy.stats", "entropy")
+def _entropy(_: Any, pk: Any, qk: Any = None, base: float | None = None, axis: int = 0) -> Any:
+    from scipy.special import entr, rel_entr
+
+    def shares(weights: Any) -> Any:
+        return _array(weights) / np.sum(_array(weights), axis, keepdims=True)
+
+    terms = entr(shares(pk)) if qk is None else rel_entr(shares(pk), shares(qk))
+    return np.sum(terms, axis) / np.log(base or np.e)
+
+
 for _name in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"):
     diverts("scipy.stats", f"rv_continuous.{_name}")(partial(_continuous, _name))
 

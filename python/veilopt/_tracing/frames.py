@@ -30,6 +30,8 @@ COMPARISONS: dict[str, Any] = {
     "eq": np.equal,
     "ne": np.not_equal,
 }
+SPREADS = ("var", "std")
+REDUCTIONS = ("sum", "prod", "mean", "min", "max", *SPREADS)
 ARITHMETIC = ("add", "sub", "mul", "truediv", "pow")
 
 
@@ -125,7 +127,7 @@ def _reduce(
 ) -> Any:
     """pandas passes over gaps, and its variance divides by n - 1."""
     values, axis = _plain(table), _axis(axis)
-    divisor = {"ddof": ddof} if name in ("var", "std") else {}
+    divisor = {"ddof": ddof} if name in SPREADS else {}
     result = RULES[f"nan{name}" if skipna else name](values, axis, **divisor)
     if min_count:
         result = where(np.sum(~missing(values), axis) < min_count, np.nan, result)
@@ -146,6 +148,48 @@ def _pairwise(rule: Any, _: Any, series: Any, other: Any, **keywords: Any) -> An
     a, b = lift_all(*series.align(other, join="inner"))
     kept = ~(missing(a) | missing(b))
     return rule(a[kept], b[kept], **keywords)[0, 1]  # type: ignore[index]
+
+
+def _matrix(rule: Any, _: Any, frame: Any, **keywords: Any) -> Any:
+    columns = [column for _, column in frame.items()]
+
+    def entry(a: Any, b: Any) -> Any:
+        return _pairwise(rule, None, a, b, **keywords) if recording_of((a, b)) else rule(a, b)[0, 1]
+
+    entries = lift_all(np.array([[entry(a, b) for a in columns] for b in columns]))[0]
+    return _labelled(entries, [frame.columns] * 2)
+
+
+class Window:
+    """What `rolling` and `expanding` give."""
+
+    def __init__(self, table: Any, width: Any, least: int | None) -> None:
+        if not isinstance(width, int | np.integer):
+            raise UntraceableError("a window is traced if it has a fixed number of rows")
+        self._table, self._width, self._least = table, width, width if least is None else least
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in REDUCTIONS:
+            raise UntraceableError(f"of a window, only {', '.join(REDUCTIONS)} are supported")
+        return partial(self._reduced, name)
+
+    def _reduced(self, name: str, ddof: float = 1) -> Any:
+        rows = np.arange(len(self._table))[:, None] - np.arange(self._width)
+        inside = (rows >= 0).reshape(rows.shape + (1,) * (self._table.ndim - 1))
+        values = where(inside, _plain(self._table)[rows.clip(min=0)], np.nan)
+        result = RULES[f"nan{name}"](values, 1, **({"ddof": ddof} if name in SPREADS else {}))
+        is_short = np.sum(~missing(values), 1) < self._least
+        return _labelled(where(is_short, np.nan, result), self._table.axes)
+
+
+@diverts("pandas", *_both("rolling"))
+def _rolling(_: Any, table: Any, window: Any, min_periods: int | None = None) -> Window:
+    return Window(table, window, min_periods)
+
+
+@diverts("pandas", *_both("expanding"))
+def _expanding(_: Any, table: Any, min_periods: int = 1) -> Window:
+    return Window(table, len(table), min_periods)
 
 
 @diverts("pandas", *_both("clip"))
@@ -171,7 +215,7 @@ def _select(original: Any, table: Any, key: Any) -> Any:
     return original(table, key)
 
 
-for _name in ("sum", "prod", "mean", "var", "std", "min", "max"):
+for _name in REDUCTIONS:
     diverts("pandas", *_both(_name))(partial(_reduce, _name))
 
 for _name, _ufunc_of in {
@@ -187,6 +231,8 @@ for _name, _comparison in COMPARISONS.items():
         lambda _, table, other, method=_comparison.__call__: _elementwise(method, table, other)
     )
 
+diverts("pandas", "DataFrame.cov")(partial(_matrix, covariance))
+diverts("pandas", "DataFrame.corr")(partial(_matrix, correlation))
 diverts("pandas", "Series.cov")(partial(_pairwise, covariance))
 diverts("pandas", "Series.corr")(partial(_pairwise, correlation))
 diverts("pandas", *_both("round"))(

@@ -127,6 +127,20 @@ def _grid(_: Any, table: Any, xi: Any, method: Any = None) -> Any:
     return value.reshape(points.shape[:-1] or (() if is_apart else (1,)))
 
 
+@diverts("scipy.interpolate", "CubicSpline.__init__", "interp1d.__init__")
+def _through_variables(build: Any, curve: Any, x: Any, y: Any, *given: Any, **keywords: Any) -> None:
+    """A spline is linear in its values, so it is a sum of the splines through each unit vector."""
+    if recording_of(x) or np.ndim(y) != 1:
+        raise UntraceableError("a spline through variables has fixed knots, and one value at each")
+    values, kind = lift_all(y)[0], type(curve)
+    build(curve, x, np.eye(values.size), *given, **{**keywords, "axis": 0})
+
+    def call(self: Any, *at: Any, **options: Any) -> Any:
+        return kind.__call__(self, *at, **options) @ values
+
+    curve.__class__ = type(kind.__name__, (kind,), {"__call__": call, "__slots__": ()})
+
+
 RULES["interp"] = interp
 # A list of symbols does not dispatch to it.
 diverts("numpy", "interp.__wrapped__")(lambda _, *given, **keywords: interp(*given, **keywords))

@@ -134,6 +134,13 @@ def correlation(x: Any, y: Any = None, rowvar: bool = True) -> Any:
     return products / deviations / deviations.reshape(-1, 1)
 
 
+def _unordered(*_: Any, **__: Any) -> Any:
+    raise UntraceableError(
+        "it sorts by a variable. For the mean of the k largest of z, add a variable t and write "
+        "t + np.maximum(z - t, 0).sum() / k"
+    )
+
+
 def average(a: Any, axis: Any = None, weights: Any = None) -> Any:
     if weights is None:
         return mean(a, axis)
@@ -193,6 +200,9 @@ for _alias, _name in {
     "invert": "logical_not",
 }.items():
     RULES[_alias] = partial(apply, _name)
+
+for _name in ("sort", "argsort", "partition", "median", "percentile", "quantile"):
+    RULES[_name] = _unordered
 
 RULES.update(
     shape=lambda a: a.shape,

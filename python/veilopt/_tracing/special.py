@@ -37,6 +37,17 @@ def huber(delta: Any, r: Any) -> Any:
     return delta**2 * apply("huber", r / delta)
 
 
+def _normal_quantile(p: Any) -> Any:
+    """Newton's method on the log-odds, from a guess that is within a tenth everywhere."""
+    odds = np.log(p) - np.log1p(-p)
+    z = odds / (6.5 + odds**2 / 4) ** 0.25
+    for _ in range(4):
+        below, above = apply("log_ndtr", z), apply("log_ndtr", -z)
+        slope = np.exp(-(z**2) / 2 - below - above) / np.sqrt(2 * np.pi)
+        z = z - (below - above - odds) / slope
+    return z
+
+
 def _box_cox(x: Any, power: Any) -> Any:
     if recording_of(power) or np.all(power):
         return np.expm1(power * np.log(x)) / power
@@ -77,6 +88,8 @@ RULES.update(
     rel_entr=_relative_entropy,
     kl_div=lambda x, y: _relative_entropy(x, y) - x + y,
     ndtr=lambda a: apply("erfc", a * -np.sqrt(0.5)) / 2,
+    ndtri=_normal_quantile,
+    erfinv=lambda a: _normal_quantile((1 + a) / 2) * np.sqrt(0.5),
     loggamma=lambda a: apply("gammaln", a),
     gamma=lambda a: np.exp(apply("gammaln", a)),
     rgamma=lambda a: np.exp(-apply("gammaln", a)),
