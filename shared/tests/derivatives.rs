@@ -152,6 +152,47 @@ fn a_table_of_records_matches_its_differences() {
 }
 
 #[test]
+fn a_triangular_factors_hessian_follows_its_weights() {
+    const N: u32 = 20;
+    let entry = |i: u32, j: u32| {
+        if j < i {
+            0.0
+        } else {
+            f64::from(7 * i + j * j).sin()
+        }
+    };
+    let row = |i| Node::Sum {
+        constant: 0.3,
+        operands: (i..N).map(|j| (j, entry(i, j))).collect(),
+    };
+    let rows = (0..N).map(row);
+    let squares = (0..N).map(|i| Node::Power(N + i, 2.0));
+    let problem = Problem {
+        variables: vec![Variable::FREE; N as usize],
+        tape: ((0..N).map(Node::Variable).chain(rows).chain(squares)).collect(),
+        terms: (0..N).map(|i| Term::Expression(2 * N + i)).collect(),
+        ..Problem::default()
+    };
+    let at = Evaluator::new(&problem, &[0.5; N as usize]);
+    let mut gradients = TermGradients::new(&problem);
+    let mut hessian = TermHessian::new(&problem, &gradients);
+    gradients.update(&at);
+    // The second weights are in proportion to the first, and the later ones are not.
+    for (scale, slope) in [(1.0, 1.0), (-0.3, 1.0), (2.0, 0.5), (0.0, 1.0), (3.0, 0.5)] {
+        let weight = |k: u32| scale * (1.0 + slope * f64::from(k));
+        hessian.update(&at, &gradients, &(0..N).map(weight).collect::<Vec<_>>());
+        for i in 0..N {
+            let (columns, values) = hessian.row(i as usize);
+            assert_eq!(columns.len(), i as usize + 1);
+            for (&j, value) in columns.iter().zip(values) {
+                let terms = (0..N).map(|k| 2.0 * weight(k) * entry(k, i) * entry(k, j));
+                assert!((value - terms.sum::<f64>()).abs() < 1e-11, "{i} {j}");
+            }
+        }
+    }
+}
+
+#[test]
 fn every_operator_matches_its_differences() {
     for op in UNARY {
         let start = if op == UnaryOp::Acosh { 1.7 } else { 0.37 };

@@ -284,7 +284,7 @@ impl TermHessian {
                         }
                     },
                     Share::Table { table, ref across } => (
-                        1.0,
+                        self.tables[table as usize].factor,
                         across,
                         self.tables[table as usize].row(across.len() - 1),
                     ),
