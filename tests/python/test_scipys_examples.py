@@ -18,7 +18,9 @@ def cost(name, result, given):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize(("name", "calls"), [("minimize", 4), ("least_squares", 7), ("curve_fit", 5)])
+@pytest.mark.parametrize(
+    ("name", "calls"), [("minimize", 4), ("least_squares", 7), ("curve_fit", 5)]
+)
 def test_each_answer_is_as_good_as_scipys(name, calls, monkeypatch):
     peer, generator, costs = getattr(optimize, name), np.random.default_rng, []
 

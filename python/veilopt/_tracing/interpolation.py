@@ -128,7 +128,9 @@ def _grid(_: Any, table: Any, xi: Any, method: Any = None) -> Any:
 
 
 @diverts("scipy.interpolate", "CubicSpline.__init__", "interp1d.__init__")
-def _through_variables(build: Any, curve: Any, x: Any, y: Any, *given: Any, **keywords: Any) -> None:
+def _through_variables(
+    build: Any, curve: Any, x: Any, y: Any, *given: Any, **keywords: Any
+) -> None:
     """A spline is linear in its values, so it is a sum of the splines through each unit vector."""
     if recording_of(x) or np.ndim(y) != 1:
         raise UntraceableError("a spline through variables has fixed knots, and one value at each")
