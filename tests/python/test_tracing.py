@@ -214,8 +214,9 @@ def downside(w):
 def test_what_cannot_be_traced_is_pointed_at(function, line, advice):
     with pytest.raises(veilopt.TraceError) as raised:
         veilopt.minimize(function, [1.0])
-    for words in [__file__, line, advice, "scipy.optimize.minimize(function, [1.0])"]:
-        assert words in str(raised.value)
+    cause, place, source, *_, last = str(raised.value).splitlines()
+    assert (advice in cause, __file__ in place, line in source) == (True, True, True)
+    assert last.endswith("scipy.optimize.minimize(function, [1.0])")
 
 
 def test_the_line_that_an_error_gives_runs():

@@ -10,6 +10,7 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from .symbols import (
     RULES,
     Symbolic,
+    UntraceableError,
     apply,
     lift,
     lift_all,
