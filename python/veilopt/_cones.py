@@ -70,10 +70,11 @@ class Cones:
             return Answer(report)
         values, costs = (report.variables.column(field) for field in ("value", "reduced_cost"))
         prices = report.constraints.column("dual")
-        x, duals = map(np.array, program.recover(values.tolist(), costs.tolist(), prices.tolist()))
-        x = x[: self.c.size]
-        has_duals = report.status == "solved" and not self.integers
-        return Answer(report, x, self._completed(x, duals) if has_duals else None)
+        found = program.recover(values.tolist(), costs.tolist(), prices.tolist())
+        x = np.array(found[0][: self.c.size])
+        if report.status != "solved" or self.integers:
+            return Answer(report, x)
+        return Answer(report, x, self._corrected(x, np.array(found[1]), sorted({*found[2]})))
 
     def farkas(self, options: Options) -> Numbers | None:
         """Duals that prove the program infeasible: those of the least widening of the cones."""
@@ -120,15 +121,13 @@ class Cones:
         duals = -report.constraints.column("dual") if has_duals else None
         return Answer(report, report.variables.column("value"), duals)
 
-    def _completed(self, x: Numbers, duals: Numbers) -> Numbers:
-        """At the tip of a cone, the duals are those that make the Lagrangian stationary."""
-        is_open = np.isnan(duals)
-        if is_open.any():
-            duals[is_open] = 0
+    def _corrected(self, x: Numbers, duals: Numbers, guessed: list[int]) -> Numbers:
+        """Changes the duals that are guesses, by as little as makes the Lagrangian stationary."""
+        if guessed:
             slopes = self.c + self.A.T @ duals + (0 if self.P is None else self.P @ x)
             is_free = (self.lower < x) & (x < self.upper)
-            matrix = self.A.tocsr()[is_open][:, is_free].T
-            duals[is_open] = lsqr(matrix, -slopes[is_free], atol=1e-14, btol=1e-14)[0]
+            matrix = self.A[guessed][:, is_free].T
+            duals[guessed] -= lsqr(matrix, slopes[is_free], atol=1e-14, btol=1e-14)[0]
         return duals
 
 

@@ -84,6 +84,14 @@ SCRIPTS = {
     "tip: a group lasso": lambda: (cp.sum_squares(TABLE @ w - SEEN) + 20 * groups(), []),
     "tip: in a constraint": lambda: (cp.sum_squares(TABLE @ w - SEEN), [groups() <= 1.5]),
     "tip: a cone of one's own": lambda: (t + MEAN @ w, [cp.SOC(t, w - 1)]),
+    "tip: an exponential cone": lambda: (
+        w[1] + w[2] - w[0] + cp.sum_squares(w[3:]),
+        [cp.ExpCone(w[0], w[1], w[2])],
+    ),
+    "tip: a power cone": lambda: (
+        2 * w[0] + w[1] + w[2] / 2 + cp.sum_squares(w[3:]),
+        [cp.PowCone3D(w[0], w[1], w[2], 0.3)],
+    ),
 }
 
 

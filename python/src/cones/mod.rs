@@ -83,9 +83,14 @@ impl ConeProgram {
         })
     }
 
-    /// x and the slots' duals, from a report's values, reduced costs and shadow prices. A dual is NaN
-    /// where the point alone does not give it, as at the tip of a cone.
-    fn recover(&self, values: Vec<f64>, costs: Vec<f64>, prices: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
+    /// From a report's values, reduced costs and shadow prices: x, the slots' duals, and the slots
+    /// whose duals are guesses.
+    fn recover(
+        &self,
+        values: Vec<f64>,
+        costs: Vec<f64>,
+        prices: Vec<f64>,
+    ) -> (Vec<f64>, Vec<f64>, Vec<usize>) {
         let Point {
             mut x,
             mut multipliers,
@@ -94,7 +99,7 @@ impl ConeProgram {
         let mut duals = prices[..self.equations].to_vec();
         duals.resize(self.slots.len(), 0.0);
         let values: Vec<_> = self.slots.iter().map(|slot| slot.value(&x)).collect();
-        self.posed.add_duals(&values, &multipliers, &mut duals);
-        (x, duals)
+        let guessed = self.posed.add_duals(&values, &multipliers, &mut duals);
+        (x, duals, guessed)
     }
 }

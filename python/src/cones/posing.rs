@@ -8,8 +8,8 @@ use super::{
     program::{OBJECTIVE, Program},
 };
 
-/// A norm this small beside the largest slot is at the tip of its cone.
-const TIP: f64 = 1e-7;
+/// A cone whose slots are this small beside the largest of all is at its tip.
+const TIP: f64 = 1e-6;
 
 /// The sizes of cvxpy's cones, in the order of their slots.
 #[derive(pyo3::FromPyObject)]
@@ -93,26 +93,35 @@ impl Posed {
         poser.posed
     }
 
-    /// Adds to each slot's dual. It becomes NaN where the inequality has no gradient.
-    pub fn add_duals(&self, values: &[f64], multipliers: &[f64], duals: &mut [f64]) {
+    /// Adds to each slot's dual, and returns the slots where that is only a guess. At the tip of a
+    /// cone, the gradient is undefined or is a ratio of rounding errors.
+    pub fn add_duals(&self, values: &[f64], multipliers: &[f64], duals: &mut [f64]) -> Vec<usize> {
         let tip = TIP * values.iter().fold(0.0, |most, s| s.abs().max(most));
+        let mut guessed = Vec::new();
         for &(row, first, form) in self.rows.iter().filter(|row| multipliers[row.0] != 0.0) {
-            let normal = form.normal(&values[first..], tip);
-            for (dual, entry) in duals[first..].iter_mut().zip(normal) {
-                *dual += multipliers[row] * if entry.is_finite() { entry } else { f64::NAN };
+            let normal = form.normal(&values[first..]);
+            let slots = first..first + normal.len();
+            let is_at_tip = slots.len() > 1 && slots.clone().all(|slot| values[slot].abs() <= tip);
+            for (slot, entry) in slots.zip(normal) {
+                let is_norm = matches!(form, Form::Norm(_));
+                let is_guess = !entry.is_finite() || (is_at_tip && !(is_norm && slot == first));
+                guessed.extend(is_guess.then_some(slot));
+                if entry.is_finite() && !(is_guess && is_norm) {
+                    duals[slot] += multipliers[row] * entry;
+                }
             }
         }
+        guessed
     }
 }
 
 impl Form {
     /// `−∇g` where g is 0.
-    fn normal(self, s: &[f64], tip: f64) -> Vec<f64> {
+    fn normal(self, s: &[f64]) -> Vec<f64> {
         match self {
             Self::Sign(sign) => vec![sign],
             Self::Norm(size) => {
                 let norm = squares(&s[1..size]).sqrt();
-                let norm = if norm > tip { norm } else { f64::NAN };
                 let rest = s[1..size].iter().map(|u| -u / norm);
                 [1.0].into_iter().chain(rest).collect()
             }
