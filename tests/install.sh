@@ -12,7 +12,7 @@ expect_no_page() (
   coproc SERVICE { exec "$1" serve --port 0 --log-level error; }
   trap 'kill "$SERVICE_PID"' EXIT
   read -r _ _ address <&"${SERVICE[0]}"
-  "$1" solve examples/portfolio.mod --server "$address" >/dev/null
+  "$1" solve examples/portfolio.mod --server "$address" --allow-leaks >/dev/null
   front=$(node -e 'fetch(process.argv[1]).then((reply) => reply.text()).then(console.log)' "$address")
   [[ $front == *./dev* && $front != *assets/* ]] || fail "/ does not say what to do: $front"
 )

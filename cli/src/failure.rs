@@ -3,7 +3,7 @@
 use std::{fmt::Display, path::Path, process::ExitCode};
 
 use veilopt_client::check::Verdict;
-use veilopt_remote::{Error as RemoteError, Need};
+use veilopt_remote::{Error as RemoteError, Reason};
 
 /// How the process ends. Scripts rely on these numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,6 +13,7 @@ pub enum Exit {
     BadInput = 2,
     Rejected = 3,
     Server = 4,
+    NotSent = 5,
     /// What a shell reports for a process that SIGINT ended.
     Interrupted = 130,
 }
@@ -53,20 +54,13 @@ impl Failure {
 
 impl From<RemoteError> for Failure {
     fn from(error: RemoteError) -> Self {
-        let (exit, need) = match &error {
-            RemoteError::Options(_) => (Exit::BadInput, None),
-            RemoteError::Cancelled { .. } => (Exit::Interrupted, None),
-            RemoteError::Server { need, .. } => (Exit::Server, *need),
-            _ => (Exit::Server, None),
+        let exit = match error.reason {
+            Reason::Options => Exit::BadInput,
+            Reason::NotSent => Exit::NotSent,
+            Reason::Cancelled => Exit::Interrupted,
+            _ => Exit::Server,
         };
-        let remedy = match need {
-            Some(Need::Token) => "\nSet VEILOPT_TOKEN to a token of this server.",
-            Some(Need::CaCert) => {
-                "\nFor a private authority or a self-signed server, give its certificate as --ca-cert."
-            }
-            _ => "",
-        };
-        let message = format!("{error}{remedy}");
+        let message = error.message;
         Self { exit, message }
     }
 }

@@ -14,12 +14,20 @@ mod progress;
 mod service;
 mod solver;
 mod solver_options;
+mod terminal;
+mod termination;
 mod warm_start;
 
-use std::{ffi::OsString, process::ExitCode};
+use std::{
+    ffi::OsString,
+    io::{self, Write},
+    process::ExitCode,
+};
 
 use clap::{CommandFactory, Parser, Subcommand};
-use commands::{leaks::Leaks, mask::MaskToFile, run::Run, solve::Solve, unmask::Unmask};
+use commands::{
+    leaks::Leaks, mask::MaskToFile, run::Run, solve::Solve, trust::Trust, unmask::Unmask,
+};
 use failure::{Exit, Failure};
 
 /// Solve a nonlinear program on a server that you need not trust.
@@ -43,7 +51,8 @@ Exit codes:
   1  infeasible, unbounded, limit or failed
   2  bad input or usage
   3  rejected: the solver said solved, and the check did not pass
-  4  the server could not be reached, or refused the job"
+  4  the server could not be reached, or refused the job
+  5  the job was not sent, as nobody had agreed to what it shows"
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -62,6 +71,8 @@ enum Command {
     Unmask(Unmask),
     /// Say what a curious server would learn
     Leaks(Leaks),
+    /// Record a server as your own, so that jobs go to it without a question
+    Trust(Trust),
     #[cfg(feature = "service")]
     #[command(flatten)]
     Service(service::Service),
@@ -94,6 +105,7 @@ pub fn run(words: &[OsString]) -> ExitCode {
             Command::Run(command) => command.execute(),
             Command::Unmask(command) => command.execute(),
             Command::Leaks(command) => command.execute(),
+            Command::Trust(command) => command.execute(),
             #[cfg(feature = "service")]
             Command::Service(command) => return command.execute().unwrap_or_else(report),
             #[cfg(feature = "bench")]
@@ -101,7 +113,9 @@ pub fn run(words: &[OsString]) -> ExitCode {
             Command::Completions { shell } => print_completions(shell),
         },
     };
-    outcome.map_or_else(report, ExitCode::from)
+    let code = outcome.map_or_else(report, ExitCode::from);
+    termination::obey();
+    code
 }
 
 #[cfg(feature = "bench")]
@@ -114,7 +128,11 @@ fn bench(command: veilopt_bench::Bench) -> Result<Exit, Failure> {
 }
 
 fn report(failure: Failure) -> ExitCode {
-    eprintln!("error: {failure}");
+    // Names from the user's files may hold control codes, and the terminal may have hung up.
+    let message = failure
+        .to_string()
+        .replace(|c: char| c.is_control() && !"\n\t".contains(c), " ");
+    let _ = writeln!(io::stderr(), "error: {message}");
     failure.exit.into()
 }
 

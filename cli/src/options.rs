@@ -1,9 +1,14 @@
 //! Groups of command-line options that several commands share.
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use clap::Args;
+use veilopt_remote::{Options, PublicKey, Server};
 
+use crate::failure::Failure;
 pub use crate::solver_options::{MaskChoice, SolverOptions};
 
 #[derive(Args)]
@@ -46,6 +51,35 @@ pub struct Placement {
     /// Solve on this server, with the token in VEILOPT_TOKEN. Without one, solve in this process
     #[arg(long, value_name = "URL", env = "VEILOPT_SERVER")]
     pub server: Option<String>,
+    /// Agree that this job may go to the server, whatever `veilopt leaks` says of it
+    #[arg(
+        long,
+        env = "VEILOPT_ALLOW_LEAKS",
+        value_name = "1|0",
+        value_parser = veilopt_remote::yes_or_no,
+        num_args = 0..=1,
+        require_equals = true,
+        default_missing_value = "1"
+    )]
+    pub allow_leaks: Option<bool>,
+    #[command(flatten)]
+    pub access: ServerAccess,
+    /// Log each iteration, and each phase's share of the time, to standard error
+    #[arg(long)]
+    pub verbose: bool,
+}
+
+impl Placement {
+    pub fn server(&self) -> Result<Option<Server>, Failure> {
+        let address = self.server.as_deref().filter(|address| !address.is_empty());
+        let open = |address| self.access.open(address, self.allow_leaks == Some(true));
+        address.map(open).transpose()
+    }
+}
+
+/// How to reach a server, and know it for the right one.
+#[derive(Args)]
+pub struct ServerAccess {
     /// Trust the certificate authorities in this PEM file, in place of the public ones
     #[arg(long, value_name = "FILE", env = "VEILOPT_CA_CERT")]
     pub ca_cert: Option<PathBuf>,
@@ -60,9 +94,27 @@ pub struct Placement {
     /// How long to retry a server that is away or busy [default: 120, or 3 if it never answered]
     #[arg(long, value_name = "SECONDS")]
     pub retry_for: Option<u32>,
-    /// Log each iteration, and each phase's share of the time, to standard error
-    #[arg(long)]
-    pub verbose: bool,
+}
+
+impl ServerAccess {
+    pub fn open(&self, address: &str, allow_leaks: bool) -> Result<Server, Failure> {
+        let options = Options {
+            token: secret("VEILOPT_TOKEN"),
+            ca_cert: self.ca_cert.clone(),
+            solver_key: self.solver_key.as_deref().map(pinned).transpose()?,
+            retry_for: (self.retry_for).map(|seconds| Duration::from_secs(seconds.into())),
+            allow_leaks,
+        };
+        Ok(Server::new(address, &options)?)
+    }
+}
+
+/// An empty key is an error too: `--solver-key "$(cat missing)"` must not mean any key. The text is
+/// not shown, as it may be the private key.
+fn pinned(text: &str) -> Result<PublicKey, Failure> {
+    let name = "--solver-key or VEILOPT_SOLVER_KEY";
+    text.parse()
+        .map_err(|fault| Failure::input(format!("{name}: {fault}")))
 }
 
 /// A secret from the environment, which unlike an argument is not shown to other users.

@@ -1,10 +1,12 @@
 //! What the user sees on standard error while a solve goes on.
 
-use std::time::Duration;
+use std::{
+    io::{self, Write},
+    time::Duration,
+};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use veilopt_client::export::phase_shares;
-use veilopt_shared::{Answer, Progress};
+use veilopt_shared::Progress;
 
 /// A line that rewrites itself on a terminal and is absent elsewhere, or a log of every iteration.
 pub struct Display {
@@ -39,15 +41,11 @@ impl Display {
 
     /// A line that stays.
     pub fn note(&self, words: &str) {
-        self.line.suspend(|| eprintln!("{words}"));
+        let _ = self.line.suspend(|| writeln!(io::stderr(), "{words}"));
     }
 
     pub fn iteration(&self, progress: &Progress) {
         let describe = || {
-            // An encrypted job's progress has no figures.
-            if progress.objective.is_nan() && progress.infeasibility.is_nan() {
-                return format!("{} {}", progress.phase, progress.iteration);
-            }
             format!(
                 "{} {}: masked objective {:.8e}, infeasibility {:.1e}, optimality {:.1e}",
                 progress.phase,
@@ -58,15 +56,9 @@ impl Display {
             )
         };
         if self.verbose {
-            eprintln!("{:8.3} s  {}", progress.seconds, describe());
+            self.note(&format!("{:8.3} s  {}", progress.seconds, describe()));
         } else if !self.line.is_hidden() {
             self.line.set_message(describe());
-        }
-    }
-
-    pub fn finish(&self, answer: &Answer) {
-        if self.verbose && !answer.phases.is_empty() {
-            eprintln!("{}", phase_shares(&answer.phases));
         }
     }
 

@@ -1,4 +1,3 @@
-import { plainJob } from "./parts.ts";
 import { withModel } from "./read.ts";
 import { maskModel, start } from "./trip.ts";
 import type { Input, Leaks, MaskOptions, Report, SolveOptions } from "./types.ts";
@@ -16,7 +15,9 @@ export function mask(
   return withModel(input, (model) => {
     const trip = maskModel(model, options);
     try {
-      return { job: new Blob([...plainJob(trip)]), key: trip.key() };
+      const blocks = [];
+      for (let block; (block = trip.nextBlock());) blocks.push(new Blob([block as BlobPart]));
+      return { job: new Blob(blocks), key: trip.key() };
     } finally {
       trip.free();
     }

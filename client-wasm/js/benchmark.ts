@@ -20,7 +20,7 @@ export async function paperBenchmark(n: number, solvedHere: boolean): Promise<Be
     planted,
     async run(options) {
       try {
-        const report = await new Journey(client, model, options).begin();
+        const report = await new Journey(client, model, { ...options, isPublic: true }).begin();
         return { report, memoryBytes: memoryBytes() };
       } finally {
         model.free();
@@ -51,7 +51,7 @@ export async function searchBenchmark(n: number, solvedHere: boolean): Promise<B
   const model = { name: "knapsack.mod", content: knapsack(n) };
   return {
     run: async (options) => ({
-      report: await start({ model }, options),
+      report: await start({ model }, { ...options, isPublic: true }),
       memoryBytes: memoryBytes(),
     }),
   };

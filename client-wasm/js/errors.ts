@@ -1,4 +1,4 @@
-import type { Place, ServerTrouble } from "./types.ts";
+import type { LeakWarning, Place, ServerTrouble } from "./types.ts";
 
 /** A model or data file that cannot be read. */
 export class ModelError extends Error {
@@ -31,7 +31,13 @@ export class ServerError extends Error {
   }
 }
 
-/** A failure that another attempt may not meet. */
-export class Setback extends ServerError {
-  retryAfterMs = 0;
+/** The job has a named leak, and nobody has agreed to send it. Nothing was requested. */
+export class NotSentError extends Error {
+  override readonly name = "NotSentError";
+  readonly leaks: LeakWarning[];
+
+  constructor(message: string, leaks: LeakWarning[]) {
+    super(message);
+    this.leaks = leaks;
+  }
 }

@@ -1,6 +1,6 @@
 /** Mask a nonlinear program, have it solved on a server that you need not trust, and check it. */
 
-export { ModelError, ServerError } from "./errors.ts";
+export { ModelError, NotSentError, ServerError } from "./errors.ts";
 export { leaks, mask, solve, unmask } from "./api.ts";
 export type * from "./types.ts";
 export { writeBack } from "./workbook.ts";

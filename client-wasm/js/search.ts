@@ -1,5 +1,6 @@
 // A search's progress in the model's own units.
 
+import type { Trip } from "../wasm/client.js";
 import type { Progress } from "./types.ts";
 
 /** The factor from the job's objective to the model's, and 1 if the model is minimised or −1. */
@@ -15,17 +16,7 @@ export function inUnits(progress: Progress, units: SearchUnits | undefined): Pro
   return { ...progress, search: { best: known(best), bound: known(bound) } };
 }
 
-/** Figures that cannot be read are left out, since only the answer counts. */
-export function unsealed(
-  progress: Progress,
-  sealed: string,
-  decrypt: (bytes: Uint8Array) => Uint8Array,
-): Progress {
-  try {
-    const bytes = decrypt(Uint8Array.from(atob(sealed), (letter) => letter.charCodeAt(0)));
-    const [objective = null, optimality = null] = new Float64Array(bytes.slice().buffer);
-    return { ...progress, objective, optimality };
-  } catch {
-    return progress;
-  }
+export function searchUnitsOf(trip: Trip): SearchUnits | undefined {
+  const units = trip.searchUnits();
+  return units && Array.from(units);
 }

@@ -52,6 +52,8 @@ export interface SolveOptions extends MaskOptions {
   token?: string;
   /** The solver's public key. The job is encrypted to it, or is not sent. */
   solverKey?: string;
+  /** Agrees that the job may go to the server, whatever `leaks` says of it. */
+  allowLeaks?: boolean;
   /** Stops the trip, and erases the server's job. */
   signal?: AbortSignal;
   /** Hears of each stage when it begins, and again, with `seconds`, when it ends. */
@@ -68,11 +70,11 @@ export type ServerTrouble =
   | "silent"
   /** It answered with an HTTP error. */
   | "refused"
-  /** The solver lacks the key that the job is to be encrypted to. */
+  /** The solver has no key, or lacks the one that was pinned or remembered. */
   | "key"
   /** It no longer has the job. */
   | "lost"
-  /** The job ran past the server's own time limit. */
+  /** The solve did not stop at the server's own time limit, and was ended. */
   | "time-limit"
   /** The job failed there for another reason. */
   | "failed"
@@ -86,7 +88,7 @@ export interface StageEvent {
   seconds?: number;
   /** The size of the files, the key, the job or the answer that the stage handled. */
   bytes?: number;
-  /** Of the upload: whether the job is encrypted to the solver. */
+  /** True of the upload. */
   encrypted?: boolean;
 }
 
@@ -135,7 +137,7 @@ export interface Report {
   optima: number;
   /** Null after `unmask`, which cannot know. */
   where: "server" | "device" | null;
-  /** Why it ran there, if that was left to veilopt. */
+  /** Why it ran there. */
   where_reason?: string | null;
   /** What left the device. Null if nothing did. */
   sent: Sent | null;

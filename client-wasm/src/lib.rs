@@ -14,6 +14,8 @@ mod numerics;
 pub mod protocol;
 pub mod read;
 mod reformulate;
+#[doc(hidden)]
+pub mod sending;
 pub mod unmask;
 
 #[cfg(target_arch = "wasm32")]

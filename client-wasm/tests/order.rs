@@ -4,7 +4,7 @@
 
 use std::{fs, path::Path};
 
-const ORDER: [&str; 12] = [
+const ORDER: [&str; 13] = [
     "numerics",
     "analysis",
     "reformulate",
@@ -17,6 +17,7 @@ const ORDER: [&str; 12] = [
     "check",
     "export",
     "protocol",
+    "sending",
 ];
 
 /// The code in a folder, without its comments.

@@ -80,18 +80,6 @@ fn each_job_gets_a_fresh_key_from_the_browser() {
 }
 
 #[wasm_bindgen_test]
-fn a_large_job_comes_in_parts_that_add_up() {
-    let model = Instance::generate(1000, false).unwrap().into_model();
-    let (mut trip, _) = begin(&model, "paper");
-    let whole = trip.job_bytes;
-    trip.rewind();
-    let part = Uint8Array::new_with_length(8 << 20);
-    let [first, second, third] = [(); 3].map(|()| trip.fill(&part).unwrap());
-    assert_eq!((first, third), (part.length(), 0));
-    assert_eq!(f64::from(first + second), whole);
-}
-
-#[wasm_bindgen_test]
 fn a_problem_that_cannot_fit_is_refused() {
     assert!(Instance::generate(17_000, false).is_err());
     assert!(Instance::generate(12_000, true).is_err());

@@ -9,6 +9,7 @@
 #![doc(hidden)]
 
 mod cluster;
+mod error;
 mod http;
 mod identities;
 mod local;
@@ -17,28 +18,17 @@ mod process;
 mod solve;
 mod store;
 
-use std::{fmt::Display, sync::Arc};
+use std::sync::Arc;
 
 use prometheus_client::registry::Registry;
 
+pub use error::ServiceError;
 pub use options::{ServeOptions, WorkerOptions};
 pub use solve::solve_in_child;
 
 use crate::{
     cluster::ClusterStore, http::Listener, local::LocalStore, solve::Solver, store::JobStore,
 };
-
-/// Why the service could not start, or had to stop.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct ServiceError(String);
-
-impl ServiceError {
-    /// For `map_err`: says what could not be done, and then why.
-    fn cannot<E: Display>(action: impl Display) -> impl FnOnce(E) -> Self {
-        move |cause| Self(format!("cannot {action}: {cause}"))
-    }
-}
 
 /// Serves until SIGTERM or SIGINT. Once it is ready, it prints `listening on URL`.
 ///
@@ -57,7 +47,8 @@ pub fn serve(options: ServeOptions) -> Result<(), ServiceError> {
                 store?
             }
             None => {
-                let identities = identities::load(&options.identities.identity)?;
+                let identities =
+                    identities::load(&options.identities.identity, options.data_dir.as_deref())?;
                 let solver = Solver::new(options.solver, identities, local::PATIENCE);
                 solver.register(&mut metrics);
                 LocalStore::open(options.data_dir.as_deref(), options.keep, solver)?
@@ -72,8 +63,12 @@ pub fn serve(options: ServeOptions) -> Result<(), ServiceError> {
 /// The running program must call [`solve_in_child`] when its one argument is `solve-child`.
 pub fn worker(options: WorkerOptions) -> Result<(), ServiceError> {
     process::run(options.logs, async |stop| {
-        let identities = identities::load(&options.identities.identity)?;
-        let solver = Solver::new(options.solver, identities, cluster::PATIENCE);
-        cluster::work(&options.nats, solver, stop).await
+        let files = &options.identities.identity;
+        let solver = Solver::new(
+            options.solver,
+            identities::load(files, None)?,
+            cluster::PATIENCE,
+        );
+        cluster::work(&options.nats, solver, !files.is_empty(), stop).await
     })
 }

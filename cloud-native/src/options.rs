@@ -4,7 +4,7 @@ use std::{num::NonZeroU32, path::PathBuf, time::Duration};
 
 use bytesize::ByteSize;
 
-use crate::ServiceError;
+use crate::error::ServiceError;
 
 /// The settings of `veilopt serve`. It holds tokens, so it has no `Debug`.
 #[derive(Clone, clap::Args)]
@@ -31,7 +31,7 @@ pub struct ServeOptions {
     #[command(flatten)]
     pub(crate) identities: IdentityOptions,
 
-    /// Refuse jobs that are not encrypted to the solver
+    /// Refuse jobs that are not encrypted to the solver. veilopt's own clients send none
     #[arg(long, help_heading = "Encryption")]
     pub(crate) require_encryption: bool,
 
@@ -50,17 +50,11 @@ pub struct ServeOptions {
 
 impl ServeOptions {
     pub(crate) fn check_encryption(&self) -> Result<(), ServiceError> {
-        let has_identity = !self.identities.identity.is_empty();
-        let fault = match self.cluster.nats {
-            Some(_) if has_identity => {
-                "a front end must not be able to read jobs: give --identity to the workers alone, \
-                 and they will pass the public key on"
-            }
-            None if self.require_encryption && !has_identity => {
-                "--require-encryption needs --identity; make one with `veilopt keygen -o FILE`"
-            }
-            _ => return Ok(()),
-        };
+        if self.cluster.nats.is_none() || self.identities.identity.is_empty() {
+            return Ok(());
+        }
+        let fault = "a front end must not be able to read jobs: give --identity to the workers \
+            alone, and they will pass the public key on";
         Err(ServiceError(fault.into()))
     }
 }
@@ -114,6 +108,7 @@ pub(crate) struct AccessOptions {
 #[command(next_help_heading = "Encryption")]
 pub(crate) struct IdentityOptions {
     /// A private key from `veilopt keygen`. Clients encrypt to the first; repeat it for older ones
+    /// [default: a key that is made once, and kept in $XDG_STATE_HOME/veilopt]
     #[arg(long, value_name = "FILE")]
     pub identity: Vec<PathBuf>,
 }
@@ -153,7 +148,7 @@ pub(crate) struct SolverLimits {
     #[arg(long, value_name = "N")]
     pub threads: Option<NonZeroU32>,
 
-    /// The longest that one job may run
+    /// The longest that one job may run. It then answers with its best point so far
     #[arg(long, value_name = "TIME", default_value = "1h", value_parser = duration)]
     pub max_solve_time: Duration,
 

@@ -9,7 +9,7 @@ use tracing::{Level, info};
 use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::{filter::Targets, prelude::*};
 
-use crate::{ServiceError, options::LogOptions};
+use crate::{error::ServiceError, options::LogOptions};
 
 /// Log lines that wait for a slow reader. Later ones are dropped, so that jobs never wait.
 const LOG_BACKLOG: usize = 16_384;

@@ -14,7 +14,7 @@ pub enum Error {
     /// The format's version is one that this build does not know.
     #[error("this encrypted {name} has format version {found}, and this veilopt reads version 1")]
     UnknownVersion {
-        /// `job` or `answer`.
+        /// `job`, `answer` or `message`.
         name: &'static str,
         /// The version in the bytes.
         found: u32,

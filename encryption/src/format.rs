@@ -33,6 +33,12 @@ pub(crate) const ANSWER: Format = Format {
     envelope_bytes: 0,
 };
 
+pub(crate) const MESSAGE: Format = Format {
+    name: "message",
+    magic: b"VEILEMS\0",
+    envelope_bytes: 0,
+};
+
 pub(crate) struct Header(pub Vec<u8>);
 
 impl Header {

@@ -39,7 +39,7 @@ pub use error::{Error, KeyError};
 pub use format::{MAGIC_BYTES, encrypted_answer_length, encrypted_job_length, is_encrypted_job};
 pub use keys::{Identity, PublicKey};
 pub use secret::JobSecret;
-pub use stream::{CHUNK_BYTES, Cipher, Decrypting, Encrypting};
+pub use stream::{CHUNK_BYTES, Cipher, Decrypting, Encrypting, PART_BYTES};
 
 fn random<const N: usize>() -> [u8; N] {
     let mut bytes = [0; N];

@@ -2,11 +2,12 @@
 
 use std::io::Read;
 
+use base64::{Engine, engine::general_purpose::STANDARD};
 use zeroize::Zeroizing;
 
 use crate::{
     Cipher, Decrypting, Encrypting, Envelope, Error, KeyError,
-    format::{ANSWER, JOB},
+    format::{ANSWER, Format, JOB, MESSAGE},
 };
 
 /// The first byte of a stored secret.
@@ -23,33 +24,64 @@ impl JobSecret {
         Encrypting::new(self.job_cipher(envelope), job)
     }
 
-    /// What [`JobSecret::encrypt_job`] uses, for a caller with a faster AES-GCM of its own.
+    /// What [`JobSecret::encrypt_job`] uses, for a caller that encrypts a part at a time.
     pub fn job_cipher(&self, envelope: &Envelope) -> Cipher {
-        Cipher::derive(self, JOB.fresh_header(&envelope.to_bytes()))
+        Cipher::derive(self, JOB.fresh_header(&envelope.to_bytes()), &[])
     }
 
     /// The plain job, from the first byte of the encrypted one. It is whole only if it is read to
     /// its end without an error, which converts to an [`Error`].
     pub fn decrypt_job<R: Read>(&self, mut job: R) -> Result<Decrypting<R>, Error> {
-        let cipher = Cipher::derive(self, JOB.read_header(&mut job)?);
+        let cipher = Cipher::derive(self, JOB.read_header(&mut job)?, &[]);
         Ok(Decrypting::new(&cipher, JOB.name, job))
     }
 
     /// Encrypts the job's answer.
     pub fn encrypt_answer(&self, answer: &[u8]) -> Vec<u8> {
-        let cipher = Cipher::derive(self, ANSWER.fresh_header(&[]));
+        self.encrypt(ANSWER, &[], answer)
+    }
+
+    /// Decrypts the job's answer. Success shows that it came from the holder of the solver's key.
+    pub fn decrypt_answer(&self, encrypted: &[u8]) -> Result<Vec<u8>, Error> {
+        self.decrypt(ANSWER, &[], encrypted)
+    }
+
+    /// Encrypts a message about the job, so that it opens only in the same `context`.
+    pub fn seal(&self, context: &[u8], message: &[u8]) -> Vec<u8> {
+        self.encrypt(MESSAGE, context, message)
+    }
+
+    /// Opens what [`JobSecret::seal`] made in this context.
+    pub fn unseal(&self, context: &[u8], sealed: &[u8]) -> Result<Vec<u8>, Error> {
+        self.decrypt(MESSAGE, context, sealed)
+    }
+
+    /// An iteration's objective, infeasibility and optimality, as text of a fixed length.
+    pub fn seal_figures(&self, iteration: u64, figures: [f64; 3]) -> String {
+        let bytes = figures.map(f64::to_le_bytes);
+        STANDARD.encode(self.seal(&progress_context(iteration), bytes.as_flattened()))
+    }
+
+    /// Opens what [`JobSecret::seal_figures`] made for this iteration.
+    pub fn unseal_figures(&self, iteration: u64, sealed: &str) -> Option<[f64; 3]> {
+        let sealed = STANDARD.decode(sealed).ok()?;
+        let bytes = self.unseal(&progress_context(iteration), &sealed).ok()?;
+        Some(bytes.as_chunks().0.first_chunk()?.map(f64::from_le_bytes))
+    }
+
+    fn encrypt(&self, format: Format, context: &[u8], plain: &[u8]) -> Vec<u8> {
+        let cipher = Cipher::derive(self, format.fresh_header(&[]), context);
         let mut encrypted = Vec::new();
-        let done = Encrypting::new(cipher, answer).read_to_end(&mut encrypted);
+        let done = Encrypting::new(cipher, plain).read_to_end(&mut encrypted);
         done.expect("reading from memory cannot fail");
         encrypted
     }
 
-    /// Decrypts the job's answer. Success shows that it came from the holder of the solver's key.
-    pub fn decrypt_answer(&self, mut encrypted: &[u8]) -> Result<Vec<u8>, Error> {
-        let cipher = Cipher::derive(self, ANSWER.read_header(&mut encrypted)?);
-        let mut answer = Vec::with_capacity(encrypted.len());
-        Decrypting::new(&cipher, ANSWER.name, encrypted).read_to_end(&mut answer)?;
-        Ok(answer)
+    fn decrypt(&self, format: Format, context: &[u8], mut bytes: &[u8]) -> Result<Vec<u8>, Error> {
+        let cipher = Cipher::derive(self, format.read_header(&mut bytes)?, context);
+        let mut plain = Vec::with_capacity(bytes.len());
+        Decrypting::new(&cipher, format.name, bytes).read_to_end(&mut plain)?;
+        Ok(plain)
     }
 
     /// The secret as it is stored while its answer is awaited.
@@ -68,4 +100,8 @@ impl JobSecret {
             None => Err(KeyError::NotSecret),
         }
     }
+}
+
+fn progress_context(iteration: u64) -> Vec<u8> {
+    format!("progress {iteration}").into_bytes()
 }

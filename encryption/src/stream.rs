@@ -5,7 +5,7 @@
 use std::io::{self, BufRead, Read};
 
 use aead_stream::{DecryptorBE32, EncryptorBE32};
-use aes_gcm::Aes256Gcm;
+use aes_gcm::{AeadInOut, Aes256Gcm, KeyInit};
 use hkdf::Hkdf;
 use sha2::Sha256;
 use zeroize::Zeroizing;
@@ -18,6 +18,10 @@ use crate::{
 /// The plain bytes in every chunk but the last, which has fewer, and may have none.
 pub const CHUNK_BYTES: usize = 256 << 10;
 
+/// The plain bytes in every part of an upload but the last, which has fewer, and may have none.
+pub const PART_BYTES: usize = CHUNKS_IN_A_PART * CHUNK_BYTES;
+
+const CHUNKS_IN_A_PART: usize = 32;
 const TAG_BYTES: usize = 16;
 const KEY_BYTES: usize = 32;
 const NONCE_PREFIX_BYTES: usize = 7;
@@ -33,11 +37,12 @@ pub struct Cipher {
 }
 
 impl Cipher {
-    /// The whole header goes into the key, so no byte of it can be changed either.
-    pub(crate) fn derive(secret: &JobSecret, header: Header) -> Self {
+    /// The whole header goes into the key, so no byte of it can be changed either. So does the
+    /// `context`, which is not sent.
+    pub(crate) fn derive(secret: &JobSecret, header: Header, context: &[u8]) -> Self {
         let mut key_and_prefix = Zeroizing::new([0; _]);
         Hkdf::<Sha256>::new(Some(header.salt()), &*secret.0)
-            .expand(&header.0, &mut *key_and_prefix)
+            .expand_multi_info(&[&header.0, context], &mut *key_and_prefix)
             .expect("HKDF can give 39 bytes");
         Self {
             header,
@@ -45,9 +50,9 @@ impl Cipher {
         }
     }
 
-    /// The bytes that go before the first chunk.
-    pub fn header(&self) -> &[u8] {
-        &self.header.0
+    /// The bytes that go before the chunks of the part at `index`, from 0.
+    pub fn front(&self, index: u32) -> &[u8] {
+        if index == 0 { &self.header.0 } else { &[] }
     }
 
     /// The key of AES-256-GCM. Each chunk is followed by its 16-byte tag, and has no additional data.
@@ -59,12 +64,35 @@ impl Cipher {
         self.key_and_prefix.last_chunk().expect("it is there")
     }
 
-    /// The nonce of the chunk at `index`, from 0, that has this many plain bytes.
-    pub fn nonce(&self, index: u32, plain_bytes: usize) -> [u8; 12] {
-        let mut nonce = [u8::from(plain_bytes < CHUNK_BYTES); 12];
-        nonce[..NONCE_PREFIX_BYTES].copy_from_slice(self.prefix());
-        nonce[NONCE_PREFIX_BYTES..11].copy_from_slice(&index.to_be_bytes());
-        nonce
+    /// The chunks of the part at `index`, each with its nonce, for an AES-GCM of the caller's own.
+    pub fn chunks<'a>(&self, index: u32, part: &'a [u8]) -> Vec<([u8; 12], &'a [u8])> {
+        let (whole, rest) = part.as_chunks::<CHUNK_BYTES>();
+        let last = (part.len() < PART_BYTES).then_some(rest);
+        let chunks = whole.iter().map(|chunk| &chunk[..]).chain(last);
+        let with_nonce = |(place, chunk): (u32, &'a [u8])| {
+            let mut nonce = [u8::from(chunk.len() < CHUNK_BYTES); 12];
+            nonce[..NONCE_PREFIX_BYTES].copy_from_slice(self.prefix());
+            nonce[NONCE_PREFIX_BYTES..11].copy_from_slice(&place.to_be_bytes());
+            (nonce, chunk)
+        };
+        let first = index * CHUNKS_IN_A_PART as u32;
+        (first..).zip(chunks).map(with_nonce).collect()
+    }
+
+    /// The part at `index`, encrypted. A job's parts, end to end, are the encrypted job.
+    pub fn encrypt_part(&self, index: u32, part: &[u8]) -> Vec<u8> {
+        let (aes, mut bytes) = (
+            Aes256Gcm::new(self.key().into()),
+            self.front(index).to_vec(),
+        );
+        bytes.reserve(encrypted_length(part.len() as u64) as usize);
+        for (nonce, chunk) in self.chunks(index, part) {
+            let start = bytes.len();
+            bytes.extend_from_slice(chunk);
+            let tag = aes.encrypt_inout_detached(&nonce.into(), &[], (&mut bytes[start..]).into());
+            bytes.extend_from_slice(&tag.expect("a chunk is short enough"));
+        }
+        bytes
     }
 }
 

@@ -4,7 +4,7 @@ use std::io::Read;
 
 use aes_gcm::{AeadInOut, Aes256Gcm, KeyInit};
 use veilopt_encryption::{
-    CHUNK_BYTES, Envelope, Error, Identity, JobSecret, KeyError, PublicKey,
+    CHUNK_BYTES, Envelope, Error, Identity, JobSecret, KeyError, PART_BYTES, PublicKey,
     encrypted_answer_length, encrypted_job_length, is_encrypted_job,
 };
 
@@ -61,20 +61,41 @@ fn jobs_and_answers_of_any_length_come_back() {
 fn another_aes_gcm_can_make_the_chunks() {
     let solver = [Identity::generate()];
     let (envelope, secret) = Envelope::to(solver[0].public_key()).unwrap();
-    for length in AROUND_CHUNK_EDGES {
+    let around_parts = [PART_BYTES - 1, PART_BYTES, PART_BYTES + 1];
+    for length in AROUND_CHUNK_EDGES.into_iter().chain(around_parts) {
         let (plain, cipher) = (pattern(length), secret.job_cipher(&envelope));
-        let aes = Aes256Gcm::new(cipher.key().into());
-        let mut sent = cipher.header().to_vec();
-        for index in 0..=length / CHUNK_BYTES {
-            let rest = &plain[index * CHUNK_BYTES..];
-            let mut chunk = rest[..rest.len().min(CHUNK_BYTES)].to_vec();
-            let nonce = cipher.nonce(index as u32, chunk.len());
-            aes.encrypt_in_place(&nonce.into(), &[], &mut chunk)
-                .unwrap();
-            sent.extend(chunk);
+        let (aes, mut sent) = (Aes256Gcm::new(cipher.key().into()), Vec::new());
+        for index in 0..=(length / PART_BYTES) as u32 {
+            let rest = &plain[index as usize * PART_BYTES..];
+            let part = &rest[..rest.len().min(PART_BYTES)];
+            let mut encrypted = cipher.front(index).to_vec();
+            for (nonce, chunk) in cipher.chunks(index, part) {
+                let mut chunk = chunk.to_vec();
+                aes.encrypt_in_place(&nonce.into(), &[], &mut chunk)
+                    .unwrap();
+                encrypted.extend(chunk);
+            }
+            assert!(encrypted == cipher.encrypt_part(index, part));
+            sent.extend(encrypted);
         }
         assert!(decrypt(&solver, &sent).unwrap() == plain);
     }
+}
+
+#[test]
+fn a_message_opens_only_for_its_own_job_and_context() {
+    let [secret, other] =
+        [(); 2].map(|()| Envelope::to(Identity::generate().public_key()).unwrap().1);
+    let sealed = secret.seal(b"first", b"words");
+    assert_eq!(secret.unseal(b"first", &sealed).unwrap(), b"words");
+    assert!(secret.unseal(b"second", &sealed).is_err() && other.unseal(b"first", &sealed).is_err());
+    assert!(secret.decrypt_answer(&secret.seal(b"", b"words")).is_err());
+    let figures = secret.seal_figures(7, [1.5, 0.0, f64::INFINITY]);
+    assert_eq!(
+        secret.unseal_figures(7, &figures),
+        Some([1.5, 0.0, f64::INFINITY])
+    );
+    assert_eq!(secret.unseal_figures(8, &figures), None);
 }
 
 #[test]

@@ -8,7 +8,7 @@ mod trip;
 
 use pyo3::{
     create_exception,
-    exceptions::{PyConnectionError, PyUserWarning, PyValueError},
+    exceptions::{PyConnectionError, PyRuntimeError, PyUserWarning, PyValueError},
     prelude::*,
 };
 
@@ -26,9 +26,15 @@ create_exception!(
 );
 create_exception!(
     veilopt,
+    NotSentError,
+    PyRuntimeError,
+    "The job has a named leak, and nobody has agreed to send it."
+);
+create_exception!(
+    veilopt,
     LeakWarning,
     PyUserWarning,
-    "The job that is about to be sent has a named leak."
+    "A job with a named leak was sent, because VEILOPT_ALLOW_LEAKS is set."
 );
 
 fn model_error(cause: impl ToString) -> PyErr {
@@ -47,7 +53,7 @@ mod _native {
 
     #[pymodule_export]
     use super::{
-        LeakWarning, ModelError, ServerError, cones::ConeProgram, model::Model, trace::Trace,
+        LeakWarning, ModelError, NotSentError, ServerError, cones::ConeProgram, model::Model, trace::Trace,
     };
 
     #[pymodule_export]

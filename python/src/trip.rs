@@ -10,20 +10,28 @@ use std::{
 use pyo3::prelude::*;
 use veilopt_client::{
     MaskedAnswer, Method, Settings,
-    check::{Location, Report, Verdict},
+    check::{Report, Verdict},
     mask::{Mask, Outbound},
     model::Model,
     protocol::{self, TripError},
 };
-use veilopt_remote::{Error, Event, Observer, Server, Upload};
+use veilopt_remote::{Error, GiveUp, Halt, Observer, Reason, Server, Spelling, Task, yes_or_no};
 
-use crate::{ServerError, value_error};
+use crate::{NotSentError, ServerError, value_error};
 
 /// Each look takes the lock, for which a busy Python thread makes the solver wait 5 ms.
 const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 
 /// With more nodes than this, masking takes as long as solving.
 const LONG_TAPE: usize = 20_000;
+
+const KEYWORDS: Spelling = Spelling {
+    device: "leave out server=",
+    allow_leaks: "allow_leaks=True",
+    solver_key: "solver_key=",
+    token: "token=, or VEILOPT_TOKEN",
+    ca_cert: "ca_cert=",
+};
 
 /// Runs Python's signal handlers now and then, and keeps what one of them raises.
 #[derive(Default)]
@@ -53,10 +61,8 @@ impl Signals {
 }
 
 impl Observer for Signals {
-    fn observe(&mut self, _: Event) {}
-
-    fn is_cancelled(&mut self) -> bool {
-        self.is_interrupted()
+    fn halt(&self) -> Option<Halt> {
+        self.is_interrupted().then_some(Halt::Cancel)
     }
 }
 
@@ -65,6 +71,8 @@ impl Observer for Signals {
 #[pyo3(from_item_all)]
 pub struct Options {
     server: Option<String>,
+    r#where: Option<String>,
+    allow_leaks: String,
     token: Option<String>,
     solver_key: Option<String>,
     ca_cert: Option<PathBuf>,
@@ -95,13 +103,21 @@ impl Options {
     }
 
     fn server(self) -> PyResult<Option<Server>> {
-        let Some(address) = self.server else {
+        let Some(address) = self
+            .server
+            .filter(|_| self.r#where.as_deref() != Some("device"))
+        else {
             return Ok(None);
         };
-        let mut access = veilopt_remote::Options::default();
         let pinned = self.solver_key.map(|key| key.parse()).transpose();
-        access.solver_key = pinned.map_err(|fault| value_error(format!("solver_key: {fault}")))?;
-        (access.token, access.ca_cert) = (self.token, self.ca_cert);
+        let access = veilopt_remote::Options {
+            token: self.token,
+            ca_cert: self.ca_cert,
+            solver_key: pinned.map_err(|fault| value_error(format!("solver_key: {fault}")))?,
+            retry_for: None,
+            allow_leaks: yes_or_no(&self.allow_leaks)
+                .map_err(|fault| value_error(format!("allow_leaks: {fault}")))?,
+        };
         Server::new(&address, &access)
             .map(Some)
             .map_err(value_error)
@@ -111,27 +127,61 @@ impl Options {
 pub fn solve(py: Python, model: &Model, options: Options) -> PyResult<Report> {
     let chosen = options.mask.as_deref().map(str::parse).transpose();
     let (chosen, settings) = (chosen.map_err(value_error)?, options.settings()?);
+    let choice = serde_json::from_value(options.r#where.as_deref().into());
+    let choice = choice.map_err(|cause| value_error(format!("where: {cause}")))?;
     let server = options.server()?;
+    let task = Task {
+        model,
+        mask: chosen.unwrap_or(Mask::Standard),
+        settings,
+        choice,
+        server: server.as_ref(),
+    };
+    py.detach(|| {
+        let signals = Signals::default();
+        let on_device = |give_up: GiveUp| solve_here(task, chosen, &signals, give_up);
+        let report = veilopt_remote::solve(task, &signals, on_device);
+        if let (Some(raised), Some(_), Err(fate)) = (signals.raised.get(), task.server, &report) {
+            Python::attach(|py| raised.add_note(py, fate.to_string()))?;
+        }
+        signals.raise()?;
+        report.map_err(|error| as_exception(error, task.server))
+    })
+}
+
+fn as_exception(mut error: Error, server: Option<&Server>) -> PyErr {
+    if let Some(server) = server {
+        error = error.advised(&server.address().to_string(), &KEYWORDS);
+    }
+    match error.reason {
+        Reason::Options => value_error(error),
+        Reason::NotSent => NotSentError::new_err(error.message),
+        _ => ServerError::new_err(error.message),
+    }
+}
+
+/// `None` once `give_up` has said so.
+fn solve_here(
+    Task {
+        model, settings, ..
+    }: Task,
+    chosen: Option<Mask>,
+    signals: &Signals,
+    give_up: GiveUp,
+) -> Result<Option<Report>, Error> {
     let is_large_fit = model.problem().tape.len() > LONG_TAPE && model.integers().is_empty();
-    let travel = |mask: Mask, settings: Settings| {
-        let cloud = |job: Outbound| {
+    let mut travel = |mask: Mask, settings: Settings| {
+        protocol::outsource(model, mask, settings, |job| {
             std::thread::scope(|scope| {
                 if is_large_fit && settings.threads != Some(1) {
                     scope.spawn(|| model.prepare_check());
                 }
-                match &server {
-                    Some(server) => solve_there(server, job),
-                    None => solve_here(&job),
-                }
+                run_solver(&job, signals, give_up)
             })
-        };
-        protocol::outsource(model, mask, settings, cloud).map_err(|error| match error {
-            TripError::Cloud(error) => error,
-            other => value_error(other),
         })
     };
-    let mut report = py.detach(|| {
-        if chosen.is_some() || server.is_some() || !is_large_fit {
+    let mut attempts = || {
+        if chosen.is_some() || !is_large_fit {
             return travel(chosen.unwrap_or(Mask::Standard), settings);
         }
         // Nothing is sent, so only the mask's scales could be of use, and they seldom are.
@@ -142,27 +192,35 @@ pub fn solve(py: Python, model: &Model, options: Options) -> PyResult<Report> {
             true => Ok(plain),
             false => travel(Mask::Standard, rest),
         }
-    })?;
-    report.solved_at(server.map_or(Location::Device, |_| Location::Server));
-    Ok(report)
-}
-
-fn solve_here(job: &Outbound) -> PyResult<MaskedAnswer> {
-    let signals = Signals::default();
-    let answer =
-        veilopt_grg::solve_observed(&job.to_job(), &mut |_| match signals.is_interrupted() {
-            true => ControlFlow::Break(()),
-            false => ControlFlow::Continue(()),
-        });
-    signals.raise().map(|()| answer)
-}
-
-fn solve_there(server: &Server, job: Outbound) -> PyResult<MaskedAnswer> {
-    let mut signals = Signals::default();
-    let answer = server.solve(&Upload::masked(job), &mut signals);
-    if let (Some(raised), Err(fate @ Error::Cancelled { .. })) = (signals.raised.get(), &answer) {
-        Python::attach(|py| raised.add_note(py, fate.to_string()))?;
+    };
+    match attempts() {
+        Ok(report) => Ok(Some(report)),
+        Err(TripError::Cloud(Stopped::GivenUp)) => Ok(None),
+        Err(TripError::Cloud(Stopped::Interrupted)) => {
+            Err(Error::new(Reason::Cancelled, "the solve was interrupted"))
+        }
+        Err(other) => Err(Error::new(Reason::Options, other)),
     }
-    signals.raise()?;
-    answer.map_err(|error| ServerError::new_err(error.to_string()))
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("the solve on this device was stopped")]
+enum Stopped {
+    GivenUp,
+    Interrupted,
+}
+
+fn run_solver(job: &Outbound, signals: &Signals, give_up: GiveUp) -> Result<MaskedAnswer, Stopped> {
+    let mut stopped = None;
+    let answer = veilopt_grg::solve_observed(&job.to_job(), &mut |_| {
+        if signals.is_interrupted() {
+            stopped = Some(Stopped::Interrupted);
+        } else if give_up() {
+            stopped = Some(Stopped::GivenUp);
+        }
+        stopped
+            .as_ref()
+            .map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
+    });
+    stopped.map_or(Ok(answer), Err)
 }

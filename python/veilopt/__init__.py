@@ -7,7 +7,7 @@ from ._fit import curve_fit
 from ._least_squares import least_squares
 from ._minimize import minimize
 from ._models import leaks, solve
-from ._native import VERSION, LeakWarning, ModelError, ServerError
+from ._native import VERSION, LeakWarning, ModelError, NotSentError, ServerError
 from ._quadratic import solve_qp
 from ._report import Leaks, Report, Table
 from ._tracing.advice import TraceError
@@ -18,6 +18,7 @@ __all__ = [
     "LeakWarning",
     "Leaks",
     "ModelError",
+    "NotSentError",
     "Options",
     "Report",
     "ServerError",

@@ -2,13 +2,17 @@
 
 import inspect
 import os
+import signal
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 import numpy as np
 
 from ._native import LeakWarning, Model
-from ._report import Leaks, Report
+from ._report import Report
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -20,6 +24,8 @@ STATUSES = ("solved", "limit", "infeasible", "unbounded", "failed", "rejected")
 
 class CommonOptions(TypedDict, total=False):
     server: str | None
+    where: Literal["server", "device", "auto"] | None
+    allow_leaks: bool | None
     token: str | None
     solver_key: str | None
     ca_cert: str | os.PathLike[str] | None
@@ -56,10 +62,42 @@ def travel(model: Model, options: Options) -> Report:
         chosen[name] = os.environ.get(f"VEILOPT_{name.upper()}")
     chosen |= {"method": "auto"}
     chosen |= {name: value for name, value in options.items() if value is not None}
-    if chosen["server"] is not None:
-        for leak in Leaks(*model.leaks(chosen["mask"] or "standard")).warnings:
+    is_ambient = chosen["allow_leaks"] is None
+    given = os.environ.get("VEILOPT_ALLOW_LEAKS", "") if is_ambient else chosen["allow_leaks"]
+    chosen["allow_leaks"] = str(given)
+    with nullcontext() if chosen["server"] is None else _erasing_before_the_end():
+        report = Report(*model.solve(chosen))
+    if is_ambient and given and report.sent:
+        for leak in report.sent["leaks"]:
             warn(leak["text"], LeakWarning)
-    return Report(*model.solve(chosen))
+    return report
+
+
+class _Ended(BaseException):
+    """Cancels a trip, as KeyboardInterrupt does. Its argument is the signal."""
+
+
+@contextmanager
+def _erasing_before_the_end() -> Iterator[None]:
+    """Lets a SIGTERM or SIGHUP that would end the process wait until the job is erased."""
+
+    def end(number: int, _: object) -> None:
+        raise _Ended(number)
+
+    is_heard = threading.current_thread() is threading.main_thread()
+    named = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
+    fatal = [number for number in named if is_heard and signal.getsignal(number) == signal.SIG_DFL]
+    try:
+        try:
+            for number in fatal:
+                signal.signal(number, end)
+            yield
+        finally:
+            for number in fatal:
+                signal.signal(number, signal.SIG_DFL)
+    except _Ended as ended:
+        signal.raise_signal(ended.args[0])
+        raise
 
 
 def as_result(report: Report, size: int) -> "OptimizeResult":

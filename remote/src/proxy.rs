@@ -2,8 +2,7 @@
 
 use no_proxy::NoProxy;
 use ureq::{Proxy, http::Uri};
-
-use crate::Error;
+use veilopt_client::sending::{Error, Reason};
 
 /// A proxy that cannot be used is an error, since going round it could expose the job.
 pub fn for_server(
@@ -28,10 +27,13 @@ pub fn for_server(
     let parse = |(name, value): (&str, String)| {
         // The value is not shown, as it may hold a password.
         Proxy::new(value.trim()).map_err(|_| {
-            Error::Options(format!(
-                "{name} is not a proxy's address; write one such as http://proxy:3128 or \
+            Error::new(
+                Reason::Options,
+                format!(
+                    "{name} is not a proxy's address; write one such as http://proxy:3128 or \
                  socks5h://proxy:1080"
-            ))
+                ),
+            )
         })
     };
     named.map(parse).transpose()

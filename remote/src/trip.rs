@@ -1,335 +1,188 @@
-//! A job's life on a server: agree on a key, submit it, follow it, collect its answer and erase it.
+//! A model's trip, in the place that the user and [`place`] decide on.
 
 use std::{
-    io::{self, Read},
-    sync::mpsc,
-    time::{Duration, Instant},
+    sync::{
+        OnceLock,
+        atomic::{AtomicBool, Ordering::Relaxed},
+        mpsc::{self, RecvTimeoutError, Sender},
+    },
+    thread,
+    time::Instant,
 };
 
-use serde::Deserialize;
-use ureq::{
-    SendBody,
-    http::{Method, StatusCode, header},
+use veilopt_client::{
+    check::{Location, Report},
+    leaks::{Receipt, leaks},
+    mask::Mask,
+    model::Model,
+    protocol::{self, TripError},
+    sending::{Choice, Clearance, Error, Event, Halt, Placement, Reason, Situation, Upload, place},
 };
-use veilopt_encryption::{
-    Envelope, JobSecret, PublicKey, encrypted_answer_length, encrypted_job_length,
-};
-use veilopt_shared::{Answer, Status, wire::MaskedAnswer};
+use veilopt_shared::Settings;
 
 use crate::{
-    Error, Event, Need, Observer, Server, Upload,
-    connection::{Connection, read_json},
-    errands::Errands,
-    error::Setback,
-    events::{EventReader, News, State},
-    relay::{Word, relay},
-    retry::pauses,
+    host::{GLANCE, Observer},
+    server::{Server, send},
 };
 
-/// Messages that another thread may be ahead of the caller's.
-const BACKLOG: usize = 16;
-
-/// How long a cancelled search has to hand over its best plan, and how often it is asked to.
-const WINDING_UP: Duration = Duration::from_secs(15);
-const BETWEEN_STOPS: Duration = Duration::from_millis(200);
-
-/// Cancels at this time.
-struct Deadline(Instant);
-
-impl Observer for Deadline {
-    fn observe(&mut self, _: Event) {}
-
-    fn is_cancelled(&mut self) -> bool {
-        Instant::now() > self.0
-    }
+/// What a trip is made of.
+#[derive(Clone, Copy)]
+pub struct Task<'a> {
+    /// The model.
+    pub model: &'a Model,
+    /// The mask of a job that is sent.
+    pub mask: Mask,
+    /// The solver's settings.
+    pub settings: Settings,
+    /// Where the user asked to solve.
+    pub choice: Option<Choice>,
+    /// The server that the user named.
+    pub server: Option<&'a Server>,
 }
 
-pub struct Trip<'a> {
-    errands: Errands<'a>,
-    pinned: Option<PublicKey>,
-    encryption: Option<(Envelope, JobSecret)>,
-    trace: Trace,
-}
+/// Asked at each iteration on the device. Once it says yes, the server has the job.
+pub type GiveUp<'a> = &'a mut dyn FnMut() -> bool;
 
-/// What the server may hold of this trip.
-enum Trace {
-    Nothing,
-    /// The route of the upload, whose reply has not come.
-    Upload(String),
-    /// The route of the job.
-    Job(String),
-}
-
-#[derive(Deserialize)]
-struct Offer {
-    solver_key: Option<String>,
-}
-
-#[derive(Deserialize)]
-struct Accepted {
-    id: String,
-}
-
-impl<'a> Trip<'a> {
-    pub fn new(server: &'a Server, observer: &'a mut dyn Observer) -> Self {
-        Self {
-            errands: Errands {
-                connection: &server.connection,
-                observer,
-                patience: server.patience,
-            },
-            pinned: server.solver_key,
-            encryption: None,
-            trace: Trace::Nothing,
+/// Solves a model on the device or on the server, and says in the report where, why, and what was
+/// sent. `on_device` returns `None` only if it was told to give up.
+pub fn solve<E: From<Error>>(
+    task: Task,
+    observer: &dyn Observer,
+    on_device: impl FnOnce(GiveUp) -> Result<Option<Report>, E>,
+) -> Result<Report, E> {
+    let (choice, has_server) = (task.choice, task.server.is_some());
+    if choice == Some(Choice::Server) && !has_server {
+        let message = "solving on a server needs the server's address";
+        return Err(Error::new(Reason::Options, message).into());
+    }
+    let first = place(
+        Situation::Start { choice, has_server },
+        task.settings.time_limit,
+    );
+    match (task.server, first.location, first.trial_seconds) {
+        (Some(server), Location::Server, _) => {
+            let shown = leaks(task.model, task.mask);
+            let clearance = server.clear_or_ask(shown.warnings.clone(), observer)?;
+            observer.shows(&shown);
+            let (report, sent) = outsource(task, server, clearance, observer);
+            Ok(placed(report?, first, sent))
         }
-    }
-
-    pub fn solve(mut self, upload: &Upload) -> Result<MaskedAnswer, Error> {
-        let answer = self.travel(upload);
-        let connection = self.errands.connection;
-        // A job that cannot be erased now expires later.
-        let is_erased = match (&self.trace, &answer) {
-            (Trace::Job(route), _) => {
-                matches!(
-                    connection.delete(route),
-                    Ok(()) | Err(Setback::Unknown(_, StatusCode::NOT_FOUND))
-                )
-            }
-            (Trace::Upload(route), Err(Setback::Cancelled)) => connection.delete(route).is_ok(),
-            (trace, _) => matches!(trace, Trace::Nothing),
-        };
-        answer.map_err(|setback| {
-            let (cause, need) = match setback {
-                Setback::Cancelled => return Error::Cancelled { is_erased },
-                Setback::Needs(cause, need) => (cause, Some(need)),
-                Setback::Absent(cause)
-                | Setback::Broken(cause)
-                | Setback::Busy(cause, _)
-                | Setback::Unknown(cause, _)
-                | Setback::Final(cause) => (cause, None),
-            };
-            let address = connection.describe();
-            Error::Server {
-                address,
-                cause,
-                need,
-            }
-        })
-    }
-
-    fn travel(&mut self, upload: &Upload) -> Result<MaskedAnswer, Setback> {
-        let solver_key = self.agree_on_key()?;
-        self.errands.patience.server_was_seen();
-        self.encryption = solver_key
-            .map(Envelope::to)
-            .transpose()
-            .map_err(final_setback)?;
-        self.errands.observer.observe(Event::Encryption(solver_key));
-        let route = self.submit(upload)?;
-        let keeps_the_best =
-            upload.header.integers.is_some() && self.errands.observer.keeps_the_best();
-        let state = match self.follow(&route) {
-            Err(Setback::Cancelled) if keeps_the_best => {
-                return self.wind_up(&route, upload).or(Err(Setback::Cancelled));
-            }
-            state => state?,
-        };
-        let reason = match state {
-            State::Failed { reason } => {
-                reason.unwrap_or_else(|| "the server gave no reason".into())
-            }
-            State::Cancelled => "the job was cancelled on the server".into(),
-            _ => return download(&mut self.errands, &route, upload, self.encryption.as_ref()),
-        };
-        Ok(MaskedAnswer {
-            tag: upload.header.tag,
-            answer: Answer::bare(Status::Failed, reason),
-        })
-    }
-
-    /// A pinned key is used whatever the server offers; it is asked only so that it can refuse.
-    fn agree_on_key(&mut self) -> Result<Option<PublicKey>, Setback> {
-        let pinned = self.pinned;
-        let query = pinned.map(|key| format!("?solver_key={key}"));
-        let route = format!("/v1/encryption{}", query.unwrap_or_default());
-        let offer = self
-            .errands
-            .ask(move |connection| read_json::<Offer>(connection.get(&route)?));
-        match (offer, pinned) {
-            (Ok(_), Some(_)) => Ok(pinned),
-            (Ok(offer), None) => (offer.solver_key.map(|key| key.parse()).transpose())
-                .map_err(|fault| Setback::Final(format!("its key cannot be used: {fault}"))),
-            (Err(Setback::Unknown(..)), None) => Ok(None),
-            (Err(Setback::Unknown(..)), Some(_)) => Err(Setback::Final(
-                "it takes no encrypted jobs, as it is too old or is no veilopt server; \
-                 the solver's key is pinned, so the job was not sent"
-                    .into(),
-            )),
-            (Err(setback), _) => Err(setback),
-        }
-    }
-
-    /// Returns the job's route.
-    fn submit(&mut self, upload: &Upload) -> Result<String, Setback> {
-        // Lets the server know a repeated upload for the same job, and lets us withdraw it.
-        let mut random = [0; 16];
-        getrandom::fill(&mut random).map_err(final_setback)?;
-        let name = format!("upload-{:032x}", u128::from_le_bytes(random));
-        self.trace = Trace::Upload(format!("/v1/uploads/{name}"));
-        let Accepted { id } = self
-            .errands
-            .retry(|errands| send(errands, upload, self.encryption.as_ref(), &name))?;
-        let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_".contains(c);
-        if id.is_empty() || !id.chars().all(is_plain) {
-            return Err(final_setback("it gave the job an id that is not one"));
-        }
-        let route = format!("/v1/jobs/{id}");
-        self.trace = Trace::Job(route.clone());
-        Ok(route)
-    }
-
-    /// Follows the events, and whenever they break off asks for the state and connects again. So
-    /// it also works through a proxy that does not pass events on.
-    fn follow(&mut self, route: &str) -> Result<State, Setback> {
-        self.errands.observer.observe(Event::Queued);
-        let mut pauses = pauses();
-        loop {
-            if let Some(state) = self.follow_events(format!("{route}/events"))? {
-                return Ok(state);
-            }
-            let route = route.to_owned();
-            let state: State = self
-                .errands
-                .ask(move |connection| read_json(connection.get(&route)?))?;
-            if state.is_final() {
-                return Ok(state);
-            }
-            self.errands.pause(pauses.next().unwrap_or_default())?;
-        }
-    }
-
-    fn follow_events(&mut self, route: String) -> Result<Option<State>, Setback> {
-        let (sender, news) = mpsc::sync_channel(BACKLOG);
-        self.errands.spawn(sender, move |connection, news| {
-            if let Ok(body) = connection.get(&route) {
-                let _ = EventReader::new(body.into_reader()).try_for_each(|item| news.send(item));
-            }
-        });
-        while let Some(item) = self.errands.next(&news)? {
-            self.errands.observer.observe(match item {
-                News::Progress(progress) => Event::Progress(progress),
-                News::State(State::Queued) => Event::Queued,
-                News::State(State::Running) => Event::Running,
-                News::State(state) => return Ok(Some(state)),
-            });
-        }
-        Ok(None)
-    }
-
-    /// Has a running job answer with what it has.
-    fn wind_up(&self, route: &str, upload: &Upload) -> Result<MaskedAnswer, Setback> {
-        let errands = &mut Errands {
-            observer: &mut Deadline(Instant::now() + WINDING_UP),
-            ..self.errands
-        };
-        loop {
-            let own = route.to_owned();
-            let state = errands.ask(move |connection| {
-                connection.send(
-                    connection.request(Method::POST, &format!("{own}/stop")),
-                    &[],
-                )?;
-                read_json(connection.get(&own)?)
-            })?;
-            match state {
-                State::Running => errands.pause(BETWEEN_STOPS)?,
-                State::Done => return download(errands, route, upload, self.encryption.as_ref()),
-                _ => return Err(Setback::Cancelled),
-            }
+        (Some(server), _, Some(_)) => try_the_device(task, server, first, observer, on_device),
+        _ => {
+            let report = on_device(&mut || false)?.expect("it was not told to give up");
+            Ok(placed(report, first, None))
         }
     }
 }
 
-fn download(
-    errands: &mut Errands,
-    route: &str,
-    upload: &Upload,
-    encryption: Option<&(Envelope, JobSecret)>,
-) -> Result<MaskedAnswer, Setback> {
-    let (route, mut largest) = (format!("{route}/answer"), upload.header.largest_answer());
-    if encryption.is_some() {
-        largest = encrypted_answer_length(largest);
-    }
-    let mut bytes = errands.ask(move |connection| {
-        let body = connection.get(&route)?.into_with_config();
-        Ok(body.limit(largest).read_to_vec()?)
-    })?;
-    let unreadable = |fault: &dyn std::fmt::Display| {
-        Setback::Final(format!("its answer cannot be read: {fault}"))
-    };
-    if let Some((_, secret)) = encryption {
-        bytes = secret
-            .decrypt_answer(&bytes)
-            .map_err(|fault| unreadable(&fault))?;
-    }
-    MaskedAnswer::from_bytes(&bytes).map_err(|fault| unreadable(&fault))
-}
-
-fn final_setback(cause: impl ToString) -> Setback {
-    Setback::Final(cause.to_string())
-}
-
-/// One try at the upload.
-fn send(
-    errands: &mut Errands,
-    upload: &Upload,
-    encryption: Option<&(Envelope, JobSecret)>,
-    name: &str,
-) -> Result<Accepted, Setback> {
-    let unreadable = |error: io::Error| Setback::Final(format!("the job cannot be read: {error}"));
-    let (mut bytes, mut length) = (upload.bytes().map_err(unreadable)?, upload.length());
-    if let Some((envelope, secret)) = encryption {
-        bytes = Box::new(secret.encrypt_job(envelope, bytes)) as Box<dyn Read>;
-        length = length.map(encrypted_job_length);
-    }
-    let mut request = (errands.connection.request(Method::POST, "/v1/jobs"))
-        .header(header::CONTENT_TYPE, "application/octet-stream")
-        .header("Idempotency-Key", name);
-    if let Some(length) = length {
-        request = request.header(header::CONTENT_LENGTH, length);
-    }
-    let (sender, words) = mpsc::sync_channel(BACKLOG);
-    let (feeder, mut body) = relay(sender.clone());
-    errands.spawn(sender, move |connection, words| {
-        let sent = connection.send(request, SendBody::from_reader(&mut body));
-        let sent = sent.map_err(|setback| explain_upload(connection, setback));
-        let _ = words.send(Word::Reply(sent.and_then(read_json)));
+fn outsource(
+    task: Task,
+    server: &Server,
+    clearance: Clearance,
+    observer: &dyn Observer,
+) -> (Result<Report, Error>, Option<Receipt>) {
+    let courier = server.courier(clearance, observer);
+    let report = protocol::outsource(task.model, task.mask, task.settings, |job| {
+        send(&courier, &Upload::masked(job))
     });
-    // One block ahead, so that masking and sending overlap.
-    feeder.feed(Vec::new(), &mut bytes).map_err(unreadable)?;
-    let mut sent = 0;
-    loop {
-        match errands.next(&words)?.expect("a request ends with a reply") {
-            Word::Reply(reply) => return reply,
-            Word::Spent(block) => {
-                sent += block.len() as u64;
-                errands.observer.observe(Event::Sent(sent));
-                feeder.feed(block, &mut bytes).map_err(unreadable)?;
-            }
-        }
+    let report = report.map_err(|error| match error {
+        TripError::Cloud(error) => error,
+        other => Error::new(Reason::Options, other),
+    });
+    (report, courier.receipt())
+}
+
+fn placed(mut report: Report, placement: Placement, sent: Option<Receipt>) -> Report {
+    report.solved_at(placement.location);
+    (report.location_reason, report.sent) = (Some(placement.reason), sent);
+    report
+}
+
+/// Stands for the observer on the thread that sends, while the caller's thread solves.
+struct Relay<'a> {
+    events: Sender<Event>,
+    is_taken: &'a AtomicBool,
+    halt: &'a OnceLock<Halt>,
+}
+
+impl Observer for Relay<'_> {
+    fn observe(&self, event: Event) {
+        self.is_taken.fetch_or(event == Event::Taken, Relaxed);
+        let _ = self.events.send(event);
+    }
+
+    fn halt(&self) -> Option<Halt> {
+        self.halt.get().copied()
     }
 }
 
-/// A server that refuses a long upload hangs up before the client gets to read why.
-fn explain_upload(connection: &Connection, setback: Setback) -> Setback {
-    match setback {
-        Setback::Broken(_) if connection.refuses_token() => {
-            Setback::Needs("it needs a valid token".into(), Need::Token)
+fn try_the_device<E: From<Error>>(
+    mut task: Task,
+    server: &Server,
+    mut placement: Placement,
+    observer: &dyn Observer,
+    on_device: impl FnOnce(GiveUp) -> Result<Option<Report>, E>,
+) -> Result<Report, E> {
+    let (began, time_limit) = (Instant::now(), task.settings.time_limit);
+    let (is_taken, halt) = (&AtomicBool::new(false), &OnceLock::new());
+    let (events, heard) = mpsc::channel();
+    let mut relay = Some(Relay {
+        events,
+        is_taken,
+        halt,
+    });
+    thread::scope(|scope| {
+        let mut sending = None;
+        let here = on_device(&mut || {
+            let is_slow = |_: &mut _| Some(began.elapsed().as_secs_f64()) > placement.trial_seconds;
+            if let Some(relay) = relay.take_if(is_slow) {
+                match server.clear(leaks(task.model, task.mask).warnings) {
+                    Ok(clearance) => {
+                        placement = place(Situation::Slow, time_limit);
+                        task.settings.time_limit = placement.time_limit;
+                        observer.holds_job(true);
+                        sending =
+                            Some(scope.spawn(move || outsource(task, server, clearance, &relay)));
+                    }
+                    Err(withheld) => {
+                        placement = place(Situation::Withheld(withheld.leaks), time_limit)
+                    }
+                }
+            }
+            sending.is_some() && (is_taken.load(Relaxed) || observer.halt() == Some(Halt::Cancel))
+        });
+        let Some(sending) = sending else {
+            return Ok(placed(
+                here?.expect("it was not told to give up"),
+                placement,
+                None,
+            ));
+        };
+        let has_moved = matches!(here, Ok(None));
+        loop {
+            let wish = if has_moved {
+                observer.halt()
+            } else {
+                Some(Halt::Cancel)
+            };
+            wish.map(|wish| halt.set(wish));
+            match heard.recv_timeout(GLANCE) {
+                Ok(event) if has_moved => observer.observe(event),
+                Err(RecvTimeoutError::Disconnected) => break,
+                _ => {}
+            }
         }
-        Setback::Broken(cause) => Setback::Broken(format!(
-            "{cause}\nThat was during the upload, so the job may be over the size limit of the \
-             server or of a proxy."
-        )),
-        other => other,
-    }
+        let (there, sent) = sending
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        observer.holds_job(false);
+        let Some(report) = here? else {
+            return Ok(placed(there?, placement, sent));
+        };
+        let situation = match there {
+            Err(error) if error.reason != Reason::Cancelled => Situation::NotTaken(error.message),
+            _ => Situation::Overtaken,
+        };
+        Ok(placed(report, place(situation, time_limit), sent))
+    })
 }

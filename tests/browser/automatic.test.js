@@ -3,11 +3,11 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { until, useBrowser } from "./support/browser.js";
-import { BAKERY, RUGGED, SHARES } from "./support/models.js";
+import { BAKERY, RUGGED } from "./support/models.js";
+import { never } from "./support/servers.js";
 
 const site = useBrowser();
 
-const SLOWLY = { "Start points": 10000, "Time limit": 4 };
 const apiCalls = (proxy) => proxy.requests.filter(({ url }) => url.startsWith("/v1/"));
 
 async function automatically(t, files, settings) {
@@ -20,13 +20,13 @@ async function automatically(t, files, settings) {
 
 test("a quick solve and a quick sweep ask nothing of the server, and say so", async (t) => {
   const { visitor, proxy, page } = await automatically(t, { "bakery.mod": BAKERY });
-  assert.match(await visitor.solve(), /^Solved[^]*On this device\. It was quick here/);
+  assert.match(await visitor.solve(), /^Solved[^]*On this device, as that was quick/);
   const report = JSON.parse(await visitor.download("Download JSON"));
   assert.equal(report.where, "device");
   assert.match(report.where_reason, /quick/);
 
   await page.reload();
-  assert.match(await visitor.verdict(), /It was quick here/);
+  assert.match(await visitor.verdict(), /that was quick/);
   await visitor.sweep({ From: 25, To: 100, Points: 2 });
   assert.deepEqual(
     (await visitor.pointsOfSweep(2)).map(([, , optimum]) => Math.round(optimum)),
@@ -35,41 +35,53 @@ test("a quick solve and a quick sweep ask nothing of the server, and say so", as
   assert.deepEqual(apiCalls(proxy), []);
 });
 
-test("a slow solve moves to the server after the warning, and not if that is declined", async (t) => {
-  const { visitor, proxy } = await automatically(
-    t,
-    { "rugged.mod": RUGGED },
-    { "Start points": 10000 },
+const slowly = (t) => automatically(t, { "rugged.mod": RUGGED }, { "Start points": 10000 });
+
+test("a slow solve asks without taking the keyboard, and moves only if the user agrees", async (t) => {
+  const { visitor, page, proxy } = await slowly(t);
+  await visitor.start();
+  await visitor.editor.focus();
+  await visitor.sees("Nothing has been sent yet");
+  assert.ok(await visitor.editor.evaluate((editor) => editor.matches(":focus")));
+  assert.equal(await page.getByRole("dialog").count(), 0);
+  await visitor.press("Solve on this device");
+  await visitor.sees(
+    /On this device, as sending it needs your agreement: a server could work out x/,
   );
-  await visitor.start("Solve on this device");
-  await visitor.sees(/over 2 s on this device, but stayed: you chose not to send it/);
   await visitor.press("Cancel");
   assert.match(await visitor.verdict(), /^Cancelled/);
   assert.deepEqual(apiCalls(proxy), []);
 
   await visitor.start("Send anyway");
-  await visitor.sees(/On 127\.0\.0\.1:\d+\. It took over 2 s on this device\./);
-  const [id] = await until(() => proxy.jobIds().length > 0 && proxy.jobIds(), "the job");
+  await visitor.sees(/On 127\.0\.0\.1:\d+, as this device had not finished after 2\.0 s/);
+  const [id] = proxy.jobIds();
   await visitor.press("Cancel");
   await until(() => site.isErased(id), "its erasure");
-
-  // The consent stands, so a server that is not there is found out without a question.
-  proxy.hold = ({ url }) => assert.ok(!url.startsWith("/v1/"));
-  await visitor.start();
-  await visitor.sees(/On this device\. No server could take it/);
 });
 
-test("a named leak keeps a slow solve here until the user has agreed to it", async (t) => {
-  const model = RUGGED + SHARES.replace(/minimize.*/, "");
-  const { visitor, proxy } = await automatically(t, { "shares.mod": model }, SLOWLY);
-  assert.match(await visitor.solve(), /On this device\.[^]*could learn about share/);
-  assert.deepEqual(apiCalls(proxy), []);
+test("the device works on until the server has taken the job", async (t) => {
+  const { visitor, proxy } = await slowly(t);
+  const iteration = async () => +/iteration (\d+)/.exec(await visitor.status.innerText())?.[1];
+  const goesOn = async () => {
+    const before = await until(iteration, "an iteration");
+    await until(async () => (await iteration()) > before, "a later one");
+    return before;
+  };
+  let refuse;
+  proxy.hold = ({ method }) => method === "POST" && new Promise((pass) => (refuse = pass));
+  proxy.alter = ({ method }, body) => (method === "POST" ? Buffer.from("{}") : body);
+  await visitor.start("Send anyway");
+  await until(() => refuse, "the upload");
+  const during = await goesOn();
+  refuse();
+  await visitor.sees("On this device, as no server could take it");
+  assert.ok((await goesOn()) > during);
+  await visitor.press("Cancel");
 
-  await visitor.press("On the server", "radio");
-  await visitor.solve("Send anyway");
-  const sent = proxy.jobIds().length;
-  await visitor.press("Automatic", "radio");
-  await visitor.start();
-  await until(() => proxy.jobIds().length > sent, "another job");
-  assert.match(await visitor.verdict(), /On 127\.0\.0\.1:\d+\. It took over 1 s/);
+  // A device that finishes first has the answer, and owns up to the upload.
+  proxy.hold = ({ method }) => method === "POST" && never();
+  await visitor.changeSettings({ "Time limit": 8 });
+  assert.match(await visitor.solve(), /On this device, as it finished before the server/);
+  const { where, sent } = JSON.parse(await visitor.download("Download JSON"));
+  assert.deepEqual([where, sent.server, sent.erased], ["device", proxy.url, true]);
 });

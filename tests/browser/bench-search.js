@@ -30,7 +30,7 @@ const nameOf = (file) => `\`${basename(file).split(".")[0]}\``;
 const share = ({ client, solve }) => `1/${(solve / client).toFixed(0)}`;
 
 function onCommandLine(file, server, ...options) {
-  const words = ["solve", file, "--json", "--server", server, ...options];
+  const words = ["solve", file, "--json", "--allow-leaks", "--server", server, ...options];
   const report = JSON.parse(execFileSync(binary, words, { stdio: "pipe", maxBuffer: Infinity }));
   const { read, mask, solve, unmask, check } = report.seconds;
   return { claim: report.claim, solve, client: read + mask + unmask + check };
@@ -95,8 +95,18 @@ async function besideChromium() {
   try {
     for (const file of files) {
       const native = [["--no-proof"], []].map((each) => onCommandLine(file, service.url, ...each));
-      const bare = await inChromium(browser, host, file, { server: service.url, proof: false });
-      const proved = await inChromium(browser, host, file, { server: service.url }, MEGABITS);
+      const bare = await inChromium(browser, host, file, {
+        server: service.url,
+        allowLeaks: true,
+        proof: false,
+      });
+      const proved = await inChromium(
+        browser,
+        host,
+        file,
+        { server: service.url, allowLeaks: true },
+        MEGABITS,
+      );
       const here = await inChromium(browser, host, file, {});
       line(
         nameOf(file),

@@ -1,21 +1,18 @@
-// The client in Chromium on the paper's benchmark: `./dev bench browser|encryption|race [N...]`.
+// The client in Chromium on the paper's benchmark: `./dev bench browser|race [N...]`.
 //
 // `browser` times the client's work beside the native client's on the same instance.
-// `encryption` times it with and without encryption. `race` times solving on the device against
-// outsourcing, under Chromium's CPU throttling.
+// `race` times solving on the device against outsourcing, under Chromium's CPU throttling.
 
 import { execFileSync } from "node:child_process";
 import { launch, openPackage } from "./support/browser.js";
-import { heading, line, median } from "./support/figures.js";
-import { binary, makeIdentity, startService, startStaticHost } from "./support/servers.js";
+import { heading, line } from "./support/figures.js";
+import { binary, startService, startStaticHost } from "./support/servers.js";
 
 const THROTTLING = [1, 4, 20];
-const REPEATS = 5;
 const CLIENT_STAGES = ["key", "mask", "unmask", "check"];
 
 const BENCHMARKS = {
   browser: [besideNative, [1000, 2000, 4000, 8000]],
-  encryption: [encryption, [4000]],
   race: [race, [500, 1000]],
 };
 
@@ -72,23 +69,6 @@ async function besideNative() {
     const seconds = [client, native, client / native, stages.upload.seconds];
     const bytes = [stages.upload.bytes, memoryBytes];
     line(n, ...seconds.map((value) => value.toFixed(2)), ...bytes.map(megabytes));
-  }
-}
-
-async function encryption() {
-  const keyed = await startService(["--allow-origin", host.url, "--identity", makeIdentity().file]);
-  heading("n", "Plain, s", "Encrypted, s", "Ratio");
-  try {
-    for (const n of sizes) {
-      const times = [[], []];
-      for (let k = 0; k < 2 * REPEATS; k++) {
-        times[k % 2].push((await measure(n, { server: [service, keyed][k % 2].url })).client);
-      }
-      const [plain, encrypted] = times.map((each) => median(each));
-      line(n, ...[plain, encrypted, encrypted / plain].map((value) => value.toFixed(2)));
-    }
-  } finally {
-    await keyed.stop();
   }
 }
 

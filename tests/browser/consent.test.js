@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { until, useBrowser } from "./support/browser.js";
-import { BAKERY } from "./support/models.js";
+import { BAKERY, SHARES } from "./support/models.js";
 import { never, startProxy, startService, startStaticHost } from "./support/servers.js";
 
 const site = useBrowser();
@@ -40,27 +40,41 @@ test("choosing this device breaks off a solve's, a sweep's and a race's upload",
   assert.equal(proxy.uploads().length, 4);
 });
 
-test("consent covers the model that it was given for, and small edits of it", async (t) => {
-  const { visitor, proxy } = await site.visit(t);
+test("agreement covers the exact model that it was given for", async (t) => {
+  const { visitor, page, proxy } = await site.visit(t);
   await visitor.openFiles({ "bakery.mod": BAKERY });
   await visitor.solve("Send anyway");
-  await visitor.append("s.t. few: almond_croissants <= 9;");
+  await page.reload();
   assert.match(await visitor.solve(), /^Solved/);
 
-  const others = Array.from({ length: 9 }, (_, k) => `param secret${k} := ${k + 41};`).join("\n");
   for (const change of [
     () => visitor.retype(BAKERY.replace("100", "121")),
-    () => visitor.append(others),
+    () => visitor.append("# x"),
     () => visitor.openFiles({ "more.dat": "# No data." }),
   ]) {
     await change();
-    const sent = proxy.uploads().length;
+    const requests = proxy.requests.filter(({ url }) => url.startsWith("/v1/")).length;
     await visitor.start();
     await visitor.sees("Nothing has been sent yet");
-    assert.equal(proxy.uploads().length, sent);
+    assert.match(await page.getByRole("dialog").innerText(), /encrypted to veilopt1/);
+    assert.equal(proxy.requests.filter(({ url }) => url.startsWith("/v1/")).length, requests);
     await visitor.press("Send anyway");
     await visitor.verdict();
   }
+});
+
+test("agreement for a server covers every model there, until it is forgotten", async (t) => {
+  const { visitor, proxy } = await site.visit(t);
+  await visitor.openFiles({ "bakery.mod": BAKERY });
+  await visitor.solve("Always send to this server");
+  await visitor.openFiles({ "shares.mod": SHARES });
+  assert.match(await visitor.solve(), /^Solved/);
+  await visitor.changeSettings({ "Server address": "http://localhost:1" });
+  await visitor.start("Close");
+  for (const button of ["Settings", "Forget", "Close"]) await visitor.press(button);
+  await visitor.changeSettings({ "Server address": proxy.url });
+  await visitor.start();
+  await visitor.sees("Nothing has been sent yet");
 });
 
 test("a token is kept for its own server, and is not sent to the next", async (t) => {

@@ -1,9 +1,9 @@
-// Jobs are encrypted to the solver whenever it has a key.
+// Jobs are always encrypted, to a key that the page shows and remembers.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { useBrowser } from "./support/browser.js";
-import { makeIdentity, startService } from "./support/servers.js";
+import { makeIdentity } from "./support/servers.js";
 
 const identity = makeIdentity();
 const site = useBrowser({
@@ -43,15 +43,29 @@ test("with a pinned key, a job is encrypted to it or is not sent", async (t) => 
   assert.deepEqual(proxy.uploads(), []);
   await visitor.changeSettings({ "public key": identity.publicKey });
   assert.match(await visitor.solve(), /^Solved/);
+});
 
-  const keyless = await startService();
-  t.after(() => keyless.stop());
-  const other = await site.visit(t, {}, keyless);
-  await other.visitor.solve();
-  assert.ok(isReadable(other.proxy));
-  await other.visitor.changeSettings({ "public key": identity.publicKey });
-  assert.match(await other.visitor.solve(), /^The job cannot be encrypted to this solver/);
-  assert.equal(other.proxy.uploads().length, 1);
+test("the server's key is shown and remembered, and no job goes to another key or to none", async (t) => {
+  const { visitor, page, proxy } = await site.visit(t);
+  assert.match(await visitor.solve(), /^Solved/);
+  const receipt = await page.getByRole("region", { name: "What was sent" }).innerText();
+  assert.match(receipt, RegExp(`${identity.publicKey}[^]*has erased the job`));
+  const { sent } = JSON.parse(await visitor.download("Download JSON"));
+  assert.deepEqual(
+    [sent.server, sent.solver_key, sent.bytes, sent.erased],
+    [proxy.url, identity.publicKey, proxy.uploads()[0].body.length, true],
+  );
+
+  await page.reload();
+  const offer = (solver_key) => (request, body) =>
+    request.url === "/v1/encryption" ? Buffer.from(JSON.stringify({ solver_key })) : body;
+  proxy.alter = offer(makeIdentity().publicKey);
+  assert.match(await visitor.solve(), /key has changed[^]*Ask the operator/);
+  for (const button of ["Settings", "Forget", "Close"]) await visitor.press(button);
+  proxy.alter = offer(null);
+  await visitor.start();
+  await visitor.sees("offers no key");
+  assert.equal(proxy.uploads().length, 1);
 });
 
 test("a job in several parts is encrypted", async (t) => {

@@ -19,6 +19,7 @@ import {
 
 const project = temporaryFolder();
 const bakery = { model: { name: "bakery.mod", content: BAKERY } };
+const shares = { model: { name: "shares.mod", content: SHARES } };
 const inProject = (name) => join(project, name);
 const run = (command, args, options) =>
   execFileSync(command, args, { cwd: project, encoding: "utf8", stdio: "pipe", ...options });
@@ -44,6 +45,7 @@ after(() => service?.stop());
 test("it exports the small API and no more", () => {
   assert.deepEqual(Object.keys(veilopt), [
     "ModelError",
+    "NotSentError",
     "ServerError",
     "leaks",
     "mask",
@@ -54,7 +56,7 @@ test("it exports the small API and no more", () => {
 });
 
 test("it solves through a server, and in this thread", async () => {
-  assertBakery(await veilopt.solve(bakery, { server: service.url }));
+  assertBakery(await veilopt.solve(bakery, { server: service.url, allowLeaks: true }));
   assertBakery(await veilopt.solve(bakery));
   const quarter = await veilopt.solve({ ...bakery, parameters: { oven_hours: 25 } });
   assert.ok(Math.abs(quarter.objective - 25) < 1e-6);
@@ -68,6 +70,7 @@ test("jobs, keys and answers pass between it and the command line", async () => 
   run(binary, ["run", "js.job", "-o", "js.answer"]);
   const answer = readFileSync(inProject("js.answer"));
   assertBakery(await veilopt.unmask(bakery, answer, key));
+  assert.equal((await veilopt.unmask(bakery, forge(answer), key)).status, "rejected");
   assertBakery(
     JSON.parse(run(binary, ["unmask", "bakery.mod", "js.answer", "--key", "js.key", "--json"])),
   );
@@ -77,15 +80,44 @@ test("jobs, keys and answers pass between it and the command line", async () => 
   );
 });
 
-test("faults come as errors that say where and why", async (t) => {
+test("faults come as errors that say where and why", async () => {
   const misspelt = { model: { name: "a.mod", content: "var x;\nminimize f: y;" } };
   const place = { line: 2, column: 13, length: 1 };
   await assert.rejects(veilopt.solve(misspelt), { name: "ModelError", file: "a.mod", place });
   await assert.rejects(veilopt.solve(bakery, { tolerance: 2 }), /tolerance must be/);
   await assert.rejects(veilopt.solve(bakery, { server: "nowhere" }), veilopt.ServerError);
-  const proxy = Object.assign(await startProxy(service.url), { alter: forge });
+});
+
+test("a job with a leak is sent only after agreement, and its report says what was sent", async (t) => {
+  const proxy = await startProxy(service.url);
   t.after(proxy.stop);
-  assert.equal((await veilopt.solve(bakery, { server: proxy.url })).status, "rejected");
+  const solve = (options) => veilopt.solve(shares, { server: proxy.url, ...options });
+  const { warnings } = await veilopt.leaks(shares);
+  const message = /share[^]*this device[^]*allowLeaks[^]*veilopt trust/;
+  await assert.rejects(solve(), { name: "NotSentError", message, leaks: warnings });
+  assert.deepEqual(proxy.requests, []);
+  assert.equal((await veilopt.solve(shares)).sent, null);
+
+  const figures = [];
+  const { sent } = await solve({
+    allowLeaks: true,
+    onProgress: (at) => figures.push(at.objective),
+  });
+  const { solver_key } = await (await fetch(`${service.url}/v1/encryption`)).json();
+  const bytes = proxy.uploads()[0].body.length;
+  assert.deepEqual(sent, { server: proxy.url, solver_key, bytes, leaks: warnings, erased: true });
+  assert.ok(figures.every(Number.isFinite));
+  assert.equal(run(binary, ["trust", "--list"]).split(`${proxy.url} ${solver_key} seen`).length, 2);
+
+  run(binary, ["trust", proxy.url, "--solver-key", solver_key]);
+  assert.equal((await solve()).status, "solved");
+  const uploads = proxy.uploads().length;
+  for (const key of [makeIdentity().publicKey, null]) {
+    proxy.alter = () => Buffer.from(JSON.stringify({ solver_key: key }));
+    await assert.rejects(solve(), { reason: "key", message: key ? /has changed/ : /no key/ });
+  }
+  assert.equal(proxy.uploads().length, uploads);
+  run(binary, ["trust", "--forget", proxy.url]);
 });
 
 test("it encrypts to the solver's key, and sends nothing to a solver without a pinned one", async (t) => {
@@ -93,7 +125,8 @@ test("it encrypts to the solver's key, and sends nothing to a solver without a p
   const solver = await startService(["--identity", file]);
   const proxy = await startProxy(solver.url);
   t.after(() => Promise.all([proxy.stop(), solver.stop()]));
-  const solve = (options) => veilopt.solve(bakery, { server: proxy.url, ...options });
+  const solve = (options) =>
+    veilopt.solve(bakery, { server: proxy.url, allowLeaks: true, ...options });
 
   await assert.rejects(solve({ solverKey: readFileSync(file, "utf8") }), /private key/);
   assert.deepEqual(proxy.requests, []);
@@ -110,10 +143,13 @@ test("a signal erases the server's job", async (t) => {
   const proxy = await startProxy(service.url);
   t.after(proxy.stop);
   const stopping = new AbortController();
-  proxy.hold = ({ method }) => method === "POST" && stopping.abort();
-  const solving = veilopt.solve(bakery, { server: proxy.url, signal: stopping.signal });
+  proxy.alter = ({ method }, body) => (method === "POST" && stopping.abort(), body);
+  const options = { server: proxy.url, allowLeaks: true, signal: stopping.signal };
+  const solving = veilopt.solve(bakery, options);
   await assert.rejects(solving, { name: "AbortError" });
-  assert.equal((await fetch(`${service.url}/v1/jobs/${proxy.jobIds()[0]}`)).status, 404);
+  const [id, ...others] = proxy.jobIds();
+  assert.ok(id && others.length === 0);
+  assert.equal((await fetch(`${service.url}/v1/jobs/${id}`)).status, 404);
 });
 
 test("a signal stops a solve in this thread", async () => {
@@ -124,7 +160,7 @@ test("a signal stops a solve in this thread", async () => {
 });
 
 test("it reports what a server would learn", async () => {
-  const { warnings } = await veilopt.leaks({ model: { name: "shares.mod", content: SHARES } });
+  const { warnings } = await veilopt.leaks(shares);
   assert.deepEqual(
     warnings.map(({ kind }) => kind),
     ["budget_row"],

@@ -5,7 +5,13 @@ import { readdirSync } from "node:fs";
 import { test } from "node:test";
 import { until, useBrowser } from "./support/browser.js";
 import { BAKERY, BAKERY_NAMES, RUGGED, SHARES } from "./support/models.js";
-import { forge, root, startProxy, startService, temporaryFolder } from "./support/servers.js";
+import {
+  forgeEncrypted,
+  root,
+  startProxy,
+  startService,
+  temporaryFolder,
+} from "./support/servers.js";
 
 const site = useBrowser();
 const toTheSolver = (proxy) => proxy.requests.filter(({ url }) => url.startsWith("/v1/"));
@@ -23,7 +29,7 @@ test("one press of Solve gives a checked answer, and shows each stage", async (t
       "Read device",
       "Key device",
       "Mask device",
-      "Upload network",
+      "Upload encrypted",
       "Solve server",
       "Unmask device",
       "Check device",
@@ -74,11 +80,9 @@ test("no request holds the model's text, a name from it or the key", async (t) =
   for (const secret of [...BAKERY_NAMES, "secret_bakery", ...BAKERY.trim().split("\n")]) {
     assert.ok(!wasSent(Buffer.from(secret)), `${secret} was sent`);
   }
-  const windows = (size) =>
-    Array.from({ length: key.length - size + 1 }, (_, at) => key.subarray(at, at + size));
-  assert.ok(!windows(32).some(wasSent), "the key was sent");
-  // A key file also holds the job's public tag, which shows that the search can find something.
-  assert.ok(windows(16).some(wasSent));
+  const windows = Array.from({ length: key.length - 15 }, (_, at) => key.subarray(at, at + 16));
+  assert.ok(!windows.some(wasSent), "a part of the key, or the job's own tag, was sent");
+  assert.ok(wasSent(Buffer.from("VEILEJB")));
   assert.deepEqual(
     visitor.addresses.filter((url) => !url.startsWith(proxy.url)),
     [],
@@ -124,7 +128,12 @@ test("what the server sees is shown without sending anything", async (t) => {
 
 test("a server that alters its answer is rejected", async (t) => {
   const { visitor, proxy } = await site.visit(t);
-  proxy.alter = forge;
+  let secret;
+  proxy.hold = async ({ url }) => {
+    if (url.endsWith("/answer")) secret = (await visitor.saved("ticket"))[0].ticket.secret.bytes;
+  };
+  proxy.alter = ({ url }, body) =>
+    url.endsWith("/answer") ? forgeEncrypted(body, Buffer.from(secret)) : body;
   await visitor.openFiles({ "bakery.mod": BAKERY });
   assert.match(await visitor.solve("Send anyway"), /^Rejected[^]*Do not use this answer/);
   await visitor.press("Try on this device");
@@ -135,8 +144,8 @@ test("an answer that is damaged, or far too long, is refused", async (t) => {
   const { visitor, proxy } = await site.visit(t);
   proxy.alter = ({ url }, body) => (url.endsWith("/answer") ? body.subarray(0, 40) : body);
   assert.match(await visitor.solve(), /gave no answer[^]*cut short/);
-  proxy.alter = ({ url }, body) => (url.endsWith("/answer") ? Buffer.alloc(1 << 20) : body);
-  assert.match(await visitor.solve(), /gave no answer[^]*sent more than/);
+  proxy.alter = ({ url }, body) => (url.endsWith("/answer") ? Buffer.alloc(64 << 20) : body);
+  assert.match(await visitor.solve(), /gave no answer[^]*larger than/);
 });
 
 test("infeasible, unbounded, limit and unreachable each say what to do", async (t) => {

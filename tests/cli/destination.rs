@@ -2,12 +2,12 @@
 
 use serde_json::Value;
 
-use crate::support::{Desk, Proxy, Service};
+use crate::support::{Desk, Proxy, Reply, Service};
 
 /// No machine tries so many starts within a quarter of the time limit.
-const SLOW: &str = "--starts 10000 --time-limit 1";
-const WAVY: &str = "var x{i in 1..60} >= -i, <= 2*i;
-    minimize f: sum{i in 2..60} (sin(x[i] * x[i-1]) + x[i]^2);";
+const SLOW: &str = "--starts 10000 --time-limit 4";
+const WAVY: &str = "var x{i in 1..600} >= -i, <= 2*i;
+    minimize f: sum{i in 2..600} (sin(x[i] * x[i-1]) + x[i]^2);";
 
 /// The report, and the number of requests.
 fn solve(model: &str, options: &str) -> (Value, usize) {
@@ -43,20 +43,34 @@ fn a_quick_solve_asks_nothing_of_the_server() {
 
 #[test]
 fn a_slow_solve_moves_to_the_server() {
-    let (report, requests) = solve(WAVY, &format!("--where auto {SLOW}"));
+    let (report, requests) = solve(WAVY, &format!("--where auto --allow-leaks {SLOW}"));
     assert_ran(&report, "server", "had not finished");
-    assert!(requests > 0 && report["objective"].is_number());
+    assert!(requests > 0 && report["objective"].is_number() && report["sent"]["erased"] == true);
 }
 
 #[test]
-fn a_named_leak_keeps_a_slow_solve_here_unless_it_is_allowed() {
-    let model = format!("{WAVY} s.t. budget: sum{{i in 1..60}} x[i] = 1;");
-    let (report, requests) = solve(&model, &format!("--where auto {SLOW}"));
+fn a_slow_solve_stays_here_without_agreement_or_if_no_server_takes_it() {
+    let (report, requests) = solve(WAVY, &format!("--where auto {SLOW}"));
     assert_ran(&report, "device", "`x[*]`");
     assert_eq!(requests, 0);
-    let (report, requests) = solve(&model, &format!("--where auto --allow-leaks {SLOW}"));
-    assert_ran(&report, "server", "had not finished");
-    assert!(requests > 0);
+
+    let (desk, refusing) = (
+        Desk::new(),
+        Proxy::start(|_| {
+            Some(Reply {
+                status: 403,
+                body: Vec::new(),
+            })
+        }),
+    );
+    desk.write("own.mod", WAVY);
+    let auto = format!(
+        "--where auto --allow-leaks {SLOW} --server {}",
+        refusing.url
+    );
+    let report = desk.run(&format!("solve own.mod --json {auto}")).json();
+    assert_ran(&report, "device", "403");
+    assert!(report["objective"].is_number() && report["sent"].is_null());
 }
 
 #[test]

@@ -2,11 +2,13 @@
 
 mod bad_input;
 mod benchmarks;
+mod consent;
 mod degenerate;
 mod destination;
 mod docs;
 mod encryption;
 mod file_trip;
+mod leftovers;
 mod ranging;
 mod remote;
 mod reports;

@@ -2,7 +2,8 @@
 
 use std::{
     net::TcpListener,
-    process::{Command, Stdio},
+    os::unix::process::ExitStatusExt,
+    process::{Child, Command, Stdio},
     sync::{
         Arc, Mutex,
         atomic::{AtomicUsize, Ordering::SeqCst},
@@ -11,34 +12,55 @@ use std::{
     time::Duration,
 };
 
+use veilopt_encryption::{Envelope, Identity, JobSecret};
 use veilopt_shared::wire::MaskedAnswer;
 
-use crate::support::{Desk, Proxy, Ran, Reply, Service};
+use crate::support::{BINARY, Desk, Proxy, Ran, Reply, Request, Service};
 
 pub fn solve(desk: &Desk, url: &str) -> Ran {
-    desk.run(&format!("solve plan.mod --json --server {url}"))
+    desk.run(&format!(
+        "solve plan.mod --json --allow-leaks --server {url}"
+    ))
 }
 
-/// Solves the plan through a real service whose answer's bytes are then changed.
-fn solve_with_answer(alter: impl Fn(&mut Vec<u8>) + Send + Sync + 'static) -> Ran {
-    solve_with_answer_of(&Desk::new(), "", alter)
-}
-
-pub fn solve_with_answer_of(
-    desk: &Desk,
-    options: &str,
-    alter: impl Fn(&mut Vec<u8>) + Send + Sync + 'static,
-) -> Ran {
-    let service = Service::start(desk, options);
+/// Solves the plan through a real service whose encrypted answer is then changed, by someone who
+/// has the job's secret.
+pub fn solve_with_answer(alter: impl Fn(&mut Vec<u8>, &JobSecret) + Send + Sync + 'static) -> Ran {
+    let desk = Desk::new();
+    desk.run("keygen -o solver.key").exits(0);
+    let service = Service::start(&desk, "--identity solver.key");
+    let (identities, secret) = (
+        Identity::from_file(&desk.text("solver.key")).unwrap(),
+        Mutex::new(None),
+    );
     let url = service.url.clone();
     let proxy = Proxy::start(move |request| {
         let mut reply = request.forward(&url)?;
-        if request.path.ends_with("/answer") {
-            alter(&mut reply.body);
+        if let Ok(envelope) = Envelope::read(&request.body[..]) {
+            *secret.lock().unwrap() = envelope.open(&identities).ok();
+        } else if request.path.ends_with("/answer") {
+            alter(&mut reply.body, secret.lock().unwrap().as_ref()?);
         }
         Some(reply)
     });
-    solve(desk, &proxy.url)
+    solve(&desk, &proxy.url)
+}
+
+/// A server that gives a key, and this to every other request.
+fn answering(status: &'static str, hear: impl Fn(&str) + Send + Sync + 'static) -> Proxy {
+    let offer = serde_json::json!({"solver_key": Identity::generate().public_key().to_string()});
+    Proxy::start(move |request| {
+        hear(&request.path);
+        let body = match &*request.path {
+            "/v1/encryption" => offer.to_string().into(),
+            _ => status.into(),
+        };
+        Some(Reply { status: 200, body })
+    })
+}
+
+fn kill(signal: &str, process: &Child) {
+    Ran::of(Command::new("sh").args(["-c", &format!("kill -{signal} {}", process.id())])).exits(0);
 }
 
 #[test]
@@ -77,7 +99,7 @@ fn a_job_file_goes_to_the_server_that_the_environment_names() {
     let service = Service::start(&desk, "");
     let run = || {
         Ran::of(
-            desk.command("run plan.job -o plan.answer --retry-for 0")
+            desk.command("run plan.job -o plan.answer --allow-leaks --retry-for 0")
                 .env("VEILOPT_SERVER", &service.url),
         )
     };
@@ -89,7 +111,7 @@ fn a_job_file_goes_to_the_server_that_the_environment_names() {
     let url = service.url.clone();
     drop(service);
     Ran::of(
-        desk.command("run plan.job -o plan.answer --retry-for 0")
+        desk.command("run plan.job -o plan.answer --allow-leaks --retry-for 0")
             .env("VEILOPT_SERVER", url),
     )
     .exits(4);
@@ -97,10 +119,10 @@ fn a_job_file_goes_to_the_server_that_the_environment_names() {
 
 #[test]
 fn an_altered_answer_is_rejected() {
-    let ran = solve_with_answer(|bytes| {
-        let mut solved = MaskedAnswer::from_bytes(bytes).unwrap();
+    let ran = solve_with_answer(|bytes, secret| {
+        let mut solved = MaskedAnswer::from_bytes(&secret.decrypt_answer(bytes).unwrap()).unwrap();
         solved.answer.candidate.as_mut().unwrap().point[0] += 0.01;
-        *bytes = solved.to_bytes();
+        *bytes = secret.encrypt_answer(&solved.to_bytes());
     });
     let report = ran.exits(3).json();
     assert_eq!(report["status"], "rejected");
@@ -110,10 +132,10 @@ fn an_altered_answer_is_rejected() {
 
 #[test]
 fn an_oversized_or_damaged_answer_is_the_servers_fault() {
-    solve_with_answer(|bytes| bytes.resize(1 << 20, 0))
+    solve_with_answer(|bytes, _| bytes.resize(64 << 20, 0))
         .exits(4)
         .says("larger than");
-    solve_with_answer(|bytes| bytes.truncate(20))
+    solve_with_answer(|bytes, _| bytes.truncate(20))
         .exits(4)
         .says("cut short");
 }
@@ -133,13 +155,16 @@ fn ctrl_c_withdraws_an_upload_whose_reply_has_not_come() {
         }
         Some(reply)
     });
-    let mut command = desk.command(&format!("solve plan.mod --server {}", proxy.url));
+    let mut command = desk.command(&format!(
+        "solve plan.mod --allow-leaks --server {}",
+        proxy.url
+    ));
     let client = command.stderr(Stdio::piped()).spawn().unwrap();
     let accepted = ids.recv_timeout(Duration::from_secs(60)).unwrap().unwrap();
     let mut look = proxy.seen().remove(0);
     look.path = format!("/v1/jobs/{}", accepted["id"].as_str().unwrap());
     assert_eq!(look.forward(&service.url).unwrap().status, 200);
-    Ran::of(Command::new("sh").args(["-c", &format!("kill -INT {}", client.id())])).exits(0);
+    kill("INT", &client);
     Ran::from(client.wait_with_output().unwrap())
         .exits(130)
         .says("was cancelled");
@@ -225,45 +250,76 @@ fn a_restart_of_the_server_is_ridden_out() {
     );
 }
 
-#[test]
-fn ctrl_c_cancels_the_remote_job() {
+/// Runs `starter`, which solves on a server that never finishes, and returns once the job is there.
+fn waiting(desk: &Desk, starter: &str) -> (Child, Proxy) {
     let (followed, following) = mpsc::channel();
-    let proxy = Proxy::start(move |request| {
-        if request.path.ends_with("/events") {
-            followed.send(()).ok();
-        }
-        Some(Reply {
-            status: 200,
-            body: br#"{"id": "endless", "state": "running"}"#.to_vec(),
-        })
+    let proxy = answering(r#"{"id": "endless", "state": "running"}"#, move |path| {
+        path.ends_with("/events").then(|| followed.send(()));
     });
-    let desk = Desk::new();
-    let mut command = desk.command(&format!("solve plan.mod --server {}", proxy.url));
-    let client = command.stderr(Stdio::piped()).spawn().unwrap();
+    let line = format!(
+        "exec {starter} {BINARY} solve plan.mod --allow-leaks --server {}",
+        proxy.url
+    );
+    let mut shell = desk.program("sh");
+    let client = shell
+        .args(["-c", &line])
+        .stdin(Stdio::null())
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped());
+    let client = client.spawn().unwrap();
     following.recv_timeout(Duration::from_secs(60)).unwrap();
-    Ran::of(Command::new("sh").args(["-c", &format!("kill -INT {}", client.id())])).exits(0);
-    Ran::from(client.wait_with_output().unwrap())
-        .exits(130)
-        .says("was cancelled");
+    (client, proxy)
+}
+
+#[test]
+fn ctrl_c_sigterm_and_sighup_erase_the_remote_job() {
+    for (signal, ending) in [
+        ("INT", (Some(130), None)),
+        ("TERM", (None, Some(15))),
+        ("HUP", (None, Some(1))),
+    ] {
+        let desk = Desk::new();
+        let (client, proxy) = waiting(&desk, "env --default-signal");
+        kill(signal, &client);
+        let output = client.wait_with_output().unwrap();
+        assert_eq!((output.status.code(), output.status.signal()), ending);
+        Ran::from(output).says("was cancelled");
+        let is_erasure = |request: &_| matches!(request, Request { method, path, .. } if method == "DELETE" && path == "/v1/jobs/endless");
+        assert!(proxy.seen().iter().any(is_erasure));
+    }
+}
+
+#[test]
+fn under_nohup_a_job_outlives_its_terminal() {
+    let desk = Desk::new();
+    let (mut client, proxy) = waiting(&desk, "nohup");
+    kill("HUP", &client);
+    let before = proxy.seen().len();
+    while proxy.seen().len() < before + 2 {
+        assert!(client.try_wait().unwrap().is_none());
+        std::thread::sleep(Duration::from_millis(20));
+    }
     assert!(
         proxy
             .seen()
             .iter()
-            .any(|request| request.method == "DELETE" && request.path == "/v1/jobs/endless")
+            .all(|request| request.method != "DELETE")
     );
+    kill("TERM", &client);
+    assert_eq!(client.wait().unwrap().signal(), Some(15));
 }
 
 #[test]
 fn a_job_that_fails_on_the_server_is_reported_with_its_reason() {
-    let body = br#"{"id": "a", "state": "failed", "reason": "out of\u001b[2J memory"}"#;
-    let proxy = Proxy::start(|_| {
-        Some(Reply {
-            status: 200,
-            body: body.to_vec(),
-        })
-    });
+    let proxy = answering(
+        r#"{"id": "a", "state": "failed", "reason": "out of\u001b[2J memory"}"#,
+        |_| (),
+    );
     let ran = Desk::new()
-        .run(&format!("solve plan.mod --server {}", proxy.url))
+        .run(&format!(
+            "solve plan.mod --allow-leaks --server {}",
+            proxy.url
+        ))
         .exits(1)
         .prints("memory");
     assert!(!ran.output.contains('\u{1b}'));
@@ -277,7 +333,7 @@ fn a_server_that_is_not_there_or_is_something_else_gives_exit_4() {
         .local_addr()
         .unwrap();
     desk.run(&format!(
-        "solve plan.mod --retry-for 0 --server http://{closed}"
+        "solve plan.mod --allow-leaks --retry-for 0 --server http://{closed}"
     ))
     .exits(4)
     .says("cannot be reached");
@@ -310,41 +366,74 @@ fn the_token_comes_from_the_environment() {
     let desk = Desk::new();
     let service = Service::start(&desk, "--token correct-horse-battery");
     solve(&desk, &service.url).exits(4).says("VEILOPT_TOKEN");
-    let mut command = desk.command(&format!("solve plan.mod --json --server {}", service.url));
+    let mut command = desk.command(&format!(
+        "solve plan.mod --json --allow-leaks --server {}",
+        service.url
+    ));
     Ran::of(command.env("VEILOPT_TOKEN", "correct-horse-battery")).solves_the_plan();
 }
 
 #[test]
-fn a_refusal_in_the_middle_of_a_long_upload_is_reported() {
+fn a_long_job_goes_in_parts_or_is_refused_before_any_is_sent() {
     let desk = Desk::new();
     desk.run("bench paper --n 1200 --write large.job").exits(0);
+    let run = |options: &str| {
+        let service = Service::start(&desk, options);
+        let url = service.url.clone();
+        let proxy = Proxy::start(move |request| request.forward(&url));
+        let ran = desk.run(&format!(
+            "run large.job -o large.answer --allow-leaks --server {}",
+            proxy.url
+        ));
+        (
+            ran,
+            proxy
+                .seen()
+                .iter()
+                .filter(|request| request.method == "PUT")
+                .count(),
+        )
+    };
     for (options, words) in [
         ("--max-body 1MB", "413"),
         ("--token correct-horse-battery", "401"),
     ] {
-        let service = Service::start(&desk, options);
-        desk.run(&format!(
-            "run large.job -o large.answer --server {}",
-            service.url
-        ))
-        .exits(4)
-        .says(words);
+        let (ran, parts) = run(options);
+        ran.exits(4).says(words);
+        assert_eq!(parts, 0);
     }
+    let (ran, parts) = run("--max-solve-time 100ms");
+    assert!(ran.says("The solver says").code < Some(2) && parts >= 2);
 }
 
 #[test]
-fn a_refused_token_is_found_out_when_the_upload_is_cut_off() {
-    let proxy = Proxy::start(|request| {
-        (request.method == "GET").then_some(Reply {
-            status: if request.path == "/v1/encryption" {
-                404
-            } else {
-                401
-            },
-            body: Vec::new(),
-        })
+fn a_servers_time_limit_returns_the_best_plan() {
+    let desk = Desk::new();
+    let model =
+        "var x {1..400} >= -5, <= 5; minimize f: sum {i in 2..400} sin(3 * x[i] * x[i-1] + i);";
+    desk.write("wavy.mod", model);
+    let service = Service::start(&desk, "--max-solve-time 1s");
+    let solve = format!(
+        "solve wavy.mod --starts 10000 --json --allow-leaks --server {}",
+        service.url
+    );
+    let report = desk.run(&solve).json();
+    assert_eq!(report["check"]["feasible"], true, "{}", report["message"]);
+    assert!(report["objective"].as_f64().unwrap() < -100.0);
+}
+
+#[test]
+fn progress_is_sealed_on_the_wire_and_has_its_figures_here() {
+    let desk = Desk::new();
+    let service = Service::start(&desk, "");
+    let url = service.url.clone();
+    let proxy = Proxy::start(move |request| {
+        let reply = request.forward(&url)?;
+        assert!(!String::from_utf8_lossy(&reply.body).contains("objective"));
+        // Only the events can then end the wait.
+        let is_poll = request.method == "GET" && request.path.matches('/').count() == 3;
+        (!is_poll).then_some(reply)
     });
-    solve(&Desk::new(), &proxy.url)
-        .exits(4)
-        .says("VEILOPT_TOKEN");
+    let ran = solve(&desk, &format!("{} --verbose", proxy.url)).says("masked objective");
+    assert!(!ran.errors.contains("objective NaN"), "{}", ran.errors);
 }

@@ -120,6 +120,17 @@ def test_the_server_in_the_environment_does_the_solving(service, caplog):
     assert "cannot be reached" in caplog.text
 
 
+def test_a_leak_stops_pyomo_and_its_message_says_what_was_sent(service, caplog):
+    address, model = os.environ["VEILOPT_SERVER"], priced()
+    subprocess.run(["veilopt", "trust", "--forget", address], check=True)
+    with pytest.raises(ApplicationError):
+        solve(model, mask="paper")
+    assert "was not sent" in caplog.text and "allow_leaks=1" in caplog.text
+    options = {"mask": "paper", "allow_leaks": True}
+    message = pyo.SolverFactory("veilopt").solve(model, options=options).solver.message
+    assert all(words in message for words in ("127.0.0.1", "veilopt1", "work out", "erased"))
+
+
 def test_options_as_ampl_and_jump_write_them(tmp_path):
     priced().write(str(tmp_path / "a.b.nl"))
     environment = {**os.environ, "veilopt_options": 'tol 2 wantsol=1 mask="paper"'}

@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import time
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 from urllib.request import urlopen
 
@@ -58,10 +57,9 @@ def until(condition):
         time.sleep(0.05)
 
 
-@pytest.mark.filterwarnings("ignore::veilopt.LeakWarning")
 def test_every_call_takes_a_server(server):
     address, public = server
-    there = {"server": address, "solver_key": public}
+    there = {"server": address, "solver_key": public, "allow_leaks": True}
     x = cp.Variable()
     problem = cp.Problem(cp.Minimize((x - 2) ** 2), [x <= 1])
     assert problem.solve(solver=veilopt.cvxpy.Veilopt(), **there) == pytest.approx(1)
@@ -74,20 +72,31 @@ def test_every_call_takes_a_server(server):
         veilopt.minimize(lambda x: np.cosh(x[0] - 1), [0], **there).report,
     ]
     assert {(report.status, report.where) for report in reports} == {("solved", "server")}
+    receipts = {(r.sent["server"], r.sent["solver_key"], r.sent["erased"]) for r in reports}
+    assert receipts == {(address, public, True)}
 
 
-def test_a_leak_is_named_before_anything_is_sent(server, tmp_path, monkeypatch):
+def test_a_job_with_a_leak_is_sent_only_after_agreement(server, tmp_path, monkeypatch):
     address, _ = server
-    with warnings.catch_warnings(action="error"):
-        monkeypatch.setenv("VEILOPT_SERVER", address)
-        assert veilopt.solve(SHARES).where == "device"
-        with pytest.raises(veilopt.LeakWarning, match="share"):
-            veilopt.solve(SHARES, server=address)
+    monkeypatch.setenv("VEILOPT_SERVER", address)
+    assert veilopt.solve(SHARES).sent is None
+    with pytest.raises(veilopt.NotSentError, match=r"(?s)share.*device.*allow_leaks=True.*trust"):
+        veilopt.solve(SHARES, server=address)
+    assert veilopt.solve(SHARES, server=address, where="auto").where == "device"
     with pytest.raises(veilopt.ServerError, match="key"):
         veilopt.solve_qp(np.eye(1), [1], server=address, solver_key=keygen(tmp_path / "other"))
     assert metric(address, "jobs_accepted") == 0
     veilopt.solve_qp(np.eye(1), [1], server=address)
     assert metric(address, "jobs_accepted") == 1
+
+    with monkeypatch.context() as environment:
+        environment.setenv("VEILOPT_ALLOW_LEAKS", "1")
+        with pytest.warns(veilopt.LeakWarning, match="share"):
+            veilopt.solve(SHARES, server=address)
+        with pytest.raises(veilopt.NotSentError):
+            veilopt.solve(SHARES, server=address, allow_leaks=False)
+    subprocess.run(["veilopt", "trust", address], check=True)
+    assert veilopt.solve(SHARES, server=address).sent["leaks"] == veilopt.leaks(SHARES).warnings
 
 
 def test_other_threads_run_during_a_solve():
@@ -100,10 +109,12 @@ def test_other_threads_run_during_a_solve():
     assert turns > 50
 
 
-@pytest.mark.parametrize("is_remote", [False, True])
-def test_ctrl_c_stops_a_solve_and_erases_its_job(server, is_remote):
+@pytest.mark.parametrize(
+    ("is_remote", "number"), [(False, signal.SIGINT), (True, signal.SIGINT), (True, signal.SIGTERM)]
+)
+def test_a_signal_stops_a_solve_and_erases_its_job(server, is_remote, number):
     address = server[0] if is_remote else None
-    call = f"veilopt.solve({RUGGED!r}, starts=10_000, server={address!r})"
+    call = f"veilopt.solve({RUGGED!r}, starts=10_000, server={address!r}, allow_leaks=True)"
     # A shell starts its background jobs with Ctrl-C ignored, and Python would inherit that.
     listen = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     command = [sys.executable, "-c", f"{listen}; import veilopt; print(flush=True); {call}"]
@@ -116,10 +127,12 @@ def test_ctrl_c_stops_a_solve_and_erases_its_job(server, is_remote):
                 until(lambda: metric(address, "jobs_unfinished") == 1)
             else:
                 time.sleep(2)
-            os.kill(run.pid, signal.SIGINT)
+            os.kill(run.pid, number)
             _, told = run.communicate(timeout=60)
         finally:
             run.kill()
-    assert "KeyboardInterrupt" in told
-    assert ("nothing of it is left on the server" in told) == is_remote
-    until(lambda: metric(server[0], "jobs_unfinished") == 0)
+    assert run.returncode == -number
+    if number == signal.SIGINT:
+        assert "KeyboardInterrupt" in told
+        assert ("nothing of it is left on the server" in told) == is_remote
+    assert metric(server[0], "jobs_unfinished") == 0

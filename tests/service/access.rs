@@ -5,7 +5,7 @@ use std::fs;
 use tempfile::TempDir;
 
 use crate::harness::{
-    Server,
+    Server, client_in,
     jobs::{self, quick},
     veilopt, wait_until,
 };
@@ -132,7 +132,12 @@ fn the_command_line_solves_over_tls() {
     let server = Server::start(&["--tls-cert", &certificate, "--tls-key", &key]);
     assert!(server.url.starts_with("https://"));
 
-    let solve = || veilopt(&["solve", &model, "--server", &server.url, "--retry-for", "1"]);
+    let solve = || {
+        client_in(
+            folder.path(),
+            &["solve", &model, "--server", &server.url, "--retry-for", "1"],
+        )
+    };
     let trusting = solve().args(["--ca-cert", &certificate]).output().unwrap();
     assert!(trusting.status.success(), "{trusting:?}");
     assert_eq!(solve().output().unwrap().status.code(), Some(4));

@@ -19,7 +19,7 @@ crate::on_both_back_ends! {
     deleting_stops_and_erases,
     finished_jobs_expire,
     a_small_job_passes_long_ones,
-    a_job_past_the_time_limit_fails_alone,
+    a_job_at_the_time_limit_answers_or_else_fails_alone,
     a_job_past_the_memory_limit_fails_alone,
     a_crash_fails_one_job,
     a_full_queue_says_when_to_return,
@@ -198,11 +198,16 @@ fn assert_fails_alone(service: &Deployment, id: &str, because: &str) {
     assert_answers(&service.answer(&service.submit(&quick(1))), 1);
 }
 
-fn a_job_past_the_time_limit_fails_alone(back_end: BackEnd) {
+fn a_job_at_the_time_limit_answers_or_else_fails_alone(back_end: BackEnd) {
     let flags = ["--max-solve-time", "2s", "--threads", "1"];
     let service = Deployment::start(back_end, &[], &flags);
-    assert_fails_alone(&service, &service.submit(&endless()), "time limit of 2s");
-    let solver = service.worker().solver(0);
+    let answer = service.answer(&service.submit(&endless())).answer;
+    assert!(answer.candidate.is_some(), "{answer:?}");
+
+    let deaf = service.submit(&endless());
+    let solver = service.worker().solver(1);
+    signal(solver, Signal::STOP);
+    assert_fails_alone(&service, &deaf, "time limit of 2s");
     wait_until("the solve to stop", || !is_alive(solver));
 }
 

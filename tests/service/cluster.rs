@@ -152,6 +152,31 @@ fn jobs_ride_out_a_restart_of_the_broker() {
 }
 
 #[test]
+fn a_worker_that_is_slow_to_find_a_restarted_broker_keeps_its_job() {
+    let mut broker = Broker::start();
+    let server = broker.front_end(&["--ack-wait", "3s"]);
+    let slow = broker.worker(ONE_THREAD);
+    let id = server.submit(&endless());
+    signal(slow.solver(0), Signal::STOP);
+    let other = broker.worker(ONE_THREAD);
+    broker.process.kill();
+    signal(slow.child.id(), Signal::STOP);
+    thread::sleep(Duration::from_millis(3200));
+    broker.start_again();
+    wait_until("the other to reconnect", || {
+        other.logged("connected to the broker").len() == 2
+    });
+    // Longer than half the acknowledgement time, for which a silent claim is otherwise watched.
+    thread::sleep(Duration::from_millis(2500));
+    signal(slow.child.id(), Signal::CONT);
+    thread::sleep(Duration::from_secs(3));
+    assert_eq!(
+        (server.state(&id).as_str(), solves(&[&slow, &other])),
+        ("running", 1)
+    );
+}
+
+#[test]
 fn a_front_end_and_a_worker_wait_for_their_broker() {
     let mut broker = Broker::start();
     broker.process.kill();
@@ -165,6 +190,9 @@ fn a_front_end_and_a_worker_wait_for_their_broker() {
         });
         assert!(stopped.terminate().success());
         broker.start_again();
+    });
+    wait_until("the worker's key", || {
+        server.get("/v1/encryption").status == 200
     });
     assert_answers(&server.answer(&server.submit(&quick(1))), 1);
 }

@@ -10,7 +10,7 @@ use veilopt_encryption::{Envelope, Identity};
 use veilopt_shared::{Status, wire::MaskedAnswer};
 
 use crate::harness::{
-    BackEnd, Broker, Deployment, Process, Tap, holds, is_alive,
+    BackEnd, Broker, Deployment, Process, Tap, client_in, holds, is_alive,
     jobs::{assert_answers, bytes, endless, quick, rugged},
     signal, veilopt, wait_for, wait_until,
 };
@@ -28,8 +28,10 @@ fn start_search(folder: &TempDir, n: u32, url: &str) -> Process {
          minimize miss: sum {{j in 1..{n}}} (x[j] - j - 0.45)^2;"
     );
     fs::write(folder.path().join("near.mod"), model).unwrap();
-    let mut solve = veilopt(&["solve", "near.mod", "--json", "--server", url]);
-    Process::start(solve.current_dir(folder.path()))
+    Process::start(&mut client_in(
+        folder.path(),
+        &["solve", "near.mod", "--json", "--server", url],
+    ))
 }
 
 fn report_of(client: &mut Process) -> Value {
@@ -92,9 +94,9 @@ fn a_search_keeps_its_optimum_and_its_proof_when_a_helper_is_killed() {
     assert!((report["objective"].as_f64().unwrap() - optimum).abs() < 1e-9);
     assert!(messages(&later_tap).len() >= 2);
     assert!(keyless.logged("help started").is_empty());
-    // A parcel begins as an encrypted answer does.
+    // A parcel begins as a sealed message does.
     let (_, secret) = Envelope::to(Identity::generate().public_key()).unwrap();
-    let signature = STANDARD.encode(&secret.encrypt_answer(b"")[..9]);
+    let signature = STANDARD.encode(&secret.seal(b"", b"")[..9]);
     assert!(holds(&tap.recorded(), format!(" {signature}").as_bytes()));
 }
 

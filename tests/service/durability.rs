@@ -6,7 +6,7 @@ use rustix::process::{Pid, Resource, Rlimit, prlimit};
 use tempfile::TempDir;
 
 use crate::harness::{
-    Client, Server, is_alive,
+    Client, Process, Server, is_alive,
     jobs::{assert_answers, bulky, endless, lasting, quick},
     thaw, veilopt, wait_until,
 };
@@ -89,6 +89,25 @@ fn without_a_data_folder_nothing_is_left_behind() {
     assert_eq!(entries(&server), 1);
     assert!(server.process.terminate().success());
     assert_eq!(entries(&server), 0);
+}
+
+#[test]
+fn the_temporary_folder_of_a_killed_service_is_swept_and_a_live_ones_is_not() {
+    let mut first = Server::start(&[]);
+    let id = first.submit(&quick(1));
+    let stores = |first: &Server| fs::read_dir(&first.scratch).unwrap().count();
+    let start_and_stop = |first: &Server| {
+        let mut next =
+            Process::start(veilopt(&["serve", "--port", "0"]).env("TMPDIR", first.scratch.path()));
+        wait_until("it to listen", || !next.logged("listening").is_empty());
+        next.terminate();
+    };
+    start_and_stop(&first);
+    assert_answers(&first.answer(&id), 1);
+    first.process.kill();
+    assert_eq!(stores(&first), 1);
+    start_and_stop(&first);
+    assert_eq!(stores(&first), 0);
 }
 
 /// Makes writes past `bytes` in any file fail, as they do on a full disk. That needs no root.

@@ -20,7 +20,7 @@ use crate::harness::{
 };
 
 crate::on_both_back_ends! {
-    the_numbers_are_found_everywhere_without_a_key_and_nowhere_with_one,
+    the_numbers_of_a_plain_job_are_found_everywhere_and_our_clients_nowhere,
     a_job_for_another_key_is_refused,
     a_changed_or_cut_job_gets_a_clear_error,
     plain_jobs_are_solved_unless_they_are_forbidden,
@@ -88,9 +88,12 @@ fn offered(client: &Client) -> serde_json::Value {
     client.get("/v1/encryption").json(200)["solver_key"].take()
 }
 
-/// Whether each place gave away each thing, when the command line sent two jobs.
-fn search(back_end: BackEnd, keys: &Keys, solver_flags: &[&str]) -> Vec<(&'static str, bool)> {
-    let service = Deployment::start(back_end, &["--log-level", "debug"], solver_flags);
+/// Whether each place gave away each thing, when two jobs were sent: plain, or by the command line.
+fn search(back_end: BackEnd, is_plain: bool) -> Vec<(&'static str, bool)> {
+    let (service, folder) = (
+        Deployment::start(back_end, &["--log-level", "debug"], &[]),
+        TempDir::new().unwrap(),
+    );
     let storage = service.storage().to_owned();
     // Each job's files are copied at the last moment, just before the client erases it.
     let backups = Arc::new(Mutex::new(Vec::new()));
@@ -101,18 +104,29 @@ fn search(back_end: BackEnd, keys: &Keys, solver_flags: &[&str]) -> Vec<(&'stati
         }
     });
 
-    let mut client = Process::start(&mut keys.run(&endless(), &tap.url));
+    let (plain, run) = (Client::new(&tap.url), |job: &[u8]| {
+        run_job(folder.path(), job, &tap.url)
+    });
+    let plain_id = is_plain.then(|| plain.submit(&endless()));
+    let client = (!is_plain).then(|| Process::start(&mut run(&endless())));
+    plain_id
+        .as_ref()
+        .map(|id| plain.events(id).find(|event| event.0 == "progress"));
     let solvers_file = fs::read(format!("/proc/{}/fd/0", service.worker().solver(0))).unwrap();
     wait_until("progress, and the job on the disk", || {
         let stored = contents(service.storage());
         holds(&tap.recorded(), b"event: progress") && holds(&stored, &solvers_file[..64])
     });
-    signal(client.child.id(), Signal::INT);
-    assert_eq!(client.child.wait().unwrap().code(), Some(130));
-
-    assert_exits(&mut keys.run(&quick(4321), &tap.url), 0, "solved");
-    let answer = fs::read(keys.folder.path().join("answer")).unwrap();
-    let answer = MaskedAnswer::from_bytes(&answer).unwrap();
+    let answer = if let Some(mut client) = client {
+        signal(client.child.id(), Signal::INT);
+        assert_eq!(client.child.wait().unwrap().code(), Some(130));
+        assert_exits(&mut run(&quick(4321)), 0, "solved");
+        MaskedAnswer::from_bytes(&fs::read(folder.path().join("answer")).unwrap()).unwrap()
+    } else {
+        plain.delete(&plain_id.unwrap());
+        let id = plain.submit(&quick(4321));
+        (plain.answer(&id), plain.delete(&id)).0
+    };
     assert_answers(&answer, 4321);
 
     let (wire, disk) = (tap.recorded(), backups.lock().unwrap().clone());
@@ -137,32 +151,28 @@ fn search(back_end: BackEnd, keys: &Keys, solver_flags: &[&str]) -> Vec<(&'stati
     found
 }
 
-fn the_numbers_are_found_everywhere_without_a_key_and_nowhere_with_one(back_end: BackEnd) {
-    let keys = Keys::new();
-    let plain = search(back_end, &keys, &[]);
+fn the_numbers_of_a_plain_job_are_found_everywhere_and_our_clients_nowhere(back_end: BackEnd) {
+    let plain = search(back_end, true);
     assert!(plain.iter().all(|place| place.1), "{plain:?}");
-    let encrypted = search(back_end, &keys, &keys.identity());
+    let encrypted = search(back_end, false);
     assert!(!encrypted.iter().any(|place| place.1), "{encrypted:?}");
 }
 
 fn a_job_for_another_key_is_refused(back_end: BackEnd) {
     let (right, wrong) = (Keys::new(), Keys::new());
-    for (flags, why) in [
-        (&right.identity()[..], &*right.public),
-        (&[], "without --identity"),
-    ] {
-        let service = Deployment::start(back_end, &[], flags);
-        service
-            .post(&wrong.encrypt(&quick(1)).0)
-            .assert_refused(422, &wrong.public);
-        let tap = Tap::start(&service.url, |_| ());
-        let mut run = wrong.run(&quick(1), &tap.url);
-        assert_exits(run.env("VEILOPT_SOLVER_KEY", &wrong.public), 4, why);
-        assert!(!holds(&tap.recorded(), b"POST"));
-        if !flags.is_empty() {
-            assert_exits(run.args(["--solver-key", &right.public]), 0, &right.public);
-        }
-    }
+    let service = Deployment::start(back_end, &[], &right.identity());
+    service
+        .post(&wrong.encrypt(&quick(1)).0)
+        .assert_refused(422, &wrong.public);
+    let tap = Tap::start(&service.url, |_| ());
+    let mut run = wrong.run(&quick(1), &tap.url);
+    assert_exits(
+        run.env("VEILOPT_SOLVER_KEY", &wrong.public),
+        4,
+        &right.public,
+    );
+    assert!(!holds(&tap.recorded(), b"POST"));
+    assert_exits(run.args(["--solver-key", &right.public]), 0, &right.public);
 }
 
 fn a_changed_or_cut_job_gets_a_clear_error(back_end: BackEnd) {
@@ -179,10 +189,8 @@ fn a_changed_or_cut_job_gets_a_clear_error(back_end: BackEnd) {
         (&whole[..108 + 262_160], "the encrypted job is cut short"),
         (&keys.encrypt(&jobs::bytes(&invalid)).0, "not a valid job"),
     ] {
-        match back_end {
-            BackEnd::Local => service.post(job).assert_refused(400, fault),
-            BackEnd::Nats => assert_fails(&service, &service.submit(job), fault),
-        }
+        // The process that takes uploads does not decrypt them, so it cannot tell.
+        assert_fails(&service, &service.submit(job), fault);
     }
     for length in [8, 50, 110] {
         service
@@ -257,17 +265,21 @@ fn a_lone_service_changes_its_key_without_losing_a_job() {
 #[test]
 fn a_cluster_changes_its_key_without_losing_a_job() {
     let (old, new, broker) = (Keys::new(), Keys::new(), Broker::start());
-    let server = broker.front_end(&["--ack-wait", "1s"]);
-    assert!(offered(&server).is_null());
+    let server = Server::start(&["--nats", &broker.url, "--ack-wait", "1s"]);
+    server
+        .get("/v1/encryption")
+        .assert_refused(503, "no worker");
+    for job in [quick(1), old.encrypt(&quick(1)).0] {
+        server.post(&job).assert_refused(503, "no worker");
+    }
     let submit = |keys: &Keys, number| {
         let (job, secret) = keys.encrypt(&quick(number));
         (server.submit(&job), secret, number)
     };
     let finish =
         |(id, secret, number): (String, _, _)| assert_solved(&server, &id, &secret, number);
-    let before_any_worker = submit(&old, 1);
     let mut first = broker.worker(&old.identity());
-    finish(before_any_worker);
+    finish(submit(&old, 1));
     first.terminate();
 
     // With every worker away, the key is still offered.
@@ -321,7 +333,6 @@ fn keys_in_the_wrong_place_are_named_and_never_shown() {
     assert!(!server.process.log().concat().contains("SECRET"));
 
     let serve = |flags: &[&str]| veilopt(&[&["serve", "--port", "0"], flags].concat());
-    assert_exits(&mut serve(&["--require-encryption"]), 2, "needs --identity");
     let broker = Broker::start();
     assert_exits(
         serve(&keys.identity()).args(["--nats", &broker.url]),

@@ -6,6 +6,7 @@ mod cluster;
 mod crew;
 mod durability;
 mod encryption;
+mod frozen;
 mod full_broker;
 mod harness;
 mod limits;

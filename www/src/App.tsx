@@ -8,7 +8,7 @@ import { Result } from "./controls/Result.tsx";
 import { Tabs } from "./controls/Tabs.tsx";
 import { ModelPane } from "./model/ModelPane.tsx";
 import { ServerView } from "./privacy/ServerView.tsx";
-import { UploadWarning } from "./privacy/UploadWarning.tsx";
+import { SlowWorkQuestion, UploadWarning } from "./privacy/UploadWarning.tsx";
 import { Race } from "./race/Race.tsx";
 import { SettingsDialog } from "./settings/SettingsDialog.tsx";
 import { solve } from "./state/run.ts";
@@ -62,6 +62,7 @@ export function App() {
         <ModelPane summary={summary} />
         <div class="results">
           <SolveBar onSolve={start} onSettings={() => setInSettings(true)} />
+          <SlowWorkQuestion />
           <Activity view={view} />
           <div class="card">
             <Tabs label="Views" names={VIEWS} chosen={view} onChoose={setView} />

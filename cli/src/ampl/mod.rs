@@ -5,6 +5,7 @@ mod options;
 mod sol;
 
 use veilopt_client::export;
+use veilopt_remote::Spelling;
 
 pub use call::Call;
 use call::{Request, USAGE};
@@ -13,6 +14,14 @@ use crate::{
     failure::{Exit, Failure},
     files,
     options::ModelFiles,
+};
+
+const SPELLING: Spelling = Spelling {
+    device: "the option where=device",
+    allow_leaks: "the option allow_leaks=1, or VEILOPT_ALLOW_LEAKS=1",
+    solver_key: "the option solver_key",
+    token: "VEILOPT_TOKEN",
+    ca_cert: "the option ca_cert",
 };
 
 impl Call<'_> {
@@ -36,7 +45,9 @@ fn solve(request: Request) -> Result<Exit, Failure> {
     if let Some(path) = &solution {
         files::keep_apart(path, [&request.model])?;
     }
-    let (model, report) = options.trip.travel(&ModelFiles::alone(&request.model))?;
+    let (model, report) = options
+        .trip
+        .travel(&ModelFiles::alone(&request.model), &SPELLING)?;
     let has_suffixes = request.is_for_ampl || model.nl_wants_suffixes();
     // Bare values, such as CasADi reads, would pass for an optimum.
     let Some(path) = solution.filter(|_| has_suffixes || report.check.passed) else {

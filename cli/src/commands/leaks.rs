@@ -21,6 +21,9 @@ pub struct Leaks {
     /// Print the report as one JSON object
     #[arg(long)]
     json: bool,
+    /// Exit with 5 if a leak is named, as a solve on a server would
+    #[arg(long)]
+    fail: bool,
 }
 
 impl Leaks {
@@ -32,6 +35,9 @@ impl Leaks {
         } else {
             files::print(format_args!("{}\n", report.to_string().trim_end()))?;
         }
-        Ok(Exit::Success)
+        Ok(match self.fail && !report.warnings.is_empty() {
+            true => Exit::NotSent,
+            false => Exit::Success,
+        })
     }
 }

@@ -7,12 +7,12 @@ use std::{
 
 use veilopt_client::{
     key::{Key, KeyError},
+    leaks::leaks,
     mask::{MaskedProblem, mask},
 };
 
 use super::{open_model, passphrase};
 use crate::{
-    destination::print_leak_summary,
     failure::{Exit, Failure, InFile},
     files::{self, Output},
     options::{MaskChoice, ModelFiles, SolverOptions},
@@ -53,6 +53,7 @@ impl MaskToFile {
         let settings = self.solver.settings()?;
         files::keep_apart(&self.key, self.files.paths())?;
         files::keep_apart(&self.output, self.files.paths().chain([&self.key]))?;
+        files::spare_solver_key(&self.key)?;
         let (model, _) = open_model(&self.files)?;
         let model = self.warm_start.apply(model)?;
         let passphrase = match passphrase::from_environment() {
@@ -72,7 +73,7 @@ impl MaskToFile {
             written => written.in_file(&self.key),
         }?;
         job.keep()?;
-        print_leak_summary(&model, self.choice.mask);
+        eprintln!("{}", leaks(&model, self.choice.mask).summary);
         Ok(Exit::Success)
     }
 }

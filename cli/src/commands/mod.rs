@@ -6,6 +6,7 @@ mod passphrase;
 mod reporting;
 pub mod run;
 pub mod solve;
+pub mod trust;
 pub mod unmask;
 mod write_back;
 

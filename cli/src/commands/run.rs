@@ -9,14 +9,14 @@ use crate::{
     failure::{Exit, Failure},
     files::{self, Output},
     options::Placement,
-    solver::Solver,
+    solver,
 };
 
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   veilopt run plan.job -o plan.answer
-  veilopt run plan.job -o plan.answer --server https://solver.example.org")]
+  veilopt run plan.job -o plan.answer --server https://solver.example.org --allow-leaks")]
 pub struct Run {
     /// A .job file from `veilopt mask`
     job: PathBuf,
@@ -31,7 +31,7 @@ impl Run {
     pub fn execute(self) -> Result<Exit, Failure> {
         files::keep_apart(&self.output, [&self.job])?;
         Output::probe(&self.output)?;
-        let solved = Solver::new(&self.placement)?.solve_file(&self.job)?;
+        let solved = solver::solve_file(&self.job, &self.placement)?;
         files::write(&self.output, |out| out.write_all(&solved.to_bytes()))?;
 
         let answer = solved.answer;

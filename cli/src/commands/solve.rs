@@ -1,13 +1,14 @@
 //! `veilopt solve`: the whole trip.
 
 use veilopt_client::{check::Report, model::Model};
+use veilopt_remote::{Spelling, Task};
 
 use super::{open_model, reporting::Reporting};
 use crate::{
-    destination::{Destination, Task},
+    destination::Destination,
     failure::{Exit, Failure},
     options::{MaskChoice, ModelFiles, Placement, SolverOptions},
-    solver::Solver,
+    solver,
     warm_start::WarmStart,
 };
 
@@ -31,7 +32,7 @@ pub struct Solve {
 impl Solve {
     pub fn execute(self) -> Result<Exit, Failure> {
         self.reporting.prepare(&self.files, &[])?;
-        let (_, report) = self.trip.travel(&self.files)?;
+        let (_, report) = self.trip.travel(&self.files, &solver::FLAGS)?;
         self.reporting.deliver(&self.files, &report)
     }
 }
@@ -53,21 +54,23 @@ pub struct TripOptions {
 
 impl TripOptions {
     /// Reads, masks, solves, unmasks and checks.
-    pub fn travel(&self, files: &ModelFiles) -> Result<(Model, Report), Failure> {
+    pub fn travel(
+        &self,
+        files: &ModelFiles,
+        spelling: &Spelling,
+    ) -> Result<(Model, Report), Failure> {
         let settings = self.solver.settings()?;
-        let solver = match self.destination.may_send() {
-            true => Solver::new(&self.placement)?,
-            false => Solver::on_device(&self.placement),
-        };
-        self.destination.check(&solver)?;
+        let server = self.destination.server(&self.placement)?;
         let (model, read_seconds) = open_model(files)?;
         let model = self.warm_start.apply(model)?;
-        let mut report = self.destination.solve(Task {
+        let task = Task {
             model: &model,
             mask: self.choice.mask,
             settings,
-            solver: &solver,
-        })?;
+            choice: self.destination.choice(),
+            server: server.as_ref(),
+        };
+        let mut report = solver::solve(task, self.placement.verbose, spelling)?;
         report.seconds.read = read_seconds;
         Ok((model, report))
     }

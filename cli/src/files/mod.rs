@@ -7,7 +7,7 @@ mod printing;
 use std::path::Path;
 
 pub use input::{read_bytes, read_model, unreadable};
-pub use output::{Output, keep_apart, write};
+pub use output::{Output, keep_apart, spare_solver_key, write};
 pub use printing::{print, print_json};
 
 /// In lower case, or empty.

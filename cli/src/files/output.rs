@@ -3,11 +3,13 @@
 use std::{
     fmt::Display,
     fs::{self, File},
-    io::{BufWriter, Write},
+    io::{BufWriter, Read, Write},
     path::{Path, PathBuf},
 };
 
 use tempfile::TempPath;
+use veilopt_client::key::JobKey;
+use veilopt_encryption::Identity;
 
 use crate::failure::{Failure, InFile};
 
@@ -22,6 +24,39 @@ pub fn keep_apart<'a>(
             .in_file(output);
     }
     Ok(())
+}
+
+/// Every kind of key file shows what it is within this many bytes.
+const FRONT_BYTES: u64 = 16 << 10;
+
+const IS_A_KEY: &str = "the file holds a key, which would be lost; choose another name";
+
+fn front_of(path: &Path) -> Vec<u8> {
+    let mut front = Vec::new();
+    if path.is_file() {
+        let _ = File::open(path).and_then(|file| file.take(FRONT_BYTES).read_to_end(&mut front));
+    }
+    front
+}
+
+/// Refuses to replace a private key of the service's: its solver's, or its certificate's.
+pub fn spare_solver_key(path: &Path) -> Result<(), Failure> {
+    let text = String::from_utf8_lossy(&front_of(path)).into_owned();
+    let is_pem = |line: &str| line.starts_with("-----BEGIN ") && line.contains("PRIVATE KEY");
+    match text
+        .lines()
+        .any(|line| is_pem(line) || Identity::from_file(line).is_ok())
+    {
+        true => Err(IS_A_KEY).in_file(path),
+        false => Ok(()),
+    }
+}
+
+fn spare_any_key(path: &Path) -> Result<(), Failure> {
+    match JobKey::is_key_file(&front_of(path)) {
+        true => Err(IS_A_KEY).in_file(path),
+        false => spare_solver_key(path),
+    }
 }
 
 /// The path without links or dots, whether or not the file exists yet.
@@ -42,7 +77,8 @@ fn resolve(path: &Path) -> PathBuf {
         .unwrap_or_else(|| path.to_owned())
 }
 
-/// A file that appears whole or not at all.
+/// A file that appears whole or not at all. It never replaces a key, and takes over the permissions
+/// of what it does replace.
 pub struct Output {
     path: PathBuf,
     writer: BufWriter<File>,
@@ -55,9 +91,17 @@ impl Output {
         let (file, draft) = if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
             (File::create(path).in_file(path)?, None)
         } else {
+            spare_any_key(path)?;
             let target = resolve(path);
             let folder = target.parent().unwrap_or(&target);
-            let draft = tempfile::Builder::new().make_in(folder, |name| File::create_new(name));
+            let draft = match fs::metadata(&target) {
+                // It is private until then, so that nobody can open it early.
+                Ok(old) => tempfile::NamedTempFile::new_in(folder).and_then(|draft| {
+                    take_over_access(draft.as_file(), &old)?;
+                    Ok(draft)
+                }),
+                Err(_) => tempfile::Builder::new().make_in(folder, |name| File::create_new(name)),
+            };
             let (file, draft) = draft.in_file(path)?.into_parts();
             (file, Some(draft))
         };
@@ -92,6 +136,17 @@ impl Output {
             None => Ok(()),
         }
     }
+}
+
+fn take_over_access(draft: &File, old: &fs::Metadata) -> std::io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        // Only root can give a file away, and only a member can give it to a group.
+        let _ = fchown(draft, None, Some(old.gid()));
+        let _ = fchown(draft, Some(old.uid()), None);
+    }
+    draft.set_permissions(old.permissions())
 }
 
 pub fn write<T, E: Display>(

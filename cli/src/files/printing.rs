@@ -7,6 +7,7 @@ use std::{
 };
 
 use serde::Serialize;
+use serde_json::ser::{Formatter, Serializer};
 
 use crate::failure::{Failure, InFile};
 
@@ -16,9 +17,27 @@ pub fn print(text: impl Display) -> Result<(), Failure> {
 
 pub fn print_json(value: &impl Serialize) -> Result<(), Failure> {
     to_standard_output(|out| {
-        serde_json::to_writer(&mut *out, value)?;
+        value.serialize(&mut Serializer::with_formatter(&mut *out, EscapingControls))?;
         writeln!(out)
     })
+}
+
+/// JSON lets DEL and the C1 controls stand as they are, and a terminal obeys them.
+struct EscapingControls;
+
+impl Formatter for EscapingControls {
+    fn write_string_fragment<W: Write + ?Sized>(
+        &mut self,
+        out: &mut W,
+        text: &str,
+    ) -> io::Result<()> {
+        let mut written = 0;
+        for (at, control) in text.char_indices().filter(|(_, c)| c.is_control()) {
+            write!(out, "{}\\u{:04x}", &text[written..at], u32::from(control))?;
+            written = at + control.len_utf8();
+        }
+        out.write_all(&text.as_bytes()[written..])
+    }
 }
 
 fn to_standard_output(

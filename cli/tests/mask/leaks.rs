@@ -132,7 +132,7 @@ fn a_network_gives_away_its_flows_and_costs_up_to_a_factor() {
 fn the_report_fits_the_model_and_the_mask() {
     let model = model("var x; var y; minimize f: exp(x) + y^2; s.t. c: 2*x + 3*y >= 1;");
     let [standard, paper, none] = crate::MASKS.map(|with| leaks(&model, with));
-    assert!(standard.warnings.is_empty());
+    assert_warned(&model, &[Structure::KnownUnits], "x");
     for topic in [
         "sizes",
         "sparsity",
@@ -145,4 +145,33 @@ fn the_report_fits_the_model_and_the_mask() {
     assert!(standard.to_string().contains("exp"));
     assert!(paper.to_string().contains("in your own units"));
     assert_eq!(none.hidden.len(), 1);
+}
+
+#[test]
+fn a_number_that_can_be_guessed_ties_what_it_touches_and_no_other_does() {
+    let plain = "var a >= 0; var b >= 0; var c >= 0; minimize f: 1.3*a + 2.9*b + 4.7*c + 0.6*a^2;
+        s.t. p: 2.1*a + 3.3*b + 5.9*c >= 7.7; s.t. q: 4.3*a - 1.7*b + 0.8*c >= 2.6;";
+    assert!(leaks(&model(plain), Mask::Standard).warnings.is_empty());
+    for (changes, names) in [
+        (&[("2.1*a", "a"), ("5.9*c", "-c")][..], "a, c"),
+        (&[("3.3*b", "2.1*b")], "a, b"),
+        (&[("4.7*c", "2.9*c")], "b, c"),
+        (&[("var b", "var b integer,")], "b"),
+        (
+            &[("a >= 0", "a >= 0, <= 8.5"), ("c >= 0", "c >= 0, <= 8.5")],
+            "a, c",
+        ),
+        (
+            &[
+                ("a >= 0", "a >= 0, <= 8.5"),
+                ("s.t. q", "s.t. top: 2*c <= 17; s.t. q"),
+            ],
+            "a, c",
+        ),
+    ] {
+        let text = changes
+            .iter()
+            .fold(plain.to_owned(), |text, (old, new)| text.replace(old, new));
+        assert_warned(&model(&text), &[Structure::KnownUnits], names);
+    }
 }

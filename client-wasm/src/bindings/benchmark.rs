@@ -5,7 +5,7 @@ use std::sync::Arc;
 use veilopt_instances::{Recipe, Variant};
 use wasm_bindgen::prelude::*;
 
-use super::{Model, expect_room};
+use super::{model::Model, values::expect_room};
 use crate::model;
 
 /// The default of `veilopt bench paper`, so that both time the same problem.

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use wasm_bindgen::prelude::*;
 
-use super::to_js;
+use super::values::to_js;
 use crate::{
     export,
     read::{ReadError, ReadOptions, Source},

@@ -2,27 +2,23 @@
 //! here is promised to anyone else.
 
 mod benchmark;
-mod encryption;
 mod files;
+mod host;
 mod model;
+mod sending;
 mod trip;
+mod values;
 mod view;
+mod web;
 #[cfg(feature = "spreadsheets")]
 mod workbook;
 
-use serde::Serialize;
 use wasm_bindgen::prelude::*;
 
 pub use benchmark::Instance;
-pub use encryption::{Cipher, Encryption};
 pub use model::Model;
+pub use sending::Courier;
 pub use trip::{Step, Trip};
-
-/// All that wasm32 can address, less room for the stack, the vectors and the report.
-const USABLE_MEMORY: u64 = (4 << 30) - (192 << 20);
-
-/// The solver's peak memory on a dense problem, as a multiple of the problem's data.
-const SOLVER_MEMORY_FACTOR: u64 = 3;
 
 /// Turns a panic into an exception that gives its reason.
 #[wasm_bindgen(start)]
@@ -30,28 +26,4 @@ fn report_panics() {
     std::panic::set_hook(Box::new(|panic| {
         wasm_bindgen::throw_str(&format!("the client {panic}"))
     }));
-}
-
-/// Plain objects and nulls, as `JSON.parse` would give.
-fn to_js(value: &impl Serialize) -> Result<JsValue, JsError> {
-    Ok(value.serialize(&serde_wasm_bindgen::Serializer::json_compatible())?)
-}
-
-/// Refuses, before any work is done, a problem whose `data_bytes` cannot fit.
-fn expect_room(data_bytes: u64, solved_here: bool) -> Result<(), JsError> {
-    let (needed, task, remedy) = match solved_here {
-        true => (
-            SOLVER_MEMORY_FACTOR * data_bytes,
-            "solving this problem here",
-            "send it to a server",
-        ),
-        false => (data_bytes, "this problem", "use the veilopt command"),
-    };
-    if needed <= USABLE_MEMORY {
-        return Ok(());
-    }
-    let [needed, usable] = [needed, USABLE_MEMORY].map(|bytes| bytes as f64 / 1e9);
-    Err(JsError::new(&format!(
-        "{task} needs about {needed:.1} GB, and WebAssembly has {usable:.1} GB; {remedy}"
-    )))
 }

@@ -12,9 +12,11 @@ use wasm_bindgen::prelude::*;
 use web_time::Instant;
 
 use super::{
-    Step, Trip, expect_room,
     files::{File, with_options, with_sources},
-    to_js,
+    trip::Step,
+    trip::Trip,
+    values::expect_room,
+    values::to_js,
     view::{Names, View},
 };
 use crate::{

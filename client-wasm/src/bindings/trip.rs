@@ -11,11 +11,11 @@ use veilopt_shared::{
 use wasm_bindgen::prelude::*;
 use web_time::Instant;
 
-use super::{Encryption, to_js};
+use super::values::to_js;
 use crate::{
     check::Location,
     key::Key,
-    mask::Mask,
+    mask::{Mask, MaskedProblem},
     model::Model,
     protocol::{self, Outcome},
 };
@@ -64,6 +64,10 @@ impl Trip {
         }
     }
 
+    pub(super) fn job(&self) -> &MaskedProblem<'static> {
+        self.trip.job()
+    }
+
     pub(super) fn begin(model: Arc<Model>, options: Options) -> Result<Self, JsError> {
         let mut settings = Settings::default();
         settings.tolerance = options.tolerance.unwrap_or(settings.tolerance);
@@ -103,40 +107,6 @@ impl Trip {
         self.job_bytes += size as f64;
         self.mask_seconds += clock.elapsed().as_secs_f64();
         Ok((size > 0).then_some(block))
-    }
-
-    /// Masks the job's next bytes into `part`, which it fills unless the job ends. Returns how many.
-    pub fn fill(&mut self, part: &Uint8Array) -> Result<u32, JsError> {
-        let (room, mut filled) = (part.length(), 0);
-        loop {
-            let block = self.unsent.fill_buf()?;
-            let size = block.len().min((room - filled) as usize);
-            if size == 0 {
-                return Ok(filled);
-            }
-            let end = filled + size as u32;
-            part.subarray(filled, end).copy_from(&block[..size]);
-            self.unsent.consume(size);
-            filled = end;
-        }
-    }
-
-    /// Goes back to the job's first byte.
-    pub fn rewind(&mut self) {
-        self.unsent = Box::new(job_bytes(&self.trip));
-    }
-
-    /// The same, and from now on the bytes come encrypted.
-    #[wasm_bindgen(js_name = rewindEncrypted)]
-    pub fn rewind_encrypted(&mut self, encryption: &Encryption) {
-        let Encryption { envelope, secret } = encryption;
-        self.unsent = Box::new(secret.encrypt_job(envelope, job_bytes(&self.trip)));
-    }
-
-    /// The most bytes that an honest answer has: a point for each start, and a certificate.
-    #[wasm_bindgen(getter, js_name = largestAnswer)]
-    pub fn largest_answer(&self) -> f64 {
-        self.trip.job().header().largest_answer() as f64
     }
 
     /// In a search, the factor from the job's objective to the model's, and 1 if the model is

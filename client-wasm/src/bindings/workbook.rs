@@ -4,7 +4,7 @@ use wasm_bindgen::prelude::*;
 
 use super::{
     files::{File, with_sources},
-    to_js,
+    values::to_js,
 };
 use crate::{export, read};
 

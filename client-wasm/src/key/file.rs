@@ -13,7 +13,7 @@ use zeroize::Zeroizing;
 
 use super::{
     JobKey, KeyError,
-    job_key::{LOCKED, damaged, front, split_front},
+    job_key::{KEY, LOCKED, damaged, front, split_front},
 };
 
 /// scrypt's cost, as a power of two: 128 MB and a few tenths of a second. It is fixed so that a
@@ -24,6 +24,11 @@ const WORK_FACTOR: u8 = 17;
 const LARGEST_WORK_FACTOR: u8 = 20;
 
 impl JobKey {
+    /// Whether a file that begins with these bytes is a key file, of any version.
+    pub fn is_key_file(front: &[u8]) -> bool {
+        front.starts_with(&KEY.magic)
+    }
+
     /// Writes a key file with mode 0600. An existing file is replaced only if `overwrite` is set,
     /// and then whole or not at all.
     pub fn write(

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::reformulate::Coordinates;
 
-const KEY: Format = Format {
+pub(super) const KEY: Format = Format {
     name: "key",
     magic: *b"VEILKEY\0",
     version: 2,

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use veilopt_readers::Column;
 use veilopt_shared::{Node, Problem};
 
-use super::sent::list;
+use super::sent::{list, magnitude};
 
 /// So many values of a column are looked for.
 const SAMPLES: usize = 12;
@@ -82,7 +82,7 @@ impl Readable<'_> {
         let mut is_found: FxHashMap<u64, bool> = all.map(|&key| (key, false)).collect();
         if !is_found.is_empty() {
             self.for_each_number(|number| {
-                if let Some(found) = is_found.get_mut(&key(number)) {
+                if let Some(found) = is_found.get_mut(&magnitude(number)) {
                     *found = true;
                 }
             });
@@ -98,17 +98,11 @@ impl Readable<'_> {
     }
 }
 
-/// A magnitude without its last digits, which arithmetic may have changed.
-fn key(number: f64) -> u64 {
-    const DROPPED: u32 = 12;
-    (number.abs().to_bits() + (1 << (DROPPED - 1))) >> DROPPED
-}
-
 /// Every problem holds 0 and 1, so finding those would mean nothing.
 fn samples(column: &Column) -> FxHashSet<u64> {
     let telling = column.values().filter(|v| *v != 0.0 && v.abs() != 1.0);
     let step = telling.clone().count().div_ceil(SAMPLES).max(1);
-    telling.step_by(step).map(key).collect()
+    telling.step_by(step).map(magnitude).collect()
 }
 
 pub(super) fn by_parameter(columns: &[&Column]) -> Vec<Data> {

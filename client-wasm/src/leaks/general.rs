@@ -3,7 +3,7 @@
 
 use veilopt_shared::Variable;
 
-use super::{sent::Sent, units::KnownUnits};
+use super::{sent::Sent, units::KnownUnits, warning::without_controls};
 use crate::mask::Mask;
 
 pub(super) fn summary(mask: Mask) -> &'static str {
@@ -142,5 +142,5 @@ pub(super) fn hidden_and_shown(
 
 fn that_apply(phrases: &[(bool, &str)]) -> Vec<String> {
     let applying = phrases.iter().filter(|phrase| phrase.0);
-    applying.map(|phrase| phrase.1.to_owned()).collect()
+    applying.map(|phrase| without_controls(phrase.1)).collect()
 }

@@ -6,17 +6,20 @@ mod receipt;
 mod records;
 mod sent;
 mod structures;
+mod ties;
 mod units;
+mod warning;
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::{mask::Mask, model::Model};
 pub use data::Data;
 pub use receipt::Receipt;
 use sent::Sent;
 use units::KnownUnits;
+pub use warning::{Structure, Warning};
 
 /// What a mask hides of one model, and what it does not.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -34,64 +37,13 @@ pub struct Leaks {
     pub warnings: Vec<Warning>,
 }
 
-/// A part of the model that the server can work out.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Warning {
-    /// The structure that gives it away.
-    pub kind: Structure,
-    /// The variables, such as `weight[*]`.
-    pub names: String,
-    /// The warning in full.
-    pub text: String,
-    /// The parameters that can be read. Only a `.mod` has names for them.
-    pub data: Vec<Data>,
-}
-
-impl Warning {
-    /// What the server can do, such as "work out `weight[*]`".
-    pub fn headline(&self) -> String {
-        match self.kind {
-            Structure::Records => format!("read the records behind `{}`", self.names),
-            _ => format!("work out `{}`", self.names),
-        }
-    }
-
-    fn of(kind: Structure, names: String, text: String) -> Self {
-        Self {
-            kind,
-            names,
-            text,
-            data: Vec::new(),
-        }
-    }
-}
-
-/// A structure whose known coefficients let a server undo the mask's scales.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Structure {
-    /// Bounded variables that share out a total, as a portfolio's weights do.
-    BudgetRow,
-    /// Variables with one box under a quadratic objective, as in a support vector machine's dual.
-    BoxBoundedDuals,
-    /// Variables that are added up along the arcs of a network.
-    FlowNetwork,
-    /// A row or a term for each record of a table, as in a regression or a classifier.
-    Records,
-    /// Units that the mask keeps, or that formulas and equal coefficients give away.
-    KnownUnits,
-}
-
 /// Reports what a server would learn of this model under this mask.
 pub fn leaks(model: &Model, mask: Mask) -> Leaks {
     let sent = Sent::new(model, mask);
-    let mut warnings = Vec::from_iter(records::warning(&sent));
-    warnings.extend(structures::warnings(&sent));
+    let mut findings = Vec::from_iter(records::finding(&sent));
+    findings.extend(structures::findings(&sent));
     let units = KnownUnits::of(&sent);
-    let named: Vec<&Data> = warnings.iter().flat_map(|warning| &warning.data).collect();
-    warnings.extend(units.warning(&sent, &named));
+    let warnings = units.complete(&sent, findings);
     let (hidden, shown) = general::hidden_and_shown(&sent, &units, !warnings.is_empty());
     let mut summary = general::summary(mask).to_owned();
     if let [first, rest @ ..] = &warnings[..] {

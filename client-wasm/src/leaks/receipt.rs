@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::Warning;
+use super::warning::Warning;
 
 /// What was sent for one report, and to whom.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

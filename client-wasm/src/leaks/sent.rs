@@ -4,7 +4,7 @@ use std::{borrow::Cow, sync::Arc};
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
-use veilopt_shared::Problem;
+use veilopt_shared::{Function, Problem, Row};
 
 use crate::{
     analysis::{expand, is_quadratic},
@@ -22,6 +22,9 @@ pub(super) struct Sent<'m> {
     pub mask: Mask,
     pub formulation: Arc<Formulation>,
     expanded: Option<Problem>,
+    /// The formulation's shape and the model's problem, if they have bounds that are written as rows.
+    shape: Option<Problem>,
+    written: Option<Problem>,
 }
 
 impl<'m> Sent<'m> {
@@ -29,8 +32,11 @@ impl<'m> Sent<'m> {
         let any_stream = &mut Key::from_secret([0; 32]).stream();
         let formulation = formulation_under(model, Approach::Bold, mask, any_stream);
         let shape = formulation.shape();
+        let expanded = expand(shape, &vec![0.0; shape.variables.len()]);
         Self {
-            expanded: expand(shape, &vec![0.0; shape.variables.len()]),
+            expanded: expanded.map(|problem| with_bounds(&problem).unwrap_or(problem)),
+            shape: with_bounds(shape),
+            written: with_bounds(model.problem()),
             model,
             mask,
             formulation,
@@ -40,13 +46,22 @@ impl<'m> Sent<'m> {
     pub fn problem(&self) -> &Problem {
         match self.mask {
             Mask::Standard => self.multiplied_out(),
-            Mask::Paper | Mask::None => self.formulation.shape(),
+            Mask::Paper | Mask::None => self.shape(),
         }
+    }
+
+    fn shape(&self) -> &Problem {
+        self.shape.as_ref().unwrap_or(self.formulation.shape())
     }
 
     /// The same as a server can write it, whatever the mask.
     pub fn multiplied_out(&self) -> &Problem {
-        self.expanded.as_ref().unwrap_or(self.formulation.shape())
+        self.expanded.as_ref().unwrap_or(self.shape())
+    }
+
+    /// The model's own problem, which a server that knows the kind of model has in mind.
+    pub fn written(&self) -> &Problem {
+        self.written.as_ref().unwrap_or(self.model.problem())
     }
 
     pub fn has_formulas(&self) -> bool {
@@ -74,8 +89,33 @@ impl<'m> Sent<'m> {
 
     /// Such as `weight[*], cash`.
     pub fn names(&self, variables: impl Iterator<Item = usize>) -> String {
-        list(self.variable_families(variables).0.into_keys())
+        self.variable_families(variables).list()
     }
+}
+
+/// One format has `x ≥ 0` as a bound, and another as a row. This makes it a bound and leaves the row
+/// empty, unless the variable has more such rows than it has sides, twice over.
+fn with_bounds(problem: &Problem) -> Option<Problem> {
+    let only_entry = |row: &Row| {
+        let mut entries = row.body.linear.entries();
+        let first = entries.next()?;
+        (entries.next().is_none() && row.body.nonlinear.is_zero()).then_some(first)
+    };
+    let mut counts = vec![0_usize; problem.variables.len()];
+    (problem.rows.iter().filter_map(only_entry)).for_each(|(j, _)| counts[j] += 1);
+    counts.iter().find(|count| (1..=4).contains(*count))?;
+    let mut problem = problem.clone();
+    for row in &mut problem.rows {
+        if let Some((j, a)) = only_entry(row).filter(|&(j, _)| counts[j] <= 4) {
+            let [p, q] = [row.lower, row.upper].map(|side| (side - row.body.constant) / a);
+            let variable = &mut problem.variables[j];
+            variable.lower = variable.lower.max(p.min(q));
+            variable.upper = variable.upper.min(p.max(q)).max(variable.lower);
+            (row.lower, row.upper, row.body) =
+                (f64::NEG_INFINITY, f64::INFINITY, Function::default());
+        }
+    }
+    Some(problem)
 }
 
 pub(super) struct Families(IndexMap<String, usize, FxBuildHasher>);
@@ -95,6 +135,10 @@ impl Families {
         Self(sizes)
     }
 
+    pub fn list(self) -> String {
+        list(self.0.into_keys())
+    }
+
     pub fn sizes(&self) -> impl Iterator<Item = usize> {
         self.0.values().copied()
     }
@@ -106,4 +150,10 @@ pub(super) fn list(mut names: impl ExactSizeIterator<Item = String>) -> String {
         0 => listed,
         more => format!("{listed} and {more} more"),
     }
+}
+
+/// Without its last digits, which arithmetic, or a format that prints the number, may have changed.
+pub(super) fn magnitude(number: f64) -> u64 {
+    const DROPPED: u32 = 12;
+    (number.abs().to_bits() + (1 << (DROPPED - 1))) >> DROPPED
 }

@@ -2,49 +2,72 @@
 
 use veilopt_shared::{Problem, Row};
 
-use super::{Structure, Warning, records, sent::Sent};
-
-/// A report has at most this many budget rows.
-const MOST_BUDGETS: usize = 5;
+use super::{
+    records,
+    sent::Sent,
+    warning::{Finding, Structure, Warning},
+};
 
 /// A network has at least this many nodes and arcs.
 const FEWEST_NODES: usize = 3;
 
-pub(super) fn warnings(sent: &Sent) -> Vec<Warning> {
-    let problem = sent.model.problem();
+pub(super) fn findings(sent: &Sent) -> Vec<Finding> {
+    let problem = sent.written();
     let arcs = arcs(problem);
-    let mut warnings: Vec<Warning> = Vec::new();
-    for (i, row) in problem.rows.iter().enumerate() {
-        let is_arc = |j| arcs.binary_search(&j).is_ok();
-        let is_node = || match row.lower == row.upper {
-            true => variables_of(row).any(is_arc),
-            false => variables_of(row).all(is_arc),
+    let found = |kind, variables: Vec<usize>, text: &dyn Fn(&str) -> String| {
+        let names = sent.names(variables.iter().copied());
+        let warning = Warning::of(kind, &names, &text(&names), Vec::new());
+        Finding { warning, variables }
+    };
+    let is_arc = |j| arcs.binary_search(&j).is_ok();
+    let is_node = |row: &Row| match row.lower == row.upper {
+        true => variables_of(row).any(is_arc),
+        false => variables_of(row).all(is_arc),
+    };
+    let rows = problem.rows.iter().enumerate();
+    let budgets = Vec::from_iter(rows.filter(|(_, row)| is_budget(problem, row) && !is_node(row)));
+    let mut findings = Vec::new();
+    // One warning for them all, so that neither names nor the order of rows decide how many there are.
+    if let Some(&(widest, _)) = budgets
+        .iter()
+        .rev()
+        .max_by_key(|(_, row)| variables_of(row).count())
+    {
+        let mut shares = Vec::from_iter(budgets.iter().flat_map(|(_, row)| variables_of(row)));
+        shares.sort_unstable();
+        shares.dedup();
+        let others = if budgets.len() > 1 {
+            ", as other rows do"
+        } else {
+            ""
         };
-        if warnings.len() < MOST_BUDGETS && is_budget(problem, row) && !is_node() {
-            let warning = budget_warning(sent, i);
-            if warnings.iter().all(|known| known.names != warning.names) {
-                warnings.push(warning);
-            }
-        }
+        findings.push(found(Structure::BudgetRow, shares, &|names| {
+            format!(
+                "`{}` shares out a total{others}, so the server can work out `{names}` as shares of \
+                 it, though not which is which unless it knows their other coefficients.",
+                sent.model.row_name(widest)
+            )
+        }));
     }
     if let Some((duals, labels)) = duals(problem) {
-        let names = sent.names(duals.iter().copied());
-        let text = format!(
-            "The server can work out `{names}` as fractions of the box that they share, as α/C in \
-             the dual of a support vector machine{labels}."
-        );
-        warnings.push(Warning::of(Structure::BoxBoundedDuals, names, text));
-        warnings.extend(records::of_dual(sent, &duals));
+        let records = records::of_dual(sent, &duals);
+        findings.push(found(Structure::BoxBoundedDuals, duals, &|names| {
+            format!(
+                "The server can work out `{names}` as fractions of the box that they share, as α/C \
+                 in the dual of a support vector machine{labels}."
+            )
+        }));
+        findings.extend(records);
     }
     if !arcs.is_empty() {
-        let names = sent.names(arcs.into_iter());
-        let text = format!(
-            "The constraints form a network, so the server can work out its layout, and the \
-             flows `{names}` and their costs, each up to one common factor."
-        );
-        warnings.push(Warning::of(Structure::FlowNetwork, names, text));
+        findings.push(found(Structure::FlowNetwork, arcs, &|names| {
+            format!(
+                "The constraints form a network, so the server can work out its layout, and the \
+                 flows `{names}` and their costs, each up to one common factor."
+            )
+        }));
     }
-    warnings
+    findings
 }
 
 fn variables_of(row: &Row) -> impl Iterator<Item = usize> + Clone {
@@ -81,16 +104,6 @@ fn is_budget(problem: &Problem, row: &Row) -> bool {
         && (is_plain_sum(row) || covers_the_model())
 }
 
-fn budget_warning(sent: &Sent, i: usize) -> Warning {
-    let names = sent.names(variables_of(&sent.model.problem().rows[i]));
-    let text = format!(
-        "`{}` shares out a total, so the server can work out `{names}` as shares of it, though \
-         not which is which unless it knows their other coefficients.",
-        sent.model.row_name(i)
-    );
-    Warning::of(Structure::BudgetRow, names, text)
-}
-
 /// Variables with one box under a quadratic objective, which a row of ±1 balances, or which have no
 /// rows and one price; and what to say of their labels.
 fn duals(problem: &Problem) -> Option<(Vec<usize>, &'static str)> {
@@ -108,14 +121,14 @@ fn duals(problem: &Problem) -> Option<(Vec<usize>, &'static str)> {
         let has_sign = |sign: f64| row.body.linear.entries().any(|(_, a)| sign * a > 0.0);
         row.lower == row.upper && is_plain_sum(row) && has_sign(1.0) && has_sign(-1.0)
     };
+    let is_empty = |row: &&Row| row.body.linear.is_zero() && row.body.nonlinear.is_zero();
+    let rows = problem.rows.iter().filter(|row| !is_empty(row)).count();
     let (members, labels): (Vec<usize>, _) = match problem.rows.iter().find(is_balance) {
-        Some(row) if problem.rows.len() <= 2 => (
+        Some(row) if rows <= 2 => (
             variables_of(row).collect(),
             ", and which of them share a sign: in a classifier, the labels up to a swap",
         ),
-        None if problem.rows.is_empty() && has_one_price(problem) => {
-            ((0..problem.variables.len()).collect(), "")
-        }
+        None if rows == 0 && has_one_price(problem) => ((0..problem.variables.len()).collect(), ""),
         _ => return None,
     };
     share_a_box(&members).then_some((members, labels))

@@ -1,33 +1,31 @@
 //! The connection to the broker, and the streams and subjects that live there.
 
-use std::{error::Error, time::Duration};
+use std::{error::Error, sync::LazyLock, time::Duration};
 
 use async_nats::{
     Client, ConnectErrorKind, ConnectOptions, Event, ServerAddr,
     connection::State,
     jetstream::{
         self, Context, ErrorCode,
-        context::{CreateStreamError, CreateStreamErrorKind, PublishError},
+        context::PublishError,
         message::{PublishMessage, StreamMessage},
         object_store::ObjectStore,
-        stream::{
-            Config, DiscardPolicy, RawMessageError, RawMessageErrorKind, RetentionPolicy, Stream,
-        },
+        stream::{RawMessageError, RawMessageErrorKind, Stream},
     },
 };
 use backon::{ConstantBuilder, Retryable};
+use futures_util::{StreamExt, stream};
 use percent_encoding::percent_decode_str;
+use tokio::{sync::watch, time::Instant};
 use tracing::{info, warn};
 
-use super::{keys, queue::Lane};
 use crate::{
-    ServiceError,
-    options::ClusterOptions,
-    store::{Key, News, Share, StoreError},
+    error::ServiceError,
+    store::{Key, News, StoreError},
 };
 
-const RECORDS: &str = "VEILOPT_RECORDS";
-const QUEUE: &str = "VEILOPT_QUEUE";
+pub const RECORDS: &str = "VEILOPT_RECORDS";
+pub const QUEUE: &str = "VEILOPT_QUEUE";
 pub const BUCKET: &str = "veilopt";
 
 /// The pause before something that failed at the broker is tried again.
@@ -41,13 +39,12 @@ const FULL: [ErrorCode; 4] = [
     ErrorCode::STREAM_STORE_FAILED,
 ];
 
-/// What a broker says of streams that it will never make.
-const MISCONFIGURED: [ErrorCode; 4] = [
-    ErrorCode::STREAM_REPLICAS_NOT_SUPPORTED,
-    ErrorCode::STREAM_INVALID_CONFIG,
-    ErrorCode::STREAM_SUBJECT_OVERLAP,
-    ErrorCode::JETSTREAM_NOT_ENABLED_FOR_ACCOUNT,
-];
+/// When this process last lost the broker, or found it again.
+static OUTAGE: LazyLock<watch::Sender<Option<Instant>>> = LazyLock::new(Default::default);
+
+pub fn last_outage() -> Option<Instant> {
+    *OUTAGE.borrow()
+}
 
 /// Subject names. Passing `"*"` for a job matches every job.
 pub mod subject {
@@ -127,8 +124,14 @@ fn connect_options(address: &ServerAddr) -> ConnectOptions {
         .reconnect_delay_callback(|tries| RETRY_PAUSE * tries.saturating_sub(1).min(2) as u32)
         .event_callback(|event| async move {
             match event {
-                Event::Connected => info!("connected to the broker"),
-                Event::Disconnected => warn!("lost the broker"),
+                Event::Connected => {
+                    OUTAGE.send_modify(|end| *end = end.map(|_| Instant::now()));
+                    info!("connected to the broker");
+                }
+                Event::Disconnected => {
+                    OUTAGE.send_replace(Some(Instant::now()));
+                    warn!("lost the broker");
+                }
                 _ => {}
             }
         })
@@ -145,73 +148,6 @@ pub struct Broker {
 }
 
 impl Broker {
-    /// Makes the streams, or brings their settings up to date. Waits for brokers that are still
-    /// finding one another.
-    pub async fn declare(
-        client: Client,
-        options: &ClusterOptions,
-        keep: Duration,
-    ) -> Result<Self, async_nats::Error> {
-        let may_pass = |error: &async_nats::Error| {
-            let create = error.downcast_ref::<CreateStreamError>();
-            let is_misconfigured = create.is_some_and(|error| match error.kind() {
-                CreateStreamErrorKind::JetStream(error) => {
-                    MISCONFIGURED.contains(&error.error_code())
-                }
-                _ => false,
-            });
-            client.server_info().jetstream && !is_misconfigured
-        };
-        keep_trying(
-            || Self::declare_once(client.clone(), options, keep),
-            may_pass,
-        )
-        .await
-    }
-
-    async fn declare_once(
-        client: Client,
-        options: &ClusterOptions,
-        keep: Duration,
-    ) -> Result<Self, async_nats::Error> {
-        let jetstream = jetstream::new(client.clone());
-        let stream = |name: &str, subjects| Config {
-            name: name.into(),
-            subjects,
-            num_replicas: options.replicas.into(),
-            ..Config::default()
-        };
-        let records = Config {
-            max_messages_per_subject: 1,
-            max_age: keep,
-            ..stream(RECORDS, vec![subject::record("*")])
-        };
-        let queue = Config {
-            retention: RetentionPolicy::WorkQueue,
-            ..stream(QUEUE, vec![subject::ticket("*", "*")])
-        };
-        // An object store's own layout, spelt out because the client cannot update one.
-        let subjects = ["C", "M"].map(|kind| format!("$O.{BUCKET}.{kind}.>"));
-        let objects = Config {
-            max_age: keep,
-            allow_rollup: true,
-            discard: DiscardPolicy::New,
-            ..stream(&format!("OBJ_{BUCKET}"), subjects.into())
-        };
-        let keys = Config {
-            num_replicas: options.replicas.into(),
-            ..keys::stream_config()
-        };
-        for config in [records, queue, objects, keys] {
-            jetstream.create_or_update_stream(config).await?;
-        }
-        let broker = Self::open(client).await?;
-        for lane in Lane::all_of(Share::COMMON) {
-            broker.declare_lane(lane, options.ack_wait).await?;
-        }
-        Ok(broker)
-    }
-
     /// Opens the streams that a front end has made.
     pub async fn open(client: Client) -> Result<Self, async_nats::Error> {
         let jetstream = jetstream::new(client.clone());
@@ -235,6 +171,20 @@ impl Broker {
     pub async fn store(&self, subject: String, message: PublishMessage) -> Result<(), StoreError> {
         let sent = self.jetstream.send_publish(subject, message).await;
         sent.map_err(refusal)?.await.map(drop).map_err(refusal)
+    }
+
+    /// What is published from now on, as text. It never ends, and has nothing if the broker is away.
+    pub async fn lines(&self, subject: String) -> impl futures_util::Stream<Item = String> + use<> {
+        let messages = stream::iter(self.client.subscribe(subject).await.ok());
+        let lines = messages.flatten().map(|message| message.payload);
+        (lines.map(|bytes| String::from_utf8_lossy(&bytes).into_owned())).chain(stream::pending())
+    }
+
+    /// Nothing depends on its arriving.
+    pub async fn tell(&self, subject: String, line: String) {
+        if self.require_connection().is_ok() {
+            let _ = self.client.publish(subject, line.into()).await;
+        }
     }
 
     /// Tells whoever is listening now. Nothing depends on its arriving.

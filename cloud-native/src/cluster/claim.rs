@@ -2,11 +2,11 @@
 
 use std::{fs::File, time::Duration};
 
-use tokio::time::{Instant, sleep, timeout};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tracing::warn;
 
 use super::{
-    broker::{Broker, insist, keep_trying},
+    broker::{Broker, insist, keep_trying, last_outage},
     formats::Record,
     records::Revision,
 };
@@ -63,13 +63,26 @@ impl<'a> Claim<'a> {
             }
             // A write of ours that seemed to fail.
             if record.claim == Some(name) {
-                return Claimed::Ours(ours);
+                // That took long enough for another worker to be watching the claim.
+                match ours.renew().await {
+                    true => return Claimed::Ours(ours),
+                    false => continue,
+                }
             }
             if record.state == State::Running && watched != Some(sequence) {
                 if watched.replace(sequence).is_some() {
                     return Claimed::Theirs;
                 }
                 sleep(grace).await;
+                continue;
+            }
+            // The outage cut the job's own worker off too. It may reconnect later than this one, and
+            // may have a lost request to wait out, so its silence counts only after that.
+            let recovered = last_outage().map(|end| end + RENEWAL_TIMEOUT + 2 * grace);
+            if let Some(time) =
+                recovered.filter(|time| record.state == State::Running && *time > Instant::now())
+            {
+                sleep_until(time).await;
                 continue;
             }
             let next = ours.next_attempt(record);

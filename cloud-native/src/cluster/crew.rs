@@ -6,49 +6,21 @@
 use std::{cell::RefCell, future::pending, io, rc::Rc};
 
 use async_nats::Subscriber;
-use futures_util::{Stream, StreamExt, stream};
-use serde::{Deserialize, Serialize};
+use futures_util::StreamExt;
 use tokio::{sync::mpsc, task::JoinSet, time::sleep};
 use tracing::warn;
 
 use super::{
-    broker::{Broker, subject},
-    worker::{SECOND_CHANCE, Worker},
+    broker::subject,
+    worker::{Call, SECOND_CHANCE, Worker},
 };
 use crate::{
     solve::{Report, Seat},
-    store::{Key, News, Share},
+    store::{News, Share},
 };
 
 /// Helpers of so many tokens may take turns on a core.
 const HELPERS_PER_CORE: usize = 4;
-
-/// A running job's wish for help.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Call {
-    pub key: Key,
-    /// The object that holds the job.
-    pub job: Key,
-    pub claim: Key,
-    pub share: Option<Key>,
-    pub solver_key: Option<String>,
-}
-
-impl Broker {
-    /// What is published from now on, as text. It never ends, and has nothing if the broker is away.
-    pub async fn lines(&self, subject: String) -> impl Stream<Item = String> + use<> {
-        let messages = stream::iter(self.client.subscribe(subject).await.ok());
-        let lines = messages.flatten().map(|message| message.payload);
-        (lines.map(|bytes| String::from_utf8_lossy(&bytes).into_owned())).chain(stream::pending())
-    }
-
-    /// Nothing depends on its arriving.
-    pub async fn tell(&self, subject: String, line: String) {
-        if self.require_connection().is_ok() {
-            let _ = self.client.publish(subject, line.into()).await;
-        }
-    }
-}
 
 /// Answers calls for as long as it is polled.
 pub async fn volunteer(worker: Rc<Worker>) -> std::convert::Infallible {

@@ -11,7 +11,7 @@ use std::{
 use async_trait::async_trait;
 use futures_util::{StreamExt, stream::BoxStream};
 use tokio::sync::Mutex;
-use veilopt_encryption::{Identity, PublicKey};
+use veilopt_encryption::PublicKey;
 
 use super::{
     broker::{self, Broker, subject},
@@ -21,7 +21,8 @@ use super::{
     sweep::sweep_for_ever,
 };
 use crate::{
-    ServeOptions, ServiceError,
+    error::ServiceError,
+    options::ServeOptions,
     solve::Size,
     store::{Download, JobStore, Key, News, Share, Staged, State, Status, StoreError, Submission},
 };
@@ -196,22 +197,13 @@ impl JobStore for ClusterStore {
         Ok(small.await? + large.await?)
     }
 
-    async fn solver_key(&self) -> Result<Option<PublicKey>, StoreError> {
-        let keys = keys::stored(&self.broker.client).await?;
-        Ok(keys.and_then(|keys| keys.first().copied()))
+    async fn solver_keys(&self) -> Result<Vec<PublicKey>, StoreError> {
+        Ok(keys::stored(&self.broker.client).await?.unwrap_or_default())
     }
 
-    /// Before the first worker has started, any key may turn out to be the right one.
     async fn may_decrypt(&self, key: PublicKey) -> Result<bool, StoreError> {
-        let client = &self.broker.client;
-        let is_listed = keys::stored(client)
-            .await?
-            .is_none_or(|keys| keys.contains(&key));
-        Ok(is_listed || keys::is_held(client, key).await?)
-    }
-
-    fn identities(&self) -> &[Identity] {
-        &[]
+        let is_listed = self.solver_keys().await?.contains(&key);
+        Ok(is_listed || keys::is_held(&self.broker.client, key).await?)
     }
 
     async fn put_part(&self, key: Key, part: Staged) -> Result<(), StoreError> {

@@ -1,8 +1,8 @@
 //! How front ends learn the workers' public keys.
 //!
-//! The last worker to start with keys decides which are offered. Its list is stored, so that
-//! clients do not fall back to plain jobs while every worker is away. Each running worker also
-//! answers for the keys that it holds.
+//! The last worker to start with `--identity` decides which are offered, and one without it only if
+//! there are none yet. The list is stored, so that jobs are taken while every worker is away. Each
+//! running worker also answers for the keys that it holds.
 
 use std::{convert::Infallible, time::Duration};
 
@@ -12,6 +12,7 @@ use async_nats::{
 };
 use futures_util::{StreamExt, stream};
 use tokio::time::{Instant, sleep};
+use tracing::warn;
 use veilopt_encryption::PublicKey;
 
 use super::{
@@ -44,26 +45,41 @@ pub async fn stored(client: &Client) -> Result<Option<Vec<PublicKey>>, StoreErro
     Ok(keys.transpose()?.map(|keys| keys.0))
 }
 
-/// Stores a worker's keys. A worker that has none takes nobody else's away.
-pub async fn publish(client: &Client, keys: &[PublicKey]) -> Result<(), StoreError> {
+/// Stores a worker's keys. Unless its operator chose them, they take nobody else's place.
+pub async fn publish(
+    client: &Client,
+    keys: &[PublicKey],
+    are_chosen: bool,
+) -> Result<(), StoreError> {
     require_connection(client)?;
     // A worker may start before any front end, whose first client must find the key.
     let jetstream = jetstream::new(client.clone());
     let stream = jetstream.get_or_create_stream(stream_config()).await;
     stream.map_err(StoreError::unavailable)?;
     let mut message = PublishMessage::build().payload(SolverKeys(keys.into()).encode().into());
-    if keys.is_empty() {
-        if stored(client).await?.is_some() {
-            return Ok(());
+    if !are_chosen {
+        match stored(client).await?.as_deref() {
+            Some([offered, ..]) => {
+                if !keys.contains(offered) {
+                    warn!(%offered, "this worker lacks the cluster's key; give it with --identity");
+                }
+                return Ok(());
+            }
+            Some([]) => {}
+            None => message = message.expected_last_subject_sequence(0),
         }
-        message = message.expected_last_subject_sequence(0);
     }
     let sent = jetstream.send_publish(subject::KEYS, message).await;
     sent.map_err(refusal)?.await.map(drop).map_err(refusal)
 }
 
 /// Answers for a worker's keys, and stores them again if the broker has none.
-pub async fn stand_for(client: &Client, keys: &[PublicKey], mut is_published: bool) -> Infallible {
+pub async fn stand_for(
+    client: &Client,
+    keys: &[PublicKey],
+    are_chosen: bool,
+    mut is_published: bool,
+) -> Infallible {
     let answer = async {
         let mut questions = Vec::new();
         for key in keys {
@@ -90,7 +106,7 @@ pub async fn stand_for(client: &Client, keys: &[PublicKey], mut is_published: bo
             .await;
             let is_lost = |stored: Option<Vec<_>>| stored.is_none_or(|keys| keys.is_empty());
             if !is_published || stored(client).await.is_ok_and(is_lost) {
-                is_published = publish(client, keys).await.is_ok();
+                is_published = publish(client, keys, are_chosen).await.is_ok();
             }
         }
     };

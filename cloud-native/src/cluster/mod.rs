@@ -7,6 +7,7 @@
 mod broker;
 mod claim;
 mod crew;
+mod daemon;
 mod formats;
 mod front_end;
 mod keys;
@@ -14,8 +15,10 @@ mod lanes;
 mod objects;
 mod queue;
 mod records;
+mod streams;
 mod sweep;
 mod worker;
 
+pub use daemon::work;
 pub use front_end::ClusterStore;
-pub use worker::{PATIENCE, work};
+pub use worker::PATIENCE;

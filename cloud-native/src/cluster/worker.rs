@@ -2,31 +2,27 @@
 
 use std::{convert::Infallible, fs::File, future::pending, io, rc::Rc, time::Duration};
 
-use async_nats::{
-    Client,
-    jetstream::{AckKind, Message},
-};
+use async_nats::jetstream::{AckKind, Message};
 use futures_util::{StreamExt, stream};
+use serde::{Deserialize, Serialize};
 use tokio::{
     io::AsyncWriteExt,
     sync::mpsc,
     time::{sleep, timeout},
 };
 use tokio_util::sync::CancellationToken;
-use tracing::{info, warn};
+use tracing::warn;
 
 use super::{
-    broker::{self, Broker, RETRY_PAUSE, insist, subject},
+    broker::{Broker, RETRY_PAUSE, insist, subject},
     claim::{Claim, Claimed},
-    crew::{self, Call},
     formats::Ticket,
-    keys, lanes,
+    keys,
     queue::Lane,
 };
 use crate::{
-    ServiceError,
     solve::{Admission, Ending, Report, STOP, Solver},
-    store::{Key, News, Share, State, StoreError},
+    store::{Key, News, Share, State},
 };
 
 /// How long a job has a core to itself before this worker takes another. It is longer than on one
@@ -51,54 +47,15 @@ pub struct Worker {
     pub stop: CancellationToken,
 }
 
-pub async fn work(url: &str, solver: Solver, stop: CancellationToken) -> Result<(), ServiceError> {
-    let Some(client) = stop
-        .run_until_cancelled(broker::connect(url))
-        .await
-        .transpose()?
-    else {
-        return Ok(());
-    };
-    let own_keys = Vec::from_iter(solver.keys());
-    let published = stop
-        .run_until_cancelled(keys::publish(&client, &own_keys))
-        .await;
-    let work = async {
-        let Some(broker) = stop.run_until_cancelled(wait_for_queue(&client)).await else {
-            return;
-        };
-        info!("worker ready");
-        let stop = stop.clone();
-        let worker = Rc::new(Worker {
-            broker,
-            solver,
-            stop,
-        });
-        beside(crew::volunteer(worker.clone()), lanes::attend(worker)).await;
-    };
-    let is_published = matches!(published, Some(Ok(())));
-    beside(keys::stand_for(&client, &own_keys, is_published), work).await;
-    let _ = timeout(FAREWELL, client.flush()).await;
-    Ok(())
-}
-
-/// Front ends make the streams and decide their settings, and may start after the workers.
-async fn wait_for_queue(client: &Client) -> Broker {
-    let open = async || -> Result<_, async_nats::Error> {
-        let broker = Broker::open(client.clone()).await?;
-        for lane in Lane::all_of(Share::COMMON) {
-            broker.consumer(lane).await?;
-        }
-        Ok(broker)
-    };
-    let explain = |error| format!("`veilopt serve --nats` has not made the queue yet: {error}");
-    insist(|| async {
-        open()
-            .await
-            .map_err(explain)
-            .map_err(StoreError::Unavailable)
-    })
-    .await
+/// A running job's wish for help.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Call {
+    pub key: Key,
+    /// The object that holds the job.
+    pub job: Key,
+    pub claim: Key,
+    pub share: Option<Key>,
+    pub solver_key: Option<String>,
 }
 
 impl Worker {
@@ -271,7 +228,10 @@ impl Worker {
 }
 
 /// Does `work`, and keeps `routine` going meanwhile.
-async fn beside<T>(routine: impl Future<Output = Infallible>, work: impl Future<Output = T>) -> T {
+pub async fn beside<T>(
+    routine: impl Future<Output = Infallible>,
+    work: impl Future<Output = T>,
+) -> T {
     tokio::select! {
         never = routine => match never {},
         result = work => result,

@@ -5,8 +5,11 @@ use std::{
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
-use super::{Service, refusal::Refusal};
-use crate::store::Share;
+use super::refusal::Refusal;
+use crate::{
+    options::RequestLimits,
+    store::{JobStore, Share},
+};
 
 /// A limit that several tokens share. Each is assured of half its equal part, and may have more
 /// while that leaves the others theirs.
@@ -71,10 +74,16 @@ impl Drop for UploadPlace<'_> {
 }
 
 /// Gives leave to upload, unless the uploads or the queue are full for this share.
-pub async fn admit(service: &Service, share: Share) -> Result<UploadPlace<'_>, Refusal> {
-    let allowance = |limit: std::num::NonZeroU32| Allowance::new(limit.get(), service.tokens.len());
-    let (place, uploading, own_uploading) = service.uploads.enter(share);
-    let uploads = allowance(service.limits.max_uploads);
+pub async fn admit<'a>(
+    uploads: &'a Uploads,
+    store: &dyn JobStore,
+    limits: &RequestLimits,
+    tokens: usize,
+    share: Share,
+) -> Result<UploadPlace<'a>, Refusal> {
+    let allowance = |limit: std::num::NonZeroU32| Allowance::new(limit.get(), tokens);
+    let (place, uploading, own_uploading) = uploads.enter(share);
+    let uploads = allowance(limits.max_uploads);
     let rule = format!("this server takes {} uploads at a time", uploads.limit);
     if uploading > uploads.limit {
         return Err(Refusal::busy(rule));
@@ -86,17 +95,17 @@ pub async fn admit(service: &Service, share: Share) -> Result<UploadPlace<'_>, R
     }
 
     // Each upload in progress holds a place in the queue.
-    let queue = allowance(service.limits.max_queue);
+    let queue = allowance(limits.max_queue);
     let rule = format!(
         "the queue is full: this server holds {} jobs at a time",
         queue.limit
     );
-    let total = service.store.unfinished().await? + uploading;
+    let total = store.unfinished().await? + uploading;
     if total > queue.limit {
         return Err(Refusal::busy(rule));
     }
     if total > queue.open {
-        let own = service.store.unfinished_of(share).await? + own_uploading;
+        let own = store.unfinished_of(share).await? + own_uploading;
         if queue.is_overdrawn(total, own) {
             return Err(Refusal::busy(format!(
                 "{rule}, and this token has its share of them"

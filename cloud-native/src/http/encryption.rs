@@ -1,4 +1,4 @@
-//! The route that offers the solver's key, and the check of an upload that may be encrypted.
+//! The route that offers the solver's key, and the check of an upload, which is never decrypted here.
 
 use std::io::{self, Read};
 
@@ -10,19 +10,22 @@ use actix_web::{
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use veilopt_encryption::{
-    self as encryption, Envelope, Identity, MAGIC_BYTES, PublicKey, encrypted_job_length,
-    is_encrypted_job,
+    self as encryption, Envelope, MAGIC_BYTES, PublicKey, encrypted_job_length, is_encrypted_job,
 };
 use veilopt_shared::wire::Job;
 
-use super::{Service, refusal::Refusal, tokens::Owner};
-use crate::solve::{ReadError, read_encrypted};
+use super::{refusal::Refusal, service::Service, tokens::Owner};
+use crate::solve::ReadError;
 
-/// Whether and how to encrypt a job.
+/// How to encrypt a job.
 #[derive(Serialize, ToSchema)]
 struct Offer {
-    /// The public key to encrypt jobs to, or null if the solver has none.
-    solver_key: Option<String>,
+    /// The public key to encrypt jobs to.
+    solver_key: String,
+    /// Those that the solver also holds, while a key is being replaced.
+    other_keys: Vec<String>,
+    /// The most bytes in a job.
+    largest_job: u64,
     /// Whether jobs that are not encrypted are refused.
     required: bool,
 }
@@ -46,10 +49,7 @@ pub async fn offer(
 ) -> Result<Json<Offer>, Refusal> {
     let pinned = Query::<Pinned>::from_query(request.query_string());
     let pinned = pinned.map_err(|error| Refusal::bad_request(error.to_string()))?;
-    let (offered, required) = (
-        service.store.solver_key().await?,
-        service.require_encryption,
-    );
+    let (offered, others) = service.solver_keys().await?;
     if let Some(key) = &pinned.solver_key {
         let key = key.parse::<PublicKey>();
         require_key(
@@ -57,13 +57,12 @@ pub async fn offer(
             key.map_err(|error| Refusal::bad_request(error.to_string()))?,
         )
         .await?;
-    } else if required && offered.is_none() {
-        let detail = "this server takes only encrypted jobs, and no worker has given it a key yet";
-        return Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, detail));
     }
     Ok(Json(Offer {
-        solver_key: offered.map(|key| key.to_string()),
-        required,
+        solver_key: offered.to_string(),
+        other_keys: others.iter().map(PublicKey::to_string).collect(),
+        largest_job: service.limits.max_body.as_u64(),
+        required: service.require_encryption,
     }))
 }
 
@@ -71,11 +70,8 @@ pub async fn require_key(service: &Service, key: PublicKey) -> Result<(), Refusa
     if service.store.may_decrypt(key).await? {
         return Ok(());
     }
-    let offered = match service.store.solver_key().await? {
-        Some(offered) => format!("its key is {offered}"),
-        None => "it was started without --identity".into(),
-    };
-    let detail = format!("the solver does not have the key {key}: {offered}");
+    let (offered, _) = service.solver_keys().await?;
+    let detail = format!("the solver does not have the key {key}: its key is {offered}");
     Err(Refusal::new(StatusCode::UNPROCESSABLE_ENTITY, detail))
 }
 
@@ -97,7 +93,7 @@ pub fn check(service: &Service, mut upload: impl Read) -> Result<Checked, Refusa
         (&mut upload)
             .take(rest_of_shortest)
             .read_to_end(&mut front)?;
-        return Ok(check_encrypted(&front, upload, service.store.identities())?);
+        return Ok(check_encrypted(&front, upload)?);
     }
     if service.require_encryption {
         let detail = "this server takes only jobs that are encrypted to its solver; \
@@ -111,15 +107,9 @@ pub fn check(service: &Service, mut upload: impl Read) -> Result<Checked, Refusa
     })
 }
 
-fn check_encrypted(
-    front: &[u8],
-    mut rest: impl Read,
-    identities: &[Identity],
-) -> Result<Checked, ReadError> {
+fn check_encrypted(front: &[u8], mut rest: impl Read) -> Result<Checked, ReadError> {
     let envelope = Envelope::read(front)?;
-    if !identities.is_empty() {
-        read_encrypted(&envelope.open(identities)?, front.chain(rest), Job::verify)?;
-    } else if io::copy(&mut rest, &mut io::sink())? == 0 {
+    if io::copy(&mut rest, &mut io::sink())? == 0 {
         return Err(encryption::Error::Truncated("job").into());
     }
     Ok(Checked {

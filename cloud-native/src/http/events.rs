@@ -11,7 +11,7 @@ use futures_util::{
 use russe::{Event, Message};
 use tokio::time::timeout;
 
-use super::Service;
+use super::service::Service;
 use crate::store::{Key, News, State, Status};
 
 /// After this much silence, the state is read in case news was lost, and proxies are shown that

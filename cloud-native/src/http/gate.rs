@@ -15,7 +15,7 @@ use actix_web::{
 };
 use tracing::debug;
 
-use super::{Service, rate::Caller, refusal::Refusal};
+use super::{rate::Caller, refusal::Refusal, service::Service};
 
 /// Comes before CORS, which only tells a browser what it may read and stops no request.
 pub async fn gate(

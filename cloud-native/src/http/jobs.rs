@@ -10,7 +10,12 @@ use actix_web::{
 };
 use tracing::info;
 
-use super::{Service, events, refusal::Refusal, tokens::Owner, uninterrupted};
+use super::{
+    events,
+    refusal::Refusal,
+    service::{Service, uninterrupted},
+    tokens::Owner,
+};
 use crate::store::{Key, State, Status};
 
 fn key_of(owner: Owner, id: &str) -> Result<Key, Refusal> {

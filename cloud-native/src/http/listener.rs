@@ -20,8 +20,10 @@ use tokio::net::TcpSocket;
 use tokio_util::sync::CancellationToken;
 use tracing::{info, warn};
 
-use super::{Service, app, metrics::Metrics, origins::Origins, rate, tokens::Tokens};
-use crate::{ServeOptions, ServiceError, store::JobStore};
+use super::{
+    metrics::Metrics, origins::Origins, rate, routes::app, service::Service, tokens::Tokens,
+};
+use crate::{error::ServiceError, options::ServeOptions, store::JobStore};
 
 /// Requests are light, and the cores are wanted for solving.
 const MOST_HTTP_THREADS: usize = 4;
@@ -59,7 +61,9 @@ impl Listener {
             _ => None,
         };
         if is_exposed && tls.is_none() {
-            warn!("without TLS here or in a proxy, tokens and jobs cross the network in the clear");
+            warn!(
+                "without TLS here or in a proxy, tokens cross the network in the clear, and a first-time client cannot trust the key"
+            );
         }
         let socket = listen(address).map_err(cannot_listen())?;
         Ok(Self {
@@ -92,6 +96,7 @@ impl Listener {
             rate: rate::limit(limits.max_rate),
             uploads: Default::default(),
             require_encryption: options.require_encryption,
+            has_key: false.into(),
             metrics: Metrics::new(metrics),
             stop: stop.clone(),
         });

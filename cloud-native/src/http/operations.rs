@@ -11,8 +11,8 @@ use utoipa::{
 };
 
 use super::{
-    Service,
     refusal::{PROBLEM_JSON, Problem, Refusal},
+    service::Service,
     tokens::Owner,
 };
 

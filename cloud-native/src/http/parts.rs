@@ -2,7 +2,12 @@
 
 use actix_web::http::StatusCode;
 
-use super::{Service, jobs, refusal::Refusal, tokens::Owner, uninterrupted};
+use super::{
+    jobs,
+    refusal::Refusal,
+    service::{Service, uninterrupted},
+    tokens::Owner,
+};
 use crate::store::{Key, Staged, StoreError};
 
 pub const MOST_PARTS: u32 = 10_000;

@@ -108,9 +108,6 @@ impl From<ReadError> for Refusal {
         match error {
             ReadError::Machine(error) => error.into(),
             ReadError::Invalid(fault) => Self::bad_request(fault),
-            ReadError::WrongKey(_) => {
-                Self::new(StatusCode::UNPROCESSABLE_ENTITY, error.to_string())
-            }
         }
     }
 }

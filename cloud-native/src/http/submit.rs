@@ -15,12 +15,11 @@ use tracing::info;
 use utoipa::ToSchema;
 
 use super::{
-    Service,
     encryption::{self, Checked},
     parts::{MOST_PARTS, NamedUpload},
     refusal::Refusal,
+    service::{Service, uninterrupted},
     tokens::Owner,
-    uninterrupted,
     upload::{Received, Upload, body_of},
 };
 use crate::store::{Key, Submission};

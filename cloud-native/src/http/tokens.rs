@@ -17,7 +17,7 @@ use subtle::{Choice, ConstantTimeEq};
 
 use super::refusal::Refusal;
 use crate::{
-    ServiceError,
+    error::ServiceError,
     options::AccessOptions,
     store::{Key, Share},
 };

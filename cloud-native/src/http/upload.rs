@@ -22,9 +22,9 @@ use tokio::{
 };
 
 use super::{
-    Service,
     allowance::{self, UploadPlace},
     refusal::Refusal,
+    service::Service,
     tokens::Owner,
 };
 use crate::store::Staged;
@@ -65,10 +65,25 @@ impl<'a> Upload<'a> {
         if length.is_some_and(|length| length > largest.as_u64()) {
             return Err(too_large(largest));
         }
+        service.require_solver_key().await?;
+        let Service {
+            uploads,
+            store,
+            limits,
+            tokens,
+            ..
+        } = &***service;
+        let place = allowance::admit(
+            uploads,
+            &**store,
+            limits,
+            tokens.len(),
+            tokens.share_of(owner),
+        );
         Ok(Self {
             service,
             largest,
-            _place: allowance::admit(service, service.tokens.share_of(owner)).await?,
+            _place: place.await?,
         })
     }
 

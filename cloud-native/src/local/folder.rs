@@ -1,9 +1,10 @@
 //! The files of a store: jobs that wait, answers, and uploads on their way in.
 
 use std::{
+    env,
     fs::{self, DirBuilder, File, TryLockError},
     io,
-    os::unix::fs::DirBuilderExt,
+    os::unix::fs::{DirBuilderExt, MetadataExt},
     path::{Path, PathBuf},
     thread,
     time::Duration,
@@ -11,10 +12,13 @@ use std::{
 
 use tempfile::TempDir;
 use tokio_util::io::ReaderStream;
+use tracing::info;
 
 use crate::store::{Download, Key, Staged, blocking};
 
 const FILES: &str = "files";
+const LOCK: &str = "lock";
+const TEMPORARY_PREFIX: &str = "veilopt-store-";
 const STAGED_PREFIX: &str = "staged-";
 
 /// What a file holds, which is also its extension.
@@ -43,27 +47,36 @@ pub struct Folder {
 }
 
 enum Home {
-    Temporary { _removed_on_drop: TempDir },
-    Durable { _lock: File },
+    Temporary {
+        _removed_on_drop: TempDir,
+        _lock: File,
+    },
+    Durable {
+        _lock: File,
+    },
 }
 
 impl Folder {
     pub fn temporary() -> io::Result<Self> {
-        let root = TempDir::with_prefix("veilopt-")?;
+        let root = TempDir::with_prefix(TEMPORARY_PREFIX)?;
+        let lock = File::open(root.path())?;
+        lock.lock()?;
         Ok(Self {
             files: private_folder(root.path())?,
             home: Home::Temporary {
                 _removed_on_drop: root,
+                _lock: lock,
             },
         })
     }
 
     /// Takes `root` for this process alone, and clears what interrupted uploads left there.
     pub fn durable(root: &Path) -> io::Result<Self> {
-        let files = private_folder(root)?;
+        DirBuilder::new().recursive(true).mode(0o700).create(root)?;
         let home = Home::Durable {
-            _lock: lock(&root.join("lock"))?,
+            _lock: lock(&root.join(LOCK))?,
         };
+        let files = private_folder(root)?;
         for entry in fs::read_dir(&files)? {
             let entry = entry?;
             if entry
@@ -153,6 +166,30 @@ impl Folder {
 
     fn is_durable(&self) -> bool {
         matches!(self.home, Home::Durable { .. })
+    }
+}
+
+/// Removes the temporary stores of this user's services that were killed. A live one holds a lock on
+/// its folder, from before it has anything in it.
+pub fn sweep_temporary() {
+    let sweep = |entry: fs::DirEntry| {
+        let (path, found) = (entry.path(), entry.metadata().ok()?);
+        let is_ours = entry.file_name().to_str()?.starts_with(TEMPORARY_PREFIX)
+            && found.is_dir()
+            && found.uid() == rustix::process::geteuid().as_raw()
+            && path.join(FILES).is_dir()
+            // An operator may have given a data folder such a name.
+            && !path.join(LOCK).exists();
+        let folder = File::open(is_ours.then_some(&path)?).ok()?;
+        folder.try_lock().ok()?;
+        fs::remove_dir_all(&path).ok()
+    };
+    let entries = fs::read_dir(env::temp_dir())
+        .into_iter()
+        .flatten()
+        .flatten();
+    for () in entries.filter_map(sweep) {
+        info!("the temporary folder of a service that was killed was erased");
     }
 }
 

@@ -27,7 +27,7 @@ use futures_util::{
 use tokio::{runtime::Handle, sync::broadcast::error::RecvError, time::sleep};
 use tokio_util::sync::CancellationToken;
 use tracing::{info, warn};
-use veilopt_encryption::{Identity, PublicKey};
+use veilopt_encryption::PublicKey;
 
 use self::{
     folder::{Folder, Kind},
@@ -37,7 +37,7 @@ use self::{
     recovery::{Recovered, recover},
 };
 use crate::{
-    ServiceError,
+    error::ServiceError,
     solve::{Report, STOP, Size, Solver},
     store::{
         Download, JobStore, Key, News, Share, Staged, State, Status, StoreError, Submission,
@@ -75,6 +75,7 @@ impl LocalStore {
         keep: Duration,
         solver: Solver,
     ) -> Result<Arc<Self>, ServiceError> {
+        folder::sweep_temporary();
         let (folder, ledger, records) = match root {
             Some(root) => recover(root).map_err(ServiceError::cannot(format!(
                 "use the data folder {}",
@@ -287,16 +288,12 @@ impl JobStore for LocalStore {
         Ok(self.index().unfinished_of(share) as u64)
     }
 
-    async fn solver_key(&self) -> Result<Option<PublicKey>, StoreError> {
-        Ok(self.solver.keys().next())
+    async fn solver_keys(&self) -> Result<Vec<PublicKey>, StoreError> {
+        Ok(self.solver.keys().collect())
     }
 
     async fn may_decrypt(&self, key: PublicKey) -> Result<bool, StoreError> {
         Ok(self.solver.has_key(key))
-    }
-
-    fn identities(&self) -> &[Identity] {
-        self.solver.identities()
     }
 
     async fn put_part(&self, key: Key, part: Staged) -> Result<(), StoreError> {

@@ -13,23 +13,22 @@ use std::{
     os::{fd::AsFd, unix::net::UnixStream},
     process::{self, ExitCode},
     sync::{
-        Arc,
+        Arc, OnceLock,
         atomic::{AtomicBool, Ordering},
     },
     thread,
     time::{Duration, Instant},
 };
 
-use base64::{Engine, engine::general_purpose::STANDARD};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use veilopt_encryption::JobSecret;
 use veilopt_grg::{Company, Crew};
-use veilopt_shared::{Progress, wire::Job};
+use veilopt_shared::{Progress, Status, wire::Job};
 
 use super::{
-    post::{HEARTBEAT, Post},
+    post::{HEARTBEAT, Post, Role},
     reading::{ReadError, read_encrypted},
 };
 
@@ -48,7 +47,12 @@ pub const CALL: &str = "@call";
 /// The line that has the process answer with its best point so far.
 pub const STOP: &str = "stop";
 
+/// The same when the server's time limit, which follows on the line, has been reached.
+pub const TIME_IS_UP: &str = "time is up after ";
+
 static IS_STOPPED: AtomicBool = AtomicBool::new(false);
+static TIME_LIMIT: OnceLock<String> = OnceLock::new();
+static POST: OnceLock<Arc<Post>> = OnceLock::new();
 
 /// The exit code for a job that no front end could check: `EX_DATAERR` of `sysexits.h`.
 pub const UNREADABLE_JOB: u8 = 65;
@@ -95,15 +99,19 @@ fn solve(limits: ChildLimits) -> Result<(), ReadError> {
     let secret = secret()?.map(Arc::new);
     let input = io::stdin().lock();
     let mut job = match &secret {
-        Some(secret) => read_encrypted(secret, input, Job::read)?,
+        Some(secret) => read_encrypted(secret, input)?,
         None => Job::read(BufReader::with_capacity(1 << 16, input))?,
     };
     let asked = job.settings.threads.unwrap_or(u32::MAX);
     job.settings.threads = Some(asked.min(limits.threads));
-    let (post, crew) = (Post::new(secret.clone()), Arc::new(Crew::new(|| say(CALL))));
     let seat = env::var(SEAT_VARIABLE)
         .ok()
         .and_then(|seat| seat.parse().ok());
+    let role = seat.map_or(Role::Leader, |_| Role::Helper);
+    let post = POST
+        .get_or_init(|| Post::new(role, secret.clone(), say))
+        .clone();
+    let crew = Arc::new(Crew::new(call_for_help));
     let to_leader = seat.map(|seat| post.open(seat));
     listen(post, crew.clone(), to_leader.is_some())?;
     if let Some(link) = to_leader {
@@ -114,12 +122,14 @@ fn solve(limits: ChildLimits) -> Result<(), ReadError> {
         crew: Some(&crew),
         interim: None,
     };
-    let is_search = job.integers.is_some();
-    let answer = veilopt_grg::solve_in(
-        company,
-        &job,
-        &mut progress_reporter(secret.as_deref(), is_search),
-    );
+    let mut answer =
+        veilopt_grg::solve_in(company, &job, &mut progress_reporter(secret.as_deref()));
+    if let Some(limit) = TIME_LIMIT
+        .get()
+        .filter(|_| answer.answer.status == Status::Limit)
+    {
+        answer.answer.message = format!("it reached this server's time limit of {limit}");
+    }
     drop(job);
     let mut answer = answer.to_bytes();
     if let Some(secret) = secret {
@@ -128,6 +138,13 @@ fn solve(limits: ChildLimits) -> Result<(), ReadError> {
     let mut output = io::stdout().lock();
     output.write_all(&answer)?;
     Ok(output.flush()?)
+}
+
+/// Every idle worker that hears a call fetches the job, so a full crew keeps quiet.
+fn call_for_help() {
+    if POST.get().is_some_and(|post| !post.is_full()) {
+        say(CALL);
+    }
 }
 
 /// Takes orders and keeps the links alive, on threads that end with the process.
@@ -143,6 +160,9 @@ fn listen(post: Arc<Post>, crew: Arc<Crew>, is_helper: bool) -> io::Result<()> {
     thread::Builder::new().spawn(move || {
         for line in BufReader::new(socket).lines().map_while(Result::ok) {
             if line == STOP {
+                IS_STOPPED.store(true, Ordering::Relaxed);
+            } else if let Some(limit) = line.strip_prefix(TIME_IS_UP) {
+                TIME_LIMIT.get_or_init(|| limit.to_owned());
                 IS_STOPPED.store(true, Ordering::Relaxed);
             } else if let Some(link) = post.deliver(&line) {
                 crew.enlist(link);
@@ -194,15 +214,12 @@ fn lower_limit(resource: Resource, wanted: u64) -> io::Result<()> {
     Ok(setrlimit(resource, Rlimit { current, maximum })?)
 }
 
-fn progress_reporter(
-    secret: Option<&JobSecret>,
-    is_search: bool,
-) -> impl FnMut(&Progress) -> ControlFlow<()> {
+fn progress_reporter(secret: Option<&JobSecret>) -> impl FnMut(&Progress) -> ControlFlow<()> {
     let (mut sent, mut last_sent) = (0, Instant::now());
     move |progress| {
         if sent < EVERY_ITERATION_UP_TO || last_sent.elapsed() >= PROGRESS_INTERVAL {
             (sent, last_sent) = (sent.saturating_add(1), Instant::now());
-            say(&progress_line(progress, secret, is_search));
+            say(&progress_line(progress, secret));
         }
         match IS_STOPPED.load(Ordering::Relaxed) {
             true => ControlFlow::Break(()),
@@ -211,23 +228,21 @@ fn progress_reporter(
     }
 }
 
-/// Progress travels in the clear, so an encrypted job's names only fields that are no figure of it.
-/// The two by which a user decides when to stop a search are encrypted.
-fn progress_line(progress: &Progress, secret: Option<&JobSecret>, is_search: bool) -> String {
+/// Progress travels in the clear, so an encrypted job's figures are sealed for its device.
+fn progress_line(progress: &Progress, secret: Option<&JobSecret>) -> String {
     let Some(secret) = secret else {
         return serde_json::to_string(progress).expect("plain data is valid JSON");
     };
-    let Progress {
-        phase,
-        iteration,
-        seconds,
-        ..
-    } = progress;
-    let mut line = json!({ "phase": phase, "iteration": iteration, "seconds": seconds });
-    if is_search {
-        let figures = [progress.objective, progress.optimality].map(f64::to_le_bytes);
-        let sealed = secret.encrypt_answer(figures.as_flattened());
-        line["sealed"] = STANDARD.encode(sealed).into();
-    }
+    let figures = [
+        progress.objective,
+        progress.infeasibility,
+        progress.optimality,
+    ];
+    let line = json!({
+        "phase": progress.phase,
+        "iteration": progress.iteration,
+        "seconds": progress.seconds,
+        "sealed": secret.seal_figures(progress.iteration, figures),
+    });
     line.to_string()
 }

@@ -4,7 +4,7 @@ use bytesize::{ByteSize, MIB};
 use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-use super::Size;
+use super::admission::Size;
 
 /// A dense job's matrices unfold to about this many times its bytes while it is solved.
 const MEMORY_PER_JOB_BYTE: u64 = 4;

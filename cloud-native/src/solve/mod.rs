@@ -36,19 +36,19 @@ use veilopt_encryption::{self as encryption, Envelope, Identity, JobSecret, Publ
 pub use admission::{Admission, Size};
 pub use child::{STOP, solve_in_child};
 pub use post::Seat;
-pub use reading::{ReadError, read_encrypted};
-pub use supervisor::Failure;
+pub use reading::ReadError;
+pub use supervisor::{Ending, Report};
 
 use self::{
     admission::Lanes,
     child::ChildLimits,
     memory::Memory,
     places::Places,
-    supervisor::{Duty, Supervisor},
+    supervisor::{Duty, Failure, Supervisor},
 };
 use crate::{
     options::SolverLimits,
-    store::{Key, ProgressLines, Share, State},
+    store::{Key, Share},
 };
 
 /// This machine's cores and memory, and the rules for sharing them.
@@ -80,35 +80,6 @@ impl<'a> Busy<'a> {
 impl Drop for Busy<'_> {
     fn drop(&mut self) {
         self.0.send_modify(|count| *count -= 1);
-    }
-}
-
-/// What a solve reports before it ends.
-pub enum Report {
-    Started,
-    Progress(ProgressLines),
-    /// It has work to share.
-    Call,
-    Letter(Seat, String),
-}
-
-/// How a solve ended. Unless it failed, its answer has been written.
-pub struct Ending {
-    pub failure: Option<Failure>,
-    /// Progress that was not reported.
-    pub last_progress: ProgressLines,
-}
-
-impl Ending {
-    pub fn state(&self) -> State {
-        match self.failure {
-            None => State::Done,
-            Some(_) => State::Failed,
-        }
-    }
-
-    pub fn reason(&self) -> Option<String> {
-        self.failure.as_ref().map(Failure::to_string)
     }
 }
 
@@ -154,10 +125,6 @@ impl Solver {
 
     pub async fn until_busy(&self) {
         let _ = self.jobs.subscribe().wait_for(|&jobs| jobs > 0).await;
-    }
-
-    pub fn identities(&self) -> &[Identity] {
-        &self.identities
     }
 
     pub fn keys(&self) -> impl Iterator<Item = PublicKey> {

@@ -2,8 +2,8 @@
 
 use std::io::{self, Read};
 
-use veilopt_encryption::{self as encryption, Decrypting, JobSecret};
-use veilopt_shared::wire::WireError;
+use veilopt_encryption::{self as encryption, JobSecret};
+use veilopt_shared::wire::{Job, WireError};
 
 #[derive(Debug, thiserror::Error)]
 pub enum ReadError {
@@ -12,15 +12,12 @@ pub enum ReadError {
     Machine(#[from] io::Error),
     #[error("{0}")]
     Invalid(String),
-    #[error("{0}")]
-    WrongKey(encryption::Error),
 }
 
 impl From<encryption::Error> for ReadError {
     fn from(error: encryption::Error) -> Self {
         match error {
             encryption::Error::Io(error) => Self::Machine(error),
-            encryption::Error::WrongKey(_) => Self::WrongKey(error),
             _ => Self::Invalid(error.to_string()),
         }
     }
@@ -35,13 +32,8 @@ impl From<WireError> for ReadError {
     }
 }
 
-/// Hands the plain job to `read`, which must read it to its end.
-pub fn read_encrypted<R: Read, T>(
-    secret: &JobSecret,
-    job: R,
-    read: impl FnOnce(Decrypting<R>) -> Result<T, WireError>,
-) -> Result<T, ReadError> {
-    read(secret.decrypt_job(job)?).map_err(|error| match error {
+pub fn read_encrypted(secret: &JobSecret, job: impl Read) -> Result<Job, ReadError> {
+    Job::read(secret.decrypt_job(job)?).map_err(|error| match error {
         WireError::Io(_) | WireError::UnknownVersion { .. } => error.into(),
         // The others may give a count or a bound, and would be sent in the clear.
         _ => ReadError::Invalid(

@@ -14,7 +14,7 @@ use std::{
 };
 
 use bytesize::ByteSize;
-use futures_util::{FutureExt, Stream, StreamExt};
+use futures_util::{FutureExt, Stream, StreamExt, stream};
 use rustix::process::{Pid, Signal, kill_process};
 use tokio::{
     io::{AsyncBufReadExt, AsyncWriteExt, BufReader},
@@ -23,21 +23,24 @@ use tokio::{
     task::unconstrained,
     time::{Instant, sleep, sleep_until},
 };
+use tokio_util::sync::CancellationToken;
 use veilopt_encryption::JobSecret;
 
 use super::{
-    Ending, Report,
     child::{
         CALL, ChildLimits, LIMITS_VARIABLE, MACHINE_FAULT, SEAT_VARIABLE, SECRET_VARIABLE,
-        UNREADABLE_JOB,
+        TIME_IS_UP, UNREADABLE_JOB,
     },
     places::{Place, Places},
     post::{Seat, seat_of},
 };
-use crate::store::{ProgressLines, Share};
+use crate::store::{ProgressLines, Share, State};
 
 /// A job's turn on a core when others want one, and the time between reports of progress.
 const TURN: Duration = Duration::from_millis(100);
+
+/// A solve that is told that its time is up has a tenth of that time, and at least this, to answer.
+const WINDING_UP: Duration = Duration::from_secs(5);
 
 /// How much is kept of what a failing process says.
 const LAST_WORDS: usize = 500;
@@ -93,6 +96,35 @@ impl Failure {
             *last_words = "its words are withheld, since the job is encrypted".into();
         }
         self
+    }
+}
+
+/// What a solve reports before it ends.
+pub enum Report {
+    Started,
+    Progress(ProgressLines),
+    /// It has work to share.
+    Call,
+    Letter(Seat, String),
+}
+
+/// How a solve ended. Unless it failed, its answer has been written.
+pub struct Ending {
+    pub failure: Option<Failure>,
+    /// Progress that was not reported.
+    pub last_progress: ProgressLines,
+}
+
+impl Ending {
+    pub fn state(&self) -> State {
+        match self.failure {
+            None => State::Done,
+            Some(_) => State::Failed,
+        }
+    }
+
+    pub fn reason(&self) -> Option<String> {
+        self.failure.as_ref().map(Failure::to_string)
     }
 }
 
@@ -173,8 +205,11 @@ impl<'a> Supervisor<'a> {
         let socket = self.socket.take().expect("it is watched once");
         let (stderr, mut ear) = socket.into_split();
         let mut lines = BufReader::with_capacity(1 << 16, stderr).split(b'\n');
+        let time_is_up = CancellationToken::new();
         let mut ordering = pin!(async {
-            let mut orders = pin!(orders);
+            let time_is_up = stream::once(time_is_up.cancelled())
+                .map(|()| format!("{TIME_IS_UP}{}", humantime::format_duration(longest_run)));
+            let mut orders = pin!(stream::select(orders, time_is_up));
             while let Some(order) = orders.next().await {
                 let _ = ear.write_all((order + "\n").as_bytes()).await;
             }
@@ -196,8 +231,10 @@ impl<'a> Supervisor<'a> {
                 },
                 () = sleep_until(turn_began + TURN) => {
                     run += turn_began.elapsed();
-                    if run > longest_run {
+                    if run > longest_run + WINDING_UP.max(longest_run / 10) {
                         break Some(Failure::Time(longest_run));
+                    } else if run > longest_run {
+                        time_is_up.cancel();
                     }
                     if !progress.is_empty() {
                         report(Report::Progress(mem::take(&mut progress)));

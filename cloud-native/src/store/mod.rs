@@ -10,7 +10,7 @@ use futures_util::stream::BoxStream;
 use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
 use utoipa::ToSchema;
-use veilopt_encryption::{Identity, PublicKey};
+use veilopt_encryption::PublicKey;
 
 pub use key::Key;
 
@@ -43,14 +43,11 @@ pub trait JobStore: Send + Sync {
     /// How many of those are charged to one share.
     async fn unfinished_of(&self, share: Share) -> Result<u64, StoreError>;
 
-    /// The key that new jobs should be encrypted to.
-    async fn solver_key(&self) -> Result<Option<PublicKey>, StoreError>;
+    /// The solver's keys. New jobs should be encrypted to the first.
+    async fn solver_keys(&self) -> Result<Vec<PublicKey>, StoreError>;
 
     /// False if a job that is encrypted to `key` could not be solved.
     async fn may_decrypt(&self, key: PublicKey) -> Result<bool, StoreError>;
-
-    /// The private keys in this process. A front end of a cluster has none.
-    fn identities(&self) -> &[Identity];
 
     /// Keeps a part of an upload for a while, in place of any that has its key.
     async fn put_part(&self, key: Key, part: Staged) -> Result<(), StoreError>;

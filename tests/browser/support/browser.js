@@ -272,16 +272,9 @@ export function useBrowser({ serving = [], browserOptions } = {}) {
   return shared;
 }
 
-const IMPORTS = {
-  "eventsource-parser/stream": "/node_modules/eventsource-parser/dist/stream.js",
-  "is-network-error": "/node_modules/is-network-error/index.js",
-  "p-retry": "/node_modules/p-retry/index.js",
-};
-
 /** A blank page that can import the npm package from a host of the whole checkout. */
 export async function openPackage(browser, host) {
   const page = await browser.newPage();
   await page.goto(`${host.url}/.gitignore`);
-  await page.addScriptTag({ type: "importmap", content: JSON.stringify({ imports: IMPORTS }) });
   return page;
 }

@@ -1,6 +1,7 @@
 // The real service, proxies in front of it, and a plain host for static files. All on loopback.
 
 import { execFileSync, spawn } from "node:child_process";
+import { createCipheriv, createDecipheriv, hkdfSync } from "node:crypto";
 import { once } from "node:events";
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
@@ -22,8 +23,11 @@ export function temporaryFolder() {
   return folder;
 }
 
-export async function startService(options = [], port = 0, program = binary) {
-  const child = spawn(program, ["serve", "--port", port, "--log-level", "error", ...options], {
+// The services' own key and the known servers are kept apart from the developer's.
+process.env.XDG_STATE_HOME = process.env.XDG_CONFIG_HOME = temporaryFolder();
+
+export async function startService(options = [], port = 0) {
+  const child = spawn(binary, ["serve", "--port", port, "--log-level", "error", ...options], {
     stdio: ["ignore", "pipe", "inherit"],
   });
   const exited = once(child, "exit");
@@ -36,7 +40,7 @@ export async function startService(options = [], port = 0, program = binary) {
     };
     return { url, stop };
   }
-  throw new Error(`${program} serve ended before it listened`);
+  throw new Error(`${binary} serve ended before it listened`);
 }
 
 /** The files of a certificate that signs itself. */
@@ -159,12 +163,25 @@ export async function startNginx(target, { cert, key }) {
 export const never = () => new Promise(() => {});
 
 /** Moves the first variable of an answer, and leaves its status as `solved`. */
-export function forge({ url }, body) {
-  if (!url.endsWith("/answer")) return body;
+export function forge(body) {
   const forged = Buffer.from(body);
   // After the signature, the tag and the status come the message, then a flag and a count.
   const message = 12 + 16 + 1;
   const point = message + 1 + forged[message] + 2;
   for (const at of [point, point + 8]) forged.writeDoubleLE(forged.readDoubleLE(at) + 0.25, at);
   return forged;
+}
+
+/** The same for a short encrypted answer, by a solver that has the job's stored secret. */
+export function forgeEncrypted(body, secret) {
+  const header = body.subarray(0, 12 + 32);
+  const derived = Buffer.from(
+    hkdfSync("sha256", secret.subarray(1), header.subarray(12), header, 39),
+  );
+  const nonce = Buffer.concat([derived.subarray(32), Buffer.from([0, 0, 0, 0, 1])]);
+  const [opening, sealing] = [createDecipheriv, createCipheriv].map((create) =>
+    create("aes-256-gcm", derived.subarray(0, 32), nonce),
+  );
+  const forged = sealing.update(forge(opening.update(body.subarray(header.length, -16))));
+  return Buffer.concat([header, forged, sealing.final(), sealing.getAuthTag()]);
 }

@@ -12,7 +12,7 @@ use std::{
 use serde_json::Value;
 use tempfile::TempDir;
 
-pub use proxy::{Proxy, Reply};
+pub use proxy::{Proxy, Reply, Request};
 pub use service::Service;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_veilopt");
@@ -56,7 +56,7 @@ impl Desk {
         String::from_utf8(self.read(name)).unwrap()
     }
 
-    /// A program that runs in this folder, deaf to the developer's own server and proxy.
+    /// A program that runs in this folder, deaf to the developer's own servers and proxy.
     pub fn program(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         for (name, _) in std::env::vars() {
@@ -65,6 +65,8 @@ impl Desk {
                 command.env_remove(name);
             }
         }
+        command.env("XDG_CONFIG_HOME", self.path(".config"));
+        command.env("XDG_STATE_HOME", self.path(".state"));
         command.current_dir(self.0.path());
         command
     }

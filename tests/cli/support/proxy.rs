@@ -113,7 +113,7 @@ impl Request {
         let mut request = ureq::http::Request::builder()
             .method(self.method.as_str())
             .uri(format!("{url}{}", self.path));
-        for name in ["content-type", "idempotency-key"] {
+        for name in ["content-type", "idempotency-key", "upload-parts"] {
             if let Some(value) = self.header(name) {
                 request = request.header(name, value);
             }

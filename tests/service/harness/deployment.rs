@@ -10,7 +10,7 @@ use std::{
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::{Client, PATIENCE, Process, veilopt, wait_for, wait_until};
+use super::{Client, PATIENCE, Process, process::OWN_KEY, veilopt, wait_for, wait_until};
 
 /// `veilopt serve` on a free port. It stands for its own client.
 pub struct Server {
@@ -130,8 +130,14 @@ impl Broker {
         subjects.map(|(_, count)| count.as_u64().unwrap()).sum()
     }
 
+    /// Unless the broker has a key, it is given one, as by a worker that has since gone.
     pub fn front_end(&self, flags: &[&str]) -> Server {
-        Server::start(&[&["--nats", &self.url], flags].concat())
+        let server = Server::start(&[&["--nats", &self.url], flags].concat());
+        if self.request("$JS.API.STREAM.INFO.VEILOPT_KEYS", "")["state"]["messages"] == 0 {
+            let keys = serde_json::json!({"version": 1, "keys": [OWN_KEY.1.to_string()]});
+            self.request("veilopt.keys", &keys.to_string());
+        }
+        server
     }
 
     /// A front end must have been started first.

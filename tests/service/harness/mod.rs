@@ -18,7 +18,7 @@ use tempfile::TempDir;
 
 pub use client::Client;
 pub use deployment::{BackEnd, Broker, Deployment, Server};
-pub use process::{Process, assert_exits, is_alive, run_job, signal, veilopt};
+pub use process::{Process, assert_exits, client_in, is_alive, run_job, signal, veilopt};
 pub use tap::Tap;
 
 /// Long enough for a very busy machine. Nothing that works waits this long.

@@ -1,29 +1,53 @@
 use std::{
     fs,
     io::{BufRead, BufReader},
-    path::Path,
+    path::{Path, PathBuf},
     process::{Child, Command, ExitStatus, Stdio},
-    sync::{Arc, Mutex},
+    sync::{Arc, LazyLock, Mutex},
     thread,
 };
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
+use tempfile::NamedTempFile;
+use veilopt_encryption::{Identity, PublicKey};
 
 use super::{holds, wait_for};
 
+/// The folder with the key of every solver that is given none, and that key.
+pub static OWN_KEY: LazyLock<(PathBuf, PublicKey)> = LazyLock::new(|| {
+    let frozen = include_str!("../../../encryption/tests/frozen/v1.identity");
+    let state = Path::new(env!("CARGO_TARGET_TMPDIR")).join("state");
+    fs::create_dir_all(state.join("veilopt")).unwrap();
+    let draft = NamedTempFile::new_in(&state).unwrap();
+    fs::write(&draft, frozen).unwrap();
+    draft.persist(state.join("veilopt/solver.key")).unwrap();
+    (state, Identity::from_file(frozen).unwrap()[0].public_key())
+});
+
 pub fn veilopt(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_veilopt"));
-    command.args(arguments).env_clear();
+    command
+        .args(arguments)
+        .env_clear()
+        .env("XDG_STATE_HOME", &OWN_KEY.0);
+    command
+}
+
+/// A client that remembers servers in `folder`, and may send anything.
+pub fn client_in(folder: &Path, arguments: &[&str]) -> Command {
+    let mut command = veilopt(arguments);
+    command
+        .current_dir(folder)
+        .env("XDG_CONFIG_HOME", folder)
+        .env("VEILOPT_ALLOW_LEAKS", "1");
     command
 }
 
 /// `veilopt run` of this job on a server. It writes the file `answer` in `folder`.
 pub fn run_job(folder: &Path, job: &[u8], url: &str) -> Command {
     fs::write(folder.join("job"), job).unwrap();
-    let mut run = veilopt(&["run", "job", "-o", "answer", "--server", url]);
-    run.current_dir(folder);
-    run
+    client_in(folder, &["run", "job", "-o", "answer", "--server", url])
 }
 
 #[track_caller]

@@ -59,19 +59,16 @@ function HeldJob({ name, job }: { name: string; job: Job }) {
     );
   }
   if (state !== "unwanted" || !erasure) return null;
-  const mayPass = erasure === "failed";
   return (
     <Item
       tone="warn"
       actions={{
-        "Try now": mayPass && (() => eraseJob(name, job)),
+        "Try now": () => eraseJob(name, job),
         "Leave it to expire": () => forgetJob(name),
       }}
     >
-      <strong>A job could not be erased from {host}.</strong>{" "}
-      {mayPass
-        ? "This browser keeps its id and the token, and tries again whenever the page is open."
-        : "That server is too old to erase an upload that was broken off."}
+      <strong>A job could not be erased from {host}.</strong> This browser keeps its id and the
+      token, and tries again whenever the page is open.
     </Item>
   );
 }

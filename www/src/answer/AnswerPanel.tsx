@@ -6,6 +6,7 @@ import type { Fault } from "../background/outcome.ts";
 import { FaultNote } from "../controls/FaultNote.tsx";
 import { Result } from "../controls/Result.tsx";
 import { download, isWorkbookName, stemOf } from "../model/files.ts";
+import { Receipt } from "../privacy/Receipt.tsx";
 import { shownAnswer, shownRun } from "../state/run.ts";
 import { settings } from "../state/settings.ts";
 import { whyOld } from "../state/work.ts";
@@ -78,6 +79,7 @@ function Details({ answer, isLinear }: { answer: Answer; isLinear: boolean }) {
       <Sensitivity report={report} isDue={isLinear && !old && report.status === "solved"} />
       {hasValues && !old && <Downloads report={report} stem={stemOf(input.model.name)} />}
       <Convergence progress={progress} />
+      {report.sent && <Receipt sent={report.sent} />}
       <Findings report={report} />
     </Result>
   );

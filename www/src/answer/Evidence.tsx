@@ -49,7 +49,6 @@ function Closing({ progress }: { progress: Progress[] }) {
 
 function Errors({ progress }: { progress: Progress[] }) {
   const iterations = useMemo(() => progress.map(({ iteration }) => iteration), [progress]);
-  // The progress of an encrypted job has no figures.
   if (progress.filter(({ optimality }) => Number.isFinite(optimality)).length < 2) return null;
   const series = (["optimality", "infeasibility"] as const).map((error) => ({
     label: error === "optimality" ? "Optimality error" : "Infeasibility",

@@ -131,7 +131,9 @@ const SERVER_TROUBLES: Record<Reason, Remedy> = {
   },
   key: {
     title: "The job cannot be encrypted to this solver",
-    next: "Ask the operator for the solver’s public key, and compare it with the one in Settings.",
+    next:
+      "Either its key was replaced, or someone else is answering in its place. Ask the operator " +
+      "for the solver’s public key. If the new one is right, enter it in Settings, or forget the server there.",
   },
   failed: { title: "The job failed on the server", next: "Try another server, or this device." },
   unusable: {

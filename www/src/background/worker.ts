@@ -5,6 +5,7 @@ import { type Input, leaks, ModelError, ServerError, type SolveOptions } from "v
 import {
   type Progress,
   type Report,
+  type Sent,
   type Source,
   type StageEvent,
   unmask,
@@ -13,12 +14,21 @@ import {
 import * as client from "veilopt/internal";
 import type { Fault, Outcome } from "./outcome.ts";
 
-export type TripSettings = Omit<SolveOptions, "signal" | "onStage" | "onProgress">;
+export interface TripSettings extends Omit<SolveOptions, "signal" | "onStage" | "onProgress"> {
+  /** The key that the server is remembered with. */
+  knownKey?: string;
+}
 /** What a trip has to show. */
 export type News = { stage: StageEvent } | { progress: Progress[] } | { link: client.Link };
-/** A trip waits for the page to record an upload or a ticket. The page erases every job. */
+/** A trip waits for the page to record a key, an upload or a ticket. The page erases every job. */
 export type Listener = (
-  event: News | { upload: string } | { ticket: client.Ticket } | { interim: client.Interim },
+  event:
+    | News
+    | { solverKey: string }
+    | { upload: string }
+    | { sent: Sent }
+    | { ticket: client.Ticket }
+    | { interim: client.Interim },
 ) => Promise<void>;
 
 /** Iterations are passed on in batches, so that a fast solver cannot flood the page. */
@@ -60,7 +70,11 @@ function task<Arguments extends unknown[], T>(work: (...given: Arguments) => Pro
 }
 
 /** Runs a trip, and returns only when the page has heard all of its events. */
-async function relaying<T>(listener: Listener, trip: (hooks: client.Options) => Promise<T>) {
+async function relaying<T>(
+  settings: TripSettings,
+  listener: Listener,
+  trip: (options: client.Options) => Promise<T>,
+) {
   let batch: Progress[] = [];
   let sent = 0;
   const flush = () => {
@@ -70,7 +84,13 @@ async function relaying<T>(listener: Listener, trip: (hooks: client.Options) => 
   };
   try {
     return await trip({
+      ...settings,
+      // The page has asked the user before any trip to a server begins.
+      allowLeaks: true,
       keeper: {
+        known: { solverKey: settings.knownKey },
+        onKey: (solverKey) => listener({ solverKey }),
+        onSent: (sent) => void listener({ sent }),
         onUpload: (upload) => listener({ upload }),
         onTicket: (ticket) => listener({ ticket }),
       },
@@ -106,7 +126,7 @@ const tasks = {
   }),
 
   solve: task((input: Input, settings: TripSettings, listener: Listener, ticket?: client.Ticket) =>
-    relaying(listener, (hooks) => client.start(input, { ...settings, ...hooks }, ticket)),
+    relaying(settings, listener, (options) => client.start(input, options, ticket)),
   ),
 
   conclude: task(async (input: Input, { key, answer }: client.Interim): Promise<Report> => {
@@ -114,7 +134,7 @@ const tasks = {
   }),
 
   solvePoint: task((input: Input, settings: TripSettings, listener: Listener) =>
-    relaying(listener, (hooks) => solveNextPoint(input, { ...settings, ...hooks })),
+    relaying(settings, listener, (options) => solveNextPoint(input, options)),
   ),
 
   prepareBenchmark: task(async (kind: "dense" | "search", n: number, solvedHere: boolean) => {
@@ -123,9 +143,9 @@ const tasks = {
   }),
 
   runBenchmark: task((settings: TripSettings, listener: Listener) =>
-    relaying(listener, async (hooks) => {
+    relaying(settings, listener, async (options) => {
       if (!benchmark) throw new Error("no benchmark was prepared");
-      const { report, memoryBytes } = await benchmark.run({ ...settings, ...hooks });
+      const { report, memoryBytes } = await benchmark.run(options);
       const { status, objective, claim } = report;
       return { status, objective, claim, planted: benchmark.planted, memoryBytes };
     }),

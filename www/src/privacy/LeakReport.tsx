@@ -3,7 +3,7 @@ import { Prose } from "../controls/Prose.tsx";
 
 const title = (kind: string) => kind.charAt(0).toUpperCase() + kind.slice(1).replace(/[-_]/g, " ");
 
-export function NamedWarnings({ leaks }: { leaks: Leaks }) {
+export function NamedWarnings({ leaks }: { leaks: Pick<Leaks, "warnings"> }) {
   return (
     <>
       {leaks.warnings.map(({ kind, names, text }, index) => (

@@ -3,6 +3,7 @@ import { useState } from "preact/hooks";
 import { once } from "../background/background.ts";
 import { Dialog } from "../controls/Dialog.tsx";
 import { Prose } from "../controls/Prose.tsx";
+import { KnownServers } from "../privacy/KnownServers.tsx";
 import { addressOf, changeSettings, credentialsFor } from "../state/settings.ts";
 import { pageAddress, settings } from "../state/settings.ts";
 import type { Choices, Settings } from "../storage/records.ts";
@@ -84,7 +85,7 @@ export function SettingsDialog({ onClose }: { onClose: () => void }) {
           <label class="full">
             Solver’s public key
             <input
-              placeholder="whichever the server offers"
+              placeholder="the first that the server shows"
               autocomplete="off"
               spellcheck={false}
               {...field("solverKey")}
@@ -142,6 +143,7 @@ export function SettingsDialog({ onClose }: { onClose: () => void }) {
           <button class="primary">Save</button>
         </div>
       </form>
+      <KnownServers />
       <Erase />
     </Dialog>
   );

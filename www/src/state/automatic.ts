@@ -1,72 +1,118 @@
-// "Automatic": work begins on this device, and moves to the server only if it proves slow here.
+// "Automatic": work begins on this device. If it proves slow, it is sent as well, and the device
+// works on until the server has taken the job. The rule and its words are the Rust client's.
 
+import type { Sent } from "veilopt";
+import { place, type Situation } from "veilopt/internal";
 import type { Fault } from "../background/outcome.ts";
-import type { News } from "../background/worker.ts";
-import { formatSeconds } from "../format.ts";
+import type { News, TripSettings } from "../background/worker.ts";
 import { agreeToMove, type Plan } from "./consent.ts";
 import type { Errand } from "./errand.ts";
-import { isOnline } from "./network.ts";
-import { hostOf } from "./settings.ts";
+import { deviceSettings, hostOf, tripSettings } from "./settings.ts";
 
-/** As on the command line: below this, a server saves less than a person notices. */
-const QUICK_SECONDS = 2;
-const SHARE_OF_TIME_LIMIT = 1 / 4;
-
-/** Times an errand's solver. The device works on while the question of moving is settled. */
-export class Trial {
-  /** Why the work is where it is. */
-  reason = "It was quick here, so nothing was sent.";
-  readonly #plan: Plan;
-  readonly #errand: Errand;
-  readonly #onReason: () => void;
-  readonly #seconds: number;
-  #timer: ReturnType<typeof setTimeout> | undefined;
-  #withdraw: (() => void) | undefined;
-  #decision: Promise<boolean> | undefined;
-
-  constructor(plan: Plan, errand: Errand, onReason: () => void) {
-    [this.#plan, this.#errand, this.#onReason] = [plan, errand, onReason];
-    const limit = plan.settings.timeLimit ?? Infinity;
-    this.#seconds = Math.min(QUICK_SECONDS, SHARE_OF_TIME_LIMIT * limit);
-  }
-
-  hear(news: News): void {
-    if (!("stage" in news) || news.stage.stage !== "solve") return;
-    clearTimeout(this.#timer);
-    if (news.stage.seconds !== undefined) return;
-    const slow = `It took over ${formatSeconds(this.#seconds)} on this device`;
-    const overrun = () => void (this.#decision ??= this.#decide(slow));
-    this.#timer = setTimeout(overrun, 1000 * this.#seconds);
-  }
-
-  /** Whether the work is to be done again on the server, now that the errand has ended. */
-  async movesAfter(fault: Fault | undefined): Promise<boolean> {
-    clearTimeout(this.#timer);
-    if (fault?.kind === "device") this.#decision ??= this.#decide("This device could not do it");
-    else this.#withdraw?.();
-    return ((await this.#decision) ?? false) && fault !== undefined;
-  }
-
-  async #decide(cause: string): Promise<boolean> {
-    this.reason = `${cause}, and ended before anything was sent.`;
-    const { value: obstacle, fault } = isOnline.value
-      ? await agreeToMove(this.#plan, ({ stop }) => (this.#withdraw = stop))
-      : { value: "there is no network" };
-    if (fault) return false;
-    this.reason = obstacle ? `${cause}, but stayed: ${obstacle}.` : `${cause}.`;
-    if (obstacle) this.#onReason();
-    else this.#errand.cancel();
-    return !obstacle;
-  }
+/** The work in one of the two places, as whoever does it sees it. */
+export interface Leg {
+  trip: TripSettings;
+  /** Why the work is here. */
+  reason: string;
+  /** Only one leg is at a time. */
+  isShown: boolean;
+  /** Gives the errand that does the work, and what shows it anew. */
+  begin(errand: Errand, show: () => void): void;
+  hear(news: News): void;
+  /** To be awaited before the result is used. Gives what the other leg sent in vain. */
+  end(fault: Fault | undefined): Promise<Sent | undefined>;
 }
 
-/** Whether a job was turned away, or never got there, so that the device may as well do it. */
-export function isUnavailable(fault: Fault | undefined): fault is Fault {
-  if (fault?.kind !== "server") return false;
-  return fault.status === undefined || fault.status === 404 || fault.status === 405;
+interface Running extends Leg {
+  errand?: Errand;
+  show?: () => void;
 }
 
-export const reasonToReturn = ({ message }: Fault) => `No server could take it: ${message}.`;
+/** Does `work` here, and if need be on the server too. Returns the result that counts. */
+export async function automatically<T extends { fault?: Fault }>(
+  plan: Plan,
+  work: (leg: Leg) => Promise<T>,
+): Promise<T> {
+  const limit = plan.settings.timeLimit ?? undefined;
+  const first = await place({ start: { choice: "auto", has_server: true } }, limit);
+  const leg = (parts: Omit<Leg, "begin">): Running => ({
+    ...parts,
+    begin(errand, show) {
+      Object.assign(this, { errand, show });
+    },
+  });
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  let withdraw: (() => void) | undefined;
+  let there: Running | undefined;
+  let moving: Promise<T | undefined> | undefined;
+  let [isOver, isUnable] = [false, false];
+
+  const stay = async (situation: Situation) => {
+    here.reason = (await place(situation, limit)).reason;
+    if (!isOver) here.show?.();
+  };
+  const handOver = () => {
+    if (!there || isOver) return;
+    [here.isShown, there.isShown] = [false, true];
+    here.errand?.cancel();
+    there.show?.();
+  };
+
+  const move = async (): Promise<T | undefined> => {
+    const isAgreed = await agreeToMove(
+      plan,
+      ({ stop }) => (withdraw = stop),
+      (leaks) => stay({ withheld: leaks.warnings }),
+    );
+    const { reason, time_limit } = await place(isUnable ? "unable" : "slow", limit);
+    if (!isAgreed || isOver) return undefined;
+    there = leg({
+      trip: { ...tripSettings(plan.settings), timeLimit: time_limit ?? undefined },
+      reason,
+      isShown: false,
+      hear: (news) => void ("stage" in news && news.stage.stage === "solve" && handOver()),
+      end: () => Promise.resolve(undefined),
+    });
+    here.reason = "";
+    if (isUnable) handOver();
+    else here.show?.();
+    const result = await work(there);
+    if (there.isShown) return result;
+    await stay(isOver || !result.fault ? "overtaken" : { not_taken: result.fault.message });
+    return undefined;
+  };
+
+  const here = leg({
+    trip: deviceSettings(plan.settings),
+    reason: "",
+    isShown: true,
+    hear(news) {
+      if (!("stage" in news) || news.stage.stage !== "solve") return;
+      clearTimeout(timer);
+      if (news.stage.seconds !== undefined) return;
+      timer = setTimeout(() => void (moving ??= move()), 1000 * (first.trial_seconds ?? 0));
+    },
+    async end(fault) {
+      clearTimeout(timer);
+      if (!here.isShown) return undefined;
+      if (fault?.kind === "device") {
+        isUnable = true;
+        if (there && !there.errand?.isStopped) handOver();
+        await (moving ??= move());
+        return undefined;
+      }
+      isOver = true;
+      withdraw?.();
+      there?.errand?.cancel();
+      await moving;
+      here.reason ||= moving ? (await place("overtaken")).reason : first.reason;
+      return there?.errand?.receipt();
+    },
+  });
+
+  const result = await work(here);
+  return (await moving) ?? result;
+}
 
 export const whereAndWhy = (server: string | null | undefined, reason: string) =>
-  `On ${server ? hostOf(server) : "this device"}. ${reason}`;
+  server ? reason.replace(/^On the server/, `On ${hostOf(server)}`) : reason;

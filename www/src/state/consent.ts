@@ -1,14 +1,15 @@
-// Where a model may be solved. The user's own model goes to a server only after a warning.
+// The user's own model goes to a server only once they have agreed: for exactly that model, or for
+// every model and that one server.
 
 import { signal } from "@preact/signals";
 import type { Input, Leaks } from "veilopt";
 import type { Outcome } from "../background/outcome.ts";
 import { isExample } from "../model/examples.ts";
 import { filesOf, sameFiles, textOf } from "../model/files.ts";
-import { isRetouched } from "../model/likeness.ts";
 import type { Consent, Settings } from "../storage/records.ts";
 import type { Draft } from "./draft.ts";
 import { type Controls, Errand } from "./errand.ts";
+import { changeServer, knownServer } from "./servers.ts";
 import { addressOf, changeSettings, settings, tripSettings } from "./settings.ts";
 import { draft, input } from "./work.ts";
 
@@ -23,29 +24,34 @@ export function currentPlan(): Plan {
   return { draft: draft.value, input: input.value, settings: settings.value };
 }
 
-type Place = "server" | "device";
+type Answer = "once" | "always" | "device";
 
 export interface Warning {
   name: string;
   server: string;
   leaks: Leaks;
-  choose: (where?: Place) => void;
+  /** Whether it comes while the user may be doing something else. */
+  isAside: boolean;
+  choose: (answer?: Answer) => void;
 }
 
-/** The warnings that await the user's choice. The first is shown. */
+/** The warnings that await the user's choice. */
 export const warnings = signal<Warning[]>([]);
 
-function covers(given: Consent | undefined, needed: Consent): boolean {
+function covers(given: Consent | undefined, needed: Required<Omit<Consent, "text">>): boolean {
+  const isText = needed.files.every(({ content }) => typeof content === "string");
   return (
     given?.server === needed.server &&
     given.mask === needed.mask &&
     needed.leaks.every((leak) => given.leaks.includes(leak)) &&
-    isRetouched(given.text, needed.text)
+    (given.files
+      ? sameFiles(given.files, needed.files)
+      : isText && given.text === textOf(needed.files))
   );
 }
 
 async function ask(about: Omit<Warning, "choose">, errand: Errand) {
-  const { promise, resolve } = Promise.withResolvers<Place | undefined>();
+  const { promise, resolve } = Promise.withResolvers<Answer | undefined>();
   const warning = { ...about, choose: resolve };
   warnings.value = [...warnings.value, warning];
   // As a task of the errand, the question is withdrawn if another tab changes the settings.
@@ -54,74 +60,54 @@ async function ask(about: Omit<Warning, "choose">, errand: Errand) {
   return answer;
 }
 
-/** What would show, and the consent that sending it takes unless the user has given that. */
-async function review({ draft, input, settings }: Plan, errand: Errand) {
-  const [server, { mask }] = [addressOf(settings.server), settings];
-  const { value: leaks, fault } = await errand.run((tasks) => tasks.leaks(input, { mask }));
-  if (fault) return { fault };
-  const named = leaks.warnings.map(({ kind, names }) => `${kind}: ${names}`);
-  const needed = { server, mask, leaks: named, text: textOf(filesOf(input)) };
-  return { leaks, missing: covers(draft.consent, needed) ? undefined : needed };
-}
-
-async function seekConsent({ draft, input }: Plan, leaks: Leaks, needed: Consent, errand: Errand) {
-  const answer = await ask({ name: draft.name, server: needed.server, leaks }, errand);
-  if (answer.value === "server" && sameFiles(filesOf(input), draft.files.value)) {
-    draft.consent = needed;
-    draft.save();
-  }
-  return answer;
-}
-
 /** `onCheck` is given the means to stop the search for leaks, and to withdraw the question. */
 type OnCheck = (controls: Controls) => void;
 
-async function checking<T>(
-  plan: Plan,
+/** Asks, unless the user has agreed already. With `onAside`, the question leaves the keyboard alone. */
+async function seekConsent(
+  { draft, input, settings }: Plan,
   onCheck: OnCheck,
-  check: (errand: Errand) => Promise<Outcome<T>>,
-): Promise<Outcome<T>> {
-  const errand = new Errand(tripSettings(plan.settings));
+  onAside?: (leaks: Leaks) => Promise<void>,
+): Promise<Outcome<Answer | undefined>> {
+  const [server, { mask }, files] = [addressOf(settings.server), settings, filesOf(input)];
+  if (isExample(files) || knownServer(server).isOwn) return { value: "once" };
+  const errand = new Errand(tripSettings(settings));
   onCheck(errand.controls);
-  const answer = await check(errand);
-  void errand.finish(answer.fault);
-  return answer;
+  try {
+    const { value: leaks, fault } = await errand.run((tasks) => tasks.leaks(input, { mask }));
+    if (fault) return { fault };
+    const named = leaks.warnings.map(({ kind, names }) => `${kind}: ${names}`);
+    const needed = { server, mask, leaks: named, files };
+    if (covers(draft.consent, needed)) return { value: "once" };
+    await onAside?.(leaks);
+    const answer = await ask({ name: draft.name, server, leaks, isAside: !!onAside }, errand);
+    if (answer.value === "always") changeServer(server, { isOwn: true });
+    if (answer.value === "once" && sameFiles(files, draft.files.value)) {
+      draft.consent = needed;
+      draft.save();
+    }
+    return answer;
+  } finally {
+    void errand.finish(undefined);
+  }
 }
 
 /** The plan as the user agrees to it, or none if they choose not to solve at all. */
 export async function agree(plan: Plan, onCheck: OnCheck): Promise<Outcome<Plan | undefined>> {
-  if (plan.settings.where !== "server" || isExample(filesOf(plan.input))) return { value: plan };
-  const { value: where, fault } = await checking<Place | undefined>(
-    plan,
-    onCheck,
-    async (errand) => {
-      const { leaks, missing, fault } = await review(plan, errand);
-      if (fault) return { fault };
-      return missing ? seekConsent(plan, leaks, missing, errand) : { value: "server" };
-    },
-  );
-  if (where === "device") changeSettings({ where });
-  return fault ? { fault } : { value: where && { ...plan, settings: { ...plan.settings, where } } };
+  if (plan.settings.where !== "server") return { value: plan };
+  const { value: answer, fault } = await seekConsent(plan, onCheck);
+  if (fault) return { fault };
+  if (answer !== "device") return { value: answer && plan };
+  changeSettings({ where: "device" });
+  return { value: { ...plan, settings: { ...plan.settings, where: "device" } } };
 }
 
-/** What keeps slow work from moving to the server, if anything does. */
+/** Whether slow work may go to the server as well. */
 export async function agreeToMove(
   plan: Plan,
   onCheck: OnCheck,
-): Promise<Outcome<string | undefined>> {
-  if (settings.value.where === "device") return { value: "you chose this device" };
-  if (isExample(filesOf(plan.input))) return { value: undefined };
-  return checking<string | undefined>(plan, onCheck, async (errand) => {
-    const { leaks, missing, fault } = await review(plan, errand);
-    if (fault) return { fault };
-    if (!missing) return { value: undefined };
-    const [leak] = leaks.warnings;
-    if (leak) {
-      const remedy = "Choose “On the server” to read the warning and agree";
-      return { value: `a server could learn about \`${leak.names}\`. ${remedy}` };
-    }
-    const answer = await seekConsent(plan, leaks, missing, errand);
-    if (answer.fault) return answer;
-    return { value: answer.value === "server" ? undefined : "you chose not to send it" };
-  });
+  onQuestion: (leaks: Leaks) => Promise<void>,
+): Promise<boolean> {
+  const { value: answer } = await seekConsent(plan, onCheck, onQuestion);
+  return answer === "once" || answer === "always";
 }

@@ -56,6 +56,7 @@ export class Draft {
   }
 
   change(files: Source[]): void {
+    if (!sameFiles(files, this.files.value)) this.consent = undefined;
     batch(() => {
       this.#branchFrom(entries.value.get(this.id.value));
       this.files.value = files;
@@ -69,7 +70,6 @@ export class Draft {
       this.files.value,
       `${this.name.replace(/ \(earlier\).*/, "")} (earlier)`,
     ];
-    this.consent = undefined;
     this.change(files);
     if (isExample(before)) return;
     void transact(async (records) => {

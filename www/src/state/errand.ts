@@ -3,7 +3,8 @@
 
 import { effect, type ReadonlySignal, signal } from "@preact/signals";
 import { proxy } from "comlink";
-import { type Interim, Server, type Ticket } from "veilopt/internal";
+import type { Sent } from "veilopt";
+import { type Interim, stopJob, type Ticket } from "veilopt/internal";
 import { Background, type Task } from "../background/background.ts";
 import type { Fault, Outcome } from "../background/outcome.ts";
 import type { Listener, News, TripSettings } from "../background/worker.ts";
@@ -11,8 +12,9 @@ import { jobs, transact } from "../storage/database.ts";
 import type { Journey } from "../storage/records.ts";
 import { thisTab } from "../storage/tabs.ts";
 import type { Transaction } from "../storage/transaction.ts";
-import { release } from "./jobs.ts";
+import { isErased, release } from "./jobs.ts";
 import { diagnose } from "./network.ts";
+import { changeServer, knownServer } from "./servers.ts";
 import { credentialsFor, serverAddress, settings } from "./settings.ts";
 
 /** For an errand whose answer can be collected after its tab has closed. */
@@ -26,9 +28,6 @@ export interface Controls {
   stop?: () => void;
   reading?: ReadonlySignal<string>;
 }
-
-/** A wish to stop can be lost on its way to the solver. */
-const BETWEEN_STOPS_MS = 1000;
 
 export class Errand {
   readonly #background = new Background();
@@ -44,6 +43,9 @@ export class Errand {
   /** The job's id on its server, or else the best that a search here has found. */
   #id: string | undefined;
   #interim: Interim | undefined;
+  /** What has been sent, and the records of its jobs. */
+  #sent: Sent | undefined;
+  readonly #keys = new Set<string>();
   #isKeeping = false;
   #isStopped = false;
   #isCancelled = false;
@@ -76,8 +78,9 @@ export class Errand {
   }
 
   /** Takes up a job that was sent earlier. */
-  async follow(key: string, { id }: Ticket): Promise<void> {
-    [this.#accepted, this.#id] = [key, id];
+  async follow(key: string, { id, sent }: Ticket): Promise<void> {
+    [this.#accepted, this.#id, this.#sent] = [key, id, sent];
+    this.#keys.add(key);
     await transact(async (records) => {
       const isThere = await records.get(`ticket/${key}`);
       if (isThere) await records.amend(`job/${key}`, { owner: thisTab, state: "followed" });
@@ -96,11 +99,22 @@ export class Errand {
   listener(onNews?: (news: News) => void): Listener {
     return proxy<Listener>(async (event) => {
       if (this.#isStopped) return;
-      if ("upload" in event) await this.#announce(event.upload);
+      if ("solverKey" in event) this.#remember(event.solverKey);
+      else if ("sent" in event) this.#sent = event.sent;
+      else if ("upload" in event) await this.#announce(event.upload);
       else if ("ticket" in event) await this.#accept(event.ticket);
       else if ("interim" in event) this.#interim = event.interim;
       else onNews?.(event);
     });
+  }
+
+  /** Another tab, or an earlier point of a sweep, may have met the server since this began. */
+  #remember(solverKey: string): void {
+    const { server = "", solverKey: pinned } = this.#trip;
+    const known = knownServer(server).solverKey;
+    if (!known) changeServer(server, { solverKey });
+    else if (known !== solverKey && !pinned)
+      this.#stop("the server’s key has changed, so nothing more is sent");
   }
 
   async #announce(upload: string): Promise<void> {
@@ -111,6 +125,7 @@ export class Errand {
     // Work goes on after a failed upload only if the server turned that job down.
     const refused = this.#uploading;
     [this.#uploading, this.#watched.value] = [upload, []];
+    this.#keys.add(upload);
     await transact((records) => {
       if (refused) records.delete(`job/${refused}`);
       records.put(`job/${upload}`, { ...job, state: "passing" });
@@ -133,6 +148,17 @@ export class Errand {
     });
   }
 
+  /** What was sent. After `finish`, it waits to hear whether the server has erased it. */
+  async receipt(): Promise<Sent | undefined> {
+    if (!this.#sent) return undefined;
+    const erasures = await Promise.all([...this.#keys].map(isErased));
+    return { ...this.#sent, erased: erasures.every(Boolean) };
+  }
+
+  get isStopped(): boolean {
+    return this.#isStopped;
+  }
+
   get isKeeping(): boolean {
     return this.#isKeeping;
   }
@@ -149,10 +175,7 @@ export class Errand {
     this.#isKeeping = true;
     // WebAssembly hears no message while it runs, so its worker is ended.
     if (server === undefined) return this.#stop();
-    while (!this.#isStopped && this.#id) {
-      await new Server(server, { token }).stop(this.#id);
-      await new Promise((resolve) => setTimeout(resolve, BETWEEN_STOPS_MS));
-    }
+    if (this.#id) await stopJob(server, token, this.#id);
   }
 
   /** Stops at once, with any request that is under way, and gives up the answer. */

@@ -2,7 +2,7 @@
 // its server has erased it.
 
 import { effect } from "@preact/signals";
-import { Server } from "veilopt/internal";
+import * as client from "veilopt/internal";
 import { jobs, transact } from "../storage/database.ts";
 import type { Job } from "../storage/records.ts";
 import { openTabs, thisTab } from "../storage/tabs.ts";
@@ -13,12 +13,12 @@ const ROUND_MS = 2_000;
 const LONGEST_PAUSE_MS = 30_000;
 
 /** This tab's attempts to erase each job. */
-const attempts = new Map<string, { count: number; next: number }>();
+const attempts = new Map<string, { count: number; next: number; last?: Promise<boolean> }>();
 
 /** A job from version 1 may have come without its token. */
 export const tokenOf = (job: Job) => job.token || credentialsFor(job.server).token;
 
-const erase = (job: Job) => new Server(job.server, { token: tokenOf(job) }).erase(job);
+const erase = (job: Job) => client.eraseJob(job.server, tokenOf(job), job);
 
 /** Gives up a job's answer: forgets its key, and has its server erase it. */
 export async function release(records: Transaction, key: string): Promise<void> {
@@ -31,18 +31,29 @@ export const discardJob = (key: string) => transact((records) => release(records
 /** Leaves a job to expire on its server. */
 export const forgetJob = (key: string) => transact((records) => records.delete(`job/${key}`));
 
-export async function eraseJob(key: string, job: Job): Promise<void> {
+/** Tries once, and says whether the job is gone. */
+export function eraseJob(key: string, job: Job): Promise<boolean> {
   const count = (attempts.get(key)?.count ?? 0) + 1;
-  attempts.set(key, { count, next: Infinity });
-  const erasure = await erase(job);
-  await (erasure === "erased"
-    ? forgetJob(key)
-    : transact((records) => records.amend(`job/${key}`, { erasure })));
-  const next = performance.now() + Math.min(count * ROUND_MS, LONGEST_PAUSE_MS);
-  if (erasure === "failed") attempts.set(key, { count, next });
+  const last: Promise<boolean> = erase(job).then(async (isErased) => {
+    if (isErased) return forgetJob(key).then(() => true);
+    await transact((records) => records.amend(`job/${key}`, { erasure: "failed" }));
+    const next = performance.now() + Math.min(count * ROUND_MS, LONGEST_PAUSE_MS);
+    attempts.set(key, { count, next, last });
+    return false;
+  });
+  attempts.set(key, { count, next: Infinity, last });
+  return last;
+}
+
+/** Whether a job that was released is gone, once its erasure has been tried. */
+export async function isErased(key: string): Promise<boolean> {
+  const job = await transact((records) => records.get(`job/${key}`));
+  return attempts.get(key)?.last ?? (job?.state === "unwanted" && eraseJob(key, job));
 }
 
 function eraseUnwanted(): void {
+  // A page that is closing has no time to load the module that erases.
+  if (jobs.value.size > 0) client.loadClient().catch(() => undefined);
   for (const [key, job] of jobs.value) {
     const isDue = (attempts.get(key)?.next ?? 0) <= performance.now();
     if (job.state === "unwanted" && job.owner === thisTab && isDue) void eraseJob(key, job);

@@ -9,12 +9,13 @@ import type { News, TripSettings } from "../background/worker.ts";
 import { entries, jobs, transact } from "../storage/database.ts";
 import type { Answer, Journey } from "../storage/records.ts";
 import { asStopped, followSavedAnswers, lastAnswer, saveAnswer, setAnswer } from "./answers.ts";
-import { isUnavailable, reasonToReturn, Trial } from "./automatic.ts";
+import { automatically, type Leg } from "./automatic.ts";
 import { agree, currentPlan, type Plan } from "./consent.ts";
 import { type Controls, Errand } from "./errand.ts";
 import { saveForm } from "./form.ts";
 import { attendToJobs, tokenOf } from "./jobs.ts";
-import { choicesOf, credentialsFor, deviceSettings, settings, tripSettings } from "./settings.ts";
+import { knownServer } from "./servers.ts";
+import { choicesOf, credentialsFor, settings, tripSettings } from "./settings.ts";
 import { draft, isFormChanged, modelId, whyOld } from "./work.ts";
 
 export interface Run extends Journey, Controls {
@@ -98,24 +99,11 @@ export async function solve(): Promise<void> {
     setRun(model, { ...journey, ...controls, isSeekingLeaks: true }),
   );
   if (!plan) return setRun(model, fault && { ...journey, fault });
-  if (plan.settings.where === "auto") return solveWhereQuickest(model, journey, plan);
-  const trip = tripSettings(plan.settings);
-  endRun(model, await travel(model, { ...journey, server: trip.server ?? null }, trip));
-}
-
-async function solveWhereQuickest(model: string, journey: Journey, plan: Plan): Promise<void> {
-  const [here, there] = [deviceSettings(plan.settings), tripSettings(plan.settings)];
-  const tried = await travel(model, journey, here, { trying: plan });
-  if (!tried.moves) return endRun(model, tried);
-  const sent = await travel(
-    model,
-    { ...journey, server: there.server ?? null, reason: tried.reason },
-    there,
-  );
-  const { fault } = sent;
-  // Once the server has the job, its answer can still be collected.
-  if (sent.stages.solve || !isUnavailable(fault)) return endRun(model, sent);
-  endRun(model, await travel(model, { ...journey, reason: reasonToReturn(fault) }, here));
+  const go = (trip: TripSettings, leg?: Leg) =>
+    travel(model, { ...journey, server: trip.server ?? null }, trip, { leg });
+  if (plan.settings.where !== "auto") return endRun(model, await go(tripSettings(plan.settings)));
+  setRun(model, { ...journey, stop: () => undefined });
+  endRun(model, await automatically(plan, (leg) => go(leg.trip, leg)));
 }
 
 /** Fetches the answer to a job that was sent earlier. Unasked, it spares a later solve's answer. */
@@ -127,7 +115,8 @@ export async function collect(key: string, isAsked = true): Promise<void> {
   const { ticket, ...journey } = pending;
   const { server } = job;
   const { mask } = { ...settings.value, ...journey.choices };
-  const trip = { server, mask, ...credentialsFor(server), token: tokenOf(job) };
+  const knownKey = knownServer(server).solverKey;
+  const trip = { server, mask, knownKey, ...credentialsFor(server), token: tokenOf(job) };
   const began = isAsked ? startTime(job.model) : journey.began;
   const sent = { key, ticket };
   endRun(job.model, await travel(job.model, { ...journey, began, progress: [] }, trip, { sent }));
@@ -138,12 +127,14 @@ async function travel(
   model: string,
   begun: Journey,
   trip: TripSettings,
-  { sent, trying }: { sent?: { key: string; ticket: Ticket }; trying?: Plan } = {},
-): Promise<Ending & { moves: boolean }> {
+  { sent, leg }: { sent?: { key: string; ticket: Ticket }; leg?: Leg } = {},
+): Promise<Ending> {
   let [journey, link]: [Journey, Link?] = [begun];
   const errand = new Errand(trip, { model, journey: () => journey });
   const keep = () => (void errand.keepTheBest(), show());
   const show = () => {
+    journey = { ...journey, reason: leg?.reason ?? journey.reason };
+    if (leg?.isShown === false) return;
     const isSearching = journey.stages.solve?.seconds === undefined && !errand.isKeeping;
     const hasPlan = isSearching && Number.isFinite(journey.progress.at(-1)?.search?.best);
     setRun(model, {
@@ -154,12 +145,11 @@ async function travel(
       isStopping: errand.isKeeping,
     });
   };
-  const explain = () => (journey = { ...journey, reason: trial?.reason ?? journey.reason });
-  const trial: Trial | undefined = trying && new Trial(trying, errand, () => (explain(), show()));
+  leg?.begin(errand, show);
   const listener = errand.listener((news) => {
     if ("link" in news) link = news.link;
     journey = advance(journey, news);
-    trial?.hear(news);
+    leg?.hear(news);
     show();
   });
   show();
@@ -172,13 +162,18 @@ async function travel(
       journey = advance(journey, { stage: { stage, seconds: outcome.value?.seconds[stage] } });
     }
   }
-  const moves = (await trial?.movesAfter(outcome.fault)) ?? false;
-  explain();
+  const sentInVain = await leg?.end(outcome.fault);
+  journey = { ...journey, reason: leg?.reason ?? journey.reason };
   const { value: report, fault } = outcome;
   if (report && journey.reason) report.where_reason = journey.reason;
+  if (report && sentInVain) report.sent = sentInVain;
   const answer = report && (errand.isKeeping ? asStopped(journey, report) : { ...journey, report });
   await errand.finish(fault, answer && ((records) => saveAnswer(records, model, answer)));
-  return { ...journey, fault, answer, moves };
+  if (answer?.report.sent && (await errand.receipt())?.erased) {
+    answer.report.sent.erased = true;
+    await transact((records) => saveAnswer(records, model, answer));
+  }
+  return { ...journey, fault, answer };
 }
 
 export function restoreRuns(): void {

@@ -54,5 +54,6 @@ export function deviceSettings(from: Settings): TripSettings {
 export function tripSettings(from: Settings): TripSettings {
   const server = addressOf(from.server);
   if (from.where === "device") return deviceSettings(from);
-  return { ...deviceSettings(from), server, ...credentialsFor(server, from) };
+  const knownKey = settings.value.servers?.[server]?.solverKey;
+  return { ...deviceSettings(from), server, knownKey, ...credentialsFor(server, from) };
 }

@@ -4,15 +4,7 @@ import { batch, computed, effect, signal } from "@preact/signals";
 import type { Input, Source } from "veilopt";
 import { once } from "../background/background.ts";
 import { BLANK, examples } from "../model/examples.ts";
-import {
-  filesOf,
-  isAmplName,
-  isModelName,
-  isWorkbookName,
-  sameFiles,
-  textOf,
-} from "../model/files.ts";
-import { resembles } from "../model/likeness.ts";
+import { filesOf, isAmplName, isModelName, isWorkbookName, sameFiles } from "../model/files.ts";
 import { askToKeep, entries, transact } from "../storage/database.ts";
 import { migrate } from "../storage/migration.ts";
 import { keepModel } from "../storage/models.ts";
@@ -106,7 +98,7 @@ export async function addFiles(incoming: Source[]): Promise<void> {
   // The names that go with a .nl file fit no other text.
   const spare =
     own.length === 0 && [before, model].every(({ name }) => isAmplName(name)) ? data : [];
-  const isNewText = model.name === before.name || resembles(textOf([before]), textOf([model]));
+  const isNewText = model.name === before.name;
   await openModel([model, ...own, ...(isNewText ? spare : [])]);
   if (!isNewText) leftBehind.value = spare;
   void askToKeep();
@@ -131,7 +123,6 @@ export function addData(incoming: Source[]): void {
   const after = [...kept, ...incoming];
   addition = { before: files.value, after };
   batch(() => {
-    draft.value.consent = undefined;
     draft.value[isReplacing ? "replace" : "change"](after);
     shownName.value = incoming[0]?.name ?? "";
     leftBehind.value = [];

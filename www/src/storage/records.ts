@@ -10,7 +10,7 @@ import type {
   Stage,
   StageEvent,
 } from "veilopt";
-import type { Erasure, JobName, Ticket } from "veilopt/internal";
+import type { JobName, KnownServer, Ticket } from "veilopt/internal";
 
 export const VERSION = 2;
 
@@ -41,6 +41,8 @@ export interface Settings extends Choices {
   server: string;
   /** By address, so that no server is shown another's. */
   credentials: Record<string, Credentials>;
+  /** By address too. */
+  servers?: Record<string, KnownServer>;
 }
 
 /** What the library lists of a model. */
@@ -64,8 +66,9 @@ export interface Consent {
   server: string;
   mask: Mask;
   leaks: string[];
-  /** The text of the files at that time. */
-  text: string;
+  /** The files at that time. Earlier releases saved their `text`. */
+  files?: Source[];
+  text?: string;
 }
 
 /** One press of Solve. */
@@ -103,8 +106,8 @@ export interface Job extends JobName {
   state: "passing" | "followed" | "waiting" | "unwanted";
   /** The model whose answer it will be. */
   model?: string;
-  /** How the last attempt to erase it ended. */
-  erasure?: Erasure;
+  /** Present once an attempt to erase it has failed. */
+  erasure?: "failed";
 }
 
 export interface Records {

@@ -6,11 +6,11 @@ import type { Link } from "veilopt/internal";
 import { hasPlan } from "../answer/optimality.ts";
 import type { Fault } from "../background/outcome.ts";
 import type { TripSettings } from "../background/worker.ts";
-import { isUnavailable, reasonToReturn, Trial } from "../state/automatic.ts";
-import { agree, currentPlan, type Plan } from "../state/consent.ts";
+import { automatically, type Leg } from "../state/automatic.ts";
+import { agree, currentPlan } from "../state/consent.ts";
 import type { Draft } from "../state/draft.ts";
 import { type Controls, Errand } from "../state/errand.ts";
-import { choicesOf, deviceSettings, tripSettings } from "../state/settings.ts";
+import { choicesOf, tripSettings } from "../state/settings.ts";
 import { draft } from "../state/work.ts";
 import type { Choices } from "../storage/records.ts";
 
@@ -84,15 +84,22 @@ export async function sweep(parameter: string, objective: string, values: number
     return;
   }
 
-  /** Solves the points that are left in one place. Returns whether they should move on. */
-  const proceed = async (trip: TripSettings, trying?: Plan) => {
+  /** Solves the points that are left in one place. Under Automatic, two may work for a moment. */
+  const proceed = async (trip: TripSettings, leg?: Leg) => {
     const errand = new Errand(trip);
-    const explain = () => show({ reason: trial?.reason ?? now.reason });
-    const trial: Trial | undefined = trying && new Trial(trying, errand, explain);
-    const listener = errand.listener((news) => ("link" in news ? show(news) : trial?.hear(news)));
-    show({ ...errand.controls, isSeekingLeaks: false, server: trip.server, fault: undefined });
+    const showPlace = (link?: Link) => {
+      if (leg?.isShown === false) return;
+      const { server } = trip;
+      show({ ...errand.controls, isSeekingLeaks: false, server, link, reason: leg?.reason });
+    };
+    leg?.begin(errand, showPlace);
+    const listener = errand.listener((news) =>
+      "link" in news ? showPlace(news.link) : leg?.hear(news),
+    );
+    showPlace();
     let halt: Fault | undefined;
-    for (const value of values.slice(now.points.length)) {
+    for (const [index, value] of values.entries()) {
+      if (index < now.points.length) continue;
       const varied = { ...plan.input, parameters: { [parameter]: value } };
       const { value: report, fault } = await errand.run((tasks) =>
         tasks.solvePoint(varied, trip, listener),
@@ -102,25 +109,23 @@ export async function sweep(parameter: string, objective: string, values: number
         halt = fault;
         break;
       }
+      if (index < now.points.length) continue;
       const point = report ? pointOf(value, report) : { value, status, cause: fault.message };
       show({
         points: [...now.points, point],
         warnings: [...new Set([...now.warnings, ...(report?.warnings ?? [])])],
       });
     }
-    const moves = await trial?.movesAfter(halt);
+    await leg?.end(halt);
     await errand.finish(halt);
-    explain();
-    if (!moves) show({ fault: halt });
-    return moves;
+    return { fault: halt, reason: leg?.reason };
   };
 
-  const [here, there] = [deviceSettings(plan.settings), tripSettings(plan.settings)];
-  const isAutomatic = plan.settings.where === "auto";
-  if (!isAutomatic || (await proceed(here, plan))) await proceed(there);
-  if (isAutomatic && isUnavailable(now.fault)) {
-    show({ reason: reasonToReturn(now.fault) });
-    await proceed(here);
-  }
-  show({ stop: undefined });
+  // Each point has the whole time limit, wherever it is solved.
+  const timeLimit = plan.settings.timeLimit ?? undefined;
+  show({ stop: () => undefined });
+  const ending = await (plan.settings.where === "auto"
+    ? automatically(plan, (leg) => proceed({ ...leg.trip, timeLimit }, leg))
+    : proceed(tripSettings(plan.settings)));
+  show({ ...ending, stop: undefined });
 }

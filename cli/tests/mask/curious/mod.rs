@@ -1,5 +1,6 @@
 //! Whatever a curious server recovers, the leak report must have named.
 
+mod formats;
 mod models;
 mod server;
 
@@ -9,6 +10,7 @@ use veilopt_client::{
     check::Verdict,
     leaks::{Leaks, leaks},
     mask::Mask,
+    model::Model,
     read::Source,
 };
 
@@ -30,10 +32,7 @@ impl Secret {
             Self::Column(parameter, label) => warnings.flat_map(|w| &w.data).any(|data| {
                 data.parameter == *parameter && label.iter().all(|l| data.columns.contains(l))
             }),
-            Self::Variables(family) => {
-                let mut phrases = warnings.map(|w| &w.names).chain(&report.shown);
-                phrases.any(|phrase| phrase.contains(family))
-            }
+            Self::Variables(family) => report.warnings.iter().any(|w| w.names.contains(family)),
         }
     }
 }
@@ -77,17 +76,21 @@ fn gives_away(guess: &[f64], secret: &[f64]) -> bool {
 }
 
 fn recovered(text: &str, with: Mask, seed: u8) -> BTreeSet<Secret> {
-    let model = model(text);
-    let job = masked(&model, with, seed);
+    recovered_from(&model(text), text, with, seed)
+}
+
+/// `model` has the numbers of `text`, in any format.
+fn recovered_from(model: &Model, text: &str, with: Mask, seed: u8) -> BTreeSet<Secret> {
+    let job = masked(model, with, seed);
     let seen = received(&job);
     let answer = solved(&seen);
     let guesses = server::guesses(&seen.problem, answer.candidate.as_ref().unwrap());
 
-    let report = judged(&model, &job, answer);
+    let report = judged(model, &job, answer);
     assert_eq!(report.status, Verdict::Solved, "{text}");
     let mut secrets = BTreeMap::<Secret, Vec<f64>>::new();
     for variable in &report.variables {
-        if let Some((stem, _)) = variable.name.split_once('[') {
+        if let Some((stem, _)) = variable.name.split_once(['[', '(']) {
             let family = Secret::Variables(format!("{stem}[*]"));
             secrets.entry(family).or_default().push(variable.value);
         }
@@ -126,6 +129,36 @@ fn the_report_names_all_that_is_recovered() {
     assert!(unnamed.is_empty(), "{unnamed:#?}");
 }
 
+#[test]
+fn a_model_has_the_same_warnings_in_every_format() {
+    let kinds = |report: &Leaks| Vec::from_iter(report.warnings.iter().map(|warning| warning.kind));
+    let mut faults = Vec::new();
+    for (name, text) in models::all() {
+        let own = model(&text);
+        let expected = kinds(&leaks(&own, Mask::Standard));
+        for (format, other) in formats::others(&own) {
+            let report = leaks(&other, Mask::Standard);
+            if kinds(&report) != expected {
+                faults.push(format!(
+                    "{name} as {format}: {:?} for {expected:?}",
+                    kinds(&report)
+                ));
+            }
+            // These formats have no names for data, so any warning must stand for those.
+            let is_named = |secret: &Secret| match secret {
+                Secret::Column(..) => !report.warnings.is_empty(),
+                variables => variables.is_named_in(&report),
+            };
+            let missed = recovered_from(&other, &text, Mask::Standard, 4).into_iter();
+            let missed = missed.filter(|secret| !is_named(secret));
+            faults.extend(
+                missed.map(|secret| format!("{name} as {format}: {secret:?} is not named")),
+            );
+        }
+    }
+    assert!(faults.is_empty(), "{faults:#?}");
+}
+
 fn recovers(name: &str, with: Mask, secret: &str) -> bool {
     let (_, text) = models::all()
         .into_iter()
@@ -144,6 +177,9 @@ fn the_server_is_no_fool() {
         ("dispatch.mod", "fuel_growth"),
         ("curve_fit.mod", "x"),
         ("curve_fit.mod", "y"),
+        ("sharpe", "held[*]"),
+        ("roster", "wage"),
+        ("blend", "price"),
         ("curve", "t"),
         ("direct current", "cost"),
         ("alternating current", "admittance"),

@@ -68,6 +68,58 @@ fn power_flow(flow: &str) -> String {
     text + ";"
 }
 
+/// A model over the set `I`, with a column drawn from each of these ranges.
+fn with_table(model: &str, rows: usize, columns: &[(&str, f64, f64)]) -> String {
+    let (rng, names) = (
+        &mut Rng::with_seed(10),
+        columns.iter().map(|column| column.0),
+    );
+    let mut text = String::from("set I;");
+    names
+        .clone()
+        .for_each(|name| write!(text, " param {name}{{I}};").unwrap());
+    write!(
+        text,
+        " {model} data; param: I: {} :=",
+        Vec::from_iter(names).join(" ")
+    )
+    .unwrap();
+    for i in 0..rows {
+        write!(text, " {i}").unwrap();
+        (columns.iter())
+            .for_each(|column| write!(text, " {}", between(rng, column.1, column.2)).unwrap());
+    }
+    text + ";"
+}
+
+/// The greatest Sharpe ratio, made a quadratic program by scaling the weights with `k`.
+fn sharpe() -> String {
+    let model = "var held{I} >= 0; var k >= 0;
+        minimize risk: sum{i in I} own[i] * held[i]^2 + (sum{i in I} beta[i] * held[i])^2;
+        s.t. gain: sum{i in I} excess[i] * held[i] = 1;
+        s.t. whole: sum{i in I} held[i] - k = 0; s.t. cap{i in I}: held[i] - 0.3 * k <= 0;";
+    with_table(
+        model,
+        9,
+        &[("own", 0.5, 1.0), ("beta", 0.1, 0.3), ("excess", 0.1, 0.2)],
+    )
+}
+
+fn roster() -> String {
+    let model = "var works{I} binary; minimize pay: sum{i in I} wage[i] * works[i];
+        s.t. cover: sum{i in I} skill[i] * works[i] >= 7.3;";
+    with_table(model, 8, &[("wage", 11.0, 29.0), ("skill", 1.0, 3.0)])
+}
+
+/// Its rows are all relative to the batch, so that none of them shares out a total.
+fn blend() -> String {
+    let model =
+        "var kilos{I} >= 0; var batch >= 100; minimize cost: sum{i in I} price[i] * kilos[i];
+        s.t. mass: sum{i in I} kilos[i] = batch;
+        s.t. strong: sum{i in I} protein[i] * kilos[i] >= 0.21 * batch;";
+    with_table(model, 8, &[("price", 1.0, 9.0), ("protein", 0.05, 0.4)])
+}
+
 pub fn all() -> Vec<(String, String)> {
     let own = [
         (
@@ -93,6 +145,9 @@ pub fn all() -> Vec<(String, String)> {
                  s.t. margin{i in R}: side[i] * SCORE + hinge[i] >= 1;",
             ),
         ),
+        ("sharpe", sharpe()),
+        ("roster", roster()),
+        ("blend", blend()),
         ("curve", curve()),
         ("direct current", power_flow("")),
         ("alternating current", power_flow("sin")),

@@ -7,9 +7,9 @@ mod rows;
 use veilopt_readers::Column;
 
 use super::{
-    Structure, Warning,
     data::{Readable, by_parameter, describe},
     sent::Sent,
+    warning::{Finding, Structure, Warning},
 };
 use crate::mask::Mask;
 pub(super) use rows::right_side;
@@ -46,7 +46,7 @@ impl Variety {
     }
 }
 
-pub(super) fn warning(sent: &Sent) -> Option<Warning> {
+pub(super) fn finding(sent: &Sent) -> Option<Finding> {
     let problem = sent.problem();
     let mut tables = rows::tables(problem);
     tables.extend(formulas::table(problem, sent.formulation.is_compressed));
@@ -91,15 +91,14 @@ pub(super) fn warning(sent: &Sent) -> Option<Warning> {
         }
         Mask::Standard => mixed_extent(&unmixed),
     };
-    let names = sent.names(variables);
-    Some(Warning {
-        kind: Structure::Records,
-        text: format!(
-            "The job has a row or a term in `{names}` for each record, so the server can read \
-             {what}, {extent}."
-        ),
-        names,
-        data,
+    let names = sent.names(variables.clone());
+    let text = format!(
+        "The job has a row or a term in `{names}` for each record, so the server can read {what}, \
+         {extent}."
+    );
+    Some(Finding {
+        warning: Warning::of(Structure::Records, &names, &text, data),
+        variables: variables.collect(),
     })
 }
 
@@ -117,7 +116,7 @@ fn mixed_extent(unmixed: &str) -> String {
 }
 
 /// A dual has a variable for each record, and their inner products or kernel values in its matrix.
-pub(super) fn of_dual(sent: &Sent, duals: &[usize]) -> Option<Warning> {
+pub(super) fn of_dual(sent: &Sent, duals: &[usize]) -> Option<Finding> {
     let first = sent.multiplied_out().quadratic.get(*duals.first()?)?;
     if duals.len() < FEWEST_RECORDS || 2 * first.entries().count() < duals.len() {
         return None;
@@ -129,15 +128,14 @@ pub(super) fn of_dual(sent: &Sent, duals: &[usize]) -> Option<Warning> {
         false => format!(" of {}", describe(&data)),
     };
     let names = sent.names(duals.iter().copied());
-    Some(Warning {
-        kind: Structure::Records,
-        text: format!(
-            "The objective has a number for each pair of `{names}`. If those are inner products or \
-             kernel values, the server can work out the {} records{source}, up to a rotation, a \
-             shift and one common factor.",
-            duals.len()
-        ),
-        names,
-        data,
+    let text = format!(
+        "The objective has a number for each pair of `{names}`. If those are inner products or \
+         kernel values, the server can work out the {} records{source}, up to a rotation, a shift \
+         and one common factor.",
+        duals.len()
+    );
+    Some(Finding {
+        warning: Warning::of(Structure::Records, &names, &text, data),
+        variables: duals.to_vec(),
     })
 }
