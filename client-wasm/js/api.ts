@@ -34,6 +34,6 @@ export function unmask(input: Input, answer: Uint8Array, key: Uint8Array): Promi
 }
 
 /** Says what a curious server would learn from this model's job and its answer. */
-export function leaks(input: Input, options: Pick<MaskOptions, "mask"> = {}): Promise<Leaks> {
+export function leaks(input: Input, options: SolveOptions = {}): Promise<Leaks> {
   return withModel(input, (model) => model.leaks(options.mask ?? "standard") as Leaks);
 }

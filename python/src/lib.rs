@@ -53,7 +53,8 @@ mod _native {
 
     #[pymodule_export]
     use super::{
-        LeakWarning, ModelError, NotSentError, ServerError, cones::ConeProgram, model::Model, trace::Trace,
+        LeakWarning, ModelError, NotSentError, ServerError, cones::ConeProgram, model::Model,
+        trace::Trace,
     };
 
     #[pymodule_export]

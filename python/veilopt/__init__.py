@@ -4,9 +4,10 @@ import importlib
 from types import ModuleType
 
 from ._fit import curve_fit
+from ._leaks import leaks
 from ._least_squares import least_squares
 from ._minimize import minimize
-from ._models import leaks, solve
+from ._models import solve
 from ._native import VERSION, LeakWarning, ModelError, NotSentError, ServerError
 from ._quadratic import solve_qp
 from ._report import Leaks, Report, Table

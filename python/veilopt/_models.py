@@ -13,8 +13,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from ._native import Model, ModelError
-from ._report import Leaks, Report
-from ._trip import Mask, Options, travel, warn
+from ._report import Report
+from ._trip import Options, travel, warn
 
 File = tuple[str, bytes]
 ModelSource = str | os.PathLike[str]
@@ -40,18 +40,6 @@ def solve(
     report = travel(read, options)
     report.seconds["read"] = seconds
     return report
-
-
-def leaks(
-    model: ModelSource,
-    data: Any = None,
-    *,
-    parameters: Mapping[str, float] | None = None,
-    encoding: str | None = None,
-    mask: Mask = "standard",
-) -> Leaks:
-    """Says what a curious server would learn from this model's job and its answer."""
-    return Leaks(*_read(model, data, parameters, encoding).leaks(mask))
 
 
 def _read(

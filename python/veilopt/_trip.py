@@ -5,14 +5,15 @@ import os
 import signal
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 import numpy as np
 
 from ._native import LeakWarning, Model
-from ._report import Report
+from ._report import Leaks, Report
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -53,11 +54,33 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+_is_examining = ContextVar("is_examining", default=False)
+
+
+class _Examined(BaseException):
+    """Ends a call where its trip would begin. Its argument is the leak report."""
+
+
+def examine(call: Callable[[], object]) -> Leaks:
+    """The leaks of the very model that a solving call would send."""
+    before = _is_examining.set(True)
+    try:
+        call()
+    except _Examined as examined:
+        found: Leaks = examined.args[0]
+        return found
+    finally:
+        _is_examining.reset(before)
+    raise TypeError("this call would send no job")
+
+
 def travel(model: Model, options: Options) -> Report:
     """Masks, solves, unmasks and checks."""
     chosen: dict[str, Any] = dict.fromkeys(Options.__annotations__)
     if unknown := options.keys() - chosen.keys():
         raise TypeError(f"{min(unknown)!r} is not an option; they are {', '.join(chosen)}")
+    if _is_examining.get():
+        raise _Examined(Leaks(*model.leaks(options.get("mask") or "standard")))
     for name in ("token", "solver_key", "ca_cert"):
         chosen[name] = os.environ.get(f"VEILOPT_{name.upper()}")
     chosen |= {"method": "auto"}

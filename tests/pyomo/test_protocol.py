@@ -125,7 +125,8 @@ def test_a_leak_stops_pyomo_and_its_message_says_what_was_sent(service, caplog):
     subprocess.run(["veilopt", "trust", "--forget", address], check=True)
     with pytest.raises(ApplicationError):
         solve(model, mask="paper")
-    assert "was not sent" in caplog.text and "allow_leaks=1" in caplog.text
+    assert "was not sent" in caplog.text
+    assert "allow_leaks=1" in caplog.text
     options = {"mask": "paper", "allow_leaks": True}
     message = pyo.SolverFactory("veilopt").solve(model, options=options).solver.message
     assert all(words in message for words in ("127.0.0.1", "veilopt1", "work out", "erased"))

@@ -136,3 +136,29 @@ def test_a_signal_stops_a_solve_and_erases_its_job(server, is_remote, number):
         assert "KeyboardInterrupt" in told
         assert ("nothing of it is left on the server" in told) == is_remote
     assert metric(server[0], "jobs_unfinished") == 0
+
+
+def test_leaks_takes_whatever_a_solving_call_takes():
+    risk, ones = np.diag([1.0, 2.0, 3.0]), np.ones((1, 3))
+    share = cp.Variable(3, name="share")
+    problem = cp.Problem(cp.Minimize(cp.quad_form(share, risk)), [cp.sum(share) == 1, share >= 0])
+    whole = {"type": "eq", "fun": lambda x: x.sum() - 1}
+    reports = [
+        veilopt.leaks(SHARES, server="http://127.0.0.1:1", time_limit=1),
+        veilopt.leaks(problem),
+        veilopt.leaks(2 * risk, np.zeros(3), ones, [1], [1], lb=0),
+        veilopt.leaks(
+            lambda x: x @ risk @ x, np.zeros(3), bounds=[(0, None)] * 3, constraints=whole
+        ),
+    ]
+    assert [[leak["kind"] for leak in report.warnings] for report in reports] == [
+        ["budget_row"]
+    ] * 4
+    assert reports[1].warnings[0]["names"] == "share[*]"
+    assert share.value is None
+
+    t = np.linspace(0.1, 2, 9)
+    fit = (lambda t, a, b: a * np.exp(b * t), t, np.exp(t) + np.sin(9 * t))
+    assert veilopt.leaks(veilopt.curve_fit, *fit).warnings[0]["kind"] == "records"
+    with pytest.raises(TypeError, match="name the call"):
+        veilopt.leaks(*fit)

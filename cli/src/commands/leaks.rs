@@ -2,11 +2,11 @@
 
 use veilopt_client::leaks::leaks;
 
-use super::open_model;
+use super::{open_model, solve::TripOptions};
 use crate::{
     failure::{Exit, Failure},
     files,
-    options::{MaskChoice, ModelFiles},
+    options::ModelFiles,
 };
 
 #[derive(clap::Args)]
@@ -16,20 +16,23 @@ use crate::{
 pub struct Leaks {
     #[command(flatten)]
     files: ModelFiles,
-    #[command(flatten)]
-    choice: MaskChoice,
     /// Print the report as one JSON object
     #[arg(long)]
     json: bool,
     /// Exit with 5 if a leak is named, as a solve on a server would
     #[arg(long)]
     fail: bool,
+    #[command(
+        flatten,
+        next_help_heading = "As for `solve`, though only the mask matters here"
+    )]
+    trip: TripOptions,
 }
 
 impl Leaks {
     pub fn execute(self) -> Result<Exit, Failure> {
         let (model, _) = open_model(&self.files)?;
-        let report = leaks(&model, self.choice.mask);
+        let report = leaks(&model, self.trip.choice.mask);
         if self.json {
             files::print_json(&report)?;
         } else {

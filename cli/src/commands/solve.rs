@@ -41,7 +41,7 @@ impl Solve {
 #[derive(clap::Args)]
 pub struct TripOptions {
     #[command(flatten)]
-    choice: MaskChoice,
+    pub choice: MaskChoice,
     #[command(flatten)]
     solver: SolverOptions,
     #[command(flatten)]
