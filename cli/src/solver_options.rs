@@ -5,7 +5,7 @@ use clap::{
     builder::{PossibleValue, PossibleValuesParser, TypedValueParser},
 };
 use veilopt_client::mask::Mask;
-use veilopt_shared::{Method, Settings};
+use veilopt_shared::{Method, SearchMode, Settings};
 
 use crate::failure::Failure;
 
@@ -38,11 +38,32 @@ fn method_names() -> impl TypedValueParser<Value = Method> {
     })
 }
 
+fn search_names() -> impl TypedValueParser<Value = SearchMode> {
+    let names = [
+        PossibleValue::new("local").help("From the start to the nearest optimum"),
+        PossibleValue::new("quick")
+            .help("The same, and then about a second of global search, unless the model is large"),
+        PossibleValue::new("global")
+            .help("A global search, until the gap is closed or a limit is reached"),
+    ];
+    PossibleValuesParser::new(names).map(|name| match name.as_str() {
+        "local" => SearchMode::Local,
+        "global" => SearchMode::Global,
+        _ => SearchMode::Quick,
+    })
+}
+
 #[derive(Args)]
 pub struct SolverOptions {
     /// Which method to run
     #[arg(long, default_value = "auto", value_parser = method_names())]
     method: Method,
+    /// How far to look for the best optimum of a nonconvex model
+    #[arg(long, default_value = "quick", value_parser = search_names())]
+    search: SearchMode,
+    /// Vary a solve on this device, which is otherwise the same every time
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
     /// The relative tolerance that the answer is checked to [default: 1e-6]
     #[arg(long, value_name = "T")]
     tol: Option<f64>,
@@ -55,10 +76,10 @@ pub struct SolverOptions {
     /// Try this many start points, and report the best optimum [default: 1]
     #[arg(long, value_name = "K")]
     starts: Option<u32>,
-    /// With integer variables, stop once no plan can be better by this share [default: 1e-4]
+    /// End a search once no point can be better by this share [default: 1e-4]
     #[arg(long, value_name = "G")]
     gap: Option<f64>,
-    /// With integer variables, ask for no proof of the search. The claim is then "feasible"
+    /// Ask for no proof of a search, which then cannot earn the claim "global"
     #[arg(long)]
     no_proof: bool,
     /// The most threads that the solver may use [default: all]
@@ -72,7 +93,7 @@ pub struct SolverOptions {
 impl SolverOptions {
     pub fn settings(&self) -> Result<Settings, Failure> {
         let mut settings = Settings::default();
-        settings.method = self.method;
+        (settings.method, settings.search, settings.seed) = (self.method, self.search, self.seed);
         settings.tolerance = self.tol.unwrap_or(settings.tolerance);
         settings.time_limit = self.time_limit;
         settings.iteration_limit = self.max_iter;

@@ -56,7 +56,7 @@ fn a_key_gives_the_same_job_on_every_target() {
     ];
     assert_eq!(
         digests,
-        [0x05369a21787ce2a8, 0xf0bc659a5e153a7f, 0xcbefd85bde6c9c54]
+        [0x7bf2576b32b84d20, 0x7b9063e810380037, 0xe4ac94fae31fc70c]
     );
 }
 

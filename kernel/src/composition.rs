@@ -132,7 +132,9 @@ impl Shape {
         (shape.convex, shape.concave) = (inner.0 && bend.low >= 0.0, inner.1 && bend.high <= 0.0);
         match *node {
             Node::Unary(UnaryOp::Exp, _) => shape.log_convex = left.convex,
-            Node::Unary(UnaryOp::Log | UnaryOp::Log10, _) => shape.convex |= left.log_convex,
+            Node::Unary(UnaryOp::Log | UnaryOp::Log10 | UnaryOp::Log1p, _) => {
+                shape.convex |= left.log_convex
+            }
             Node::Unary(UnaryOp::Sqrt, _) => shape.convex |= left.squared_norm,
             Node::Power(_, p) => {
                 shape.convex |= left.squared_norm && p >= 0.5;

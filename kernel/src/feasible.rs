@@ -7,7 +7,7 @@ use veilopt_shared::{
 
 use crate::{
     ball::Ball,
-    point::{dot, is_large, node_value},
+    point::{Value, dot, is_large, node_value},
 };
 
 /// A row may miss by this share of the sum of its terms' magnitudes, times `1 + entries / 256`: a
@@ -42,7 +42,7 @@ struct Values<'a> {
 
 impl<'a> Values<'a> {
     fn new(problem: &Problem, x: &'a [f64]) -> Self {
-        let (mut nodes, mut sizes) = (Vec::<Option<Ball>>::new(), Vec::<f64>::new());
+        let (mut nodes, mut sizes) = (Vec::<Value>::new(), Vec::<f64>::new());
         for node in &problem.tape {
             let value = node_value(node, x, |a| nodes[a as usize]);
             sizes.push(match node {
@@ -51,7 +51,7 @@ impl<'a> Values<'a> {
                         sum + c.abs() * sizes[a as usize]
                     })
                 }
-                _ => value.map_or(0.0, |value| value.high.abs()),
+                _ => value.ball.high.abs(),
             });
             nodes.push(value);
         }
@@ -63,10 +63,7 @@ impl<'a> Values<'a> {
         let term = |term: &Term| match *term {
             Term::Square(j) => monomial(j, j),
             Term::Product(i, j) => monomial(i, j),
-            Term::Expression(k) => (
-                nodes[k as usize].unwrap_or(Ball::UNKNOWN),
-                sizes[k as usize],
-            ),
+            Term::Expression(k) => (nodes[k as usize].ball, sizes[k as usize]),
         };
         Self {
             x,

@@ -34,45 +34,61 @@ pub fn dot(is_large: bool, row: &Coefficients, x: &[f64]) -> Ball {
     sum
 }
 
-/// A node's value, or `None` if it is undefined. A test or a rounding reads its operands as the
-/// nearest doubles, as the user's own formula does.
-pub fn node_value(node: &Node, x: &[f64], of: impl Fn(NodeId) -> Option<Ball>) -> Option<Ball> {
-    let mut value = Ball::default();
+/// A node's value. Its range is empty if it is undefined, and still says something after an overflow.
+#[derive(Clone, Copy)]
+pub struct Value {
+    pub ball: Ball,
+    pub range: Interval,
+}
+
+impl From<Interval> for Value {
+    fn from(range: Interval) -> Self {
+        Self {
+            ball: range.into(),
+            range,
+        }
+    }
+}
+
+/// A test or a rounding reads its operands as the nearest doubles, as the user's own formula does.
+pub fn node_value(node: &Node, x: &[f64], of: impl Fn(NodeId) -> Value) -> Value {
+    let (mut ball, read) = (Ball::default(), |a| of(a).ball.high);
     match *node {
-        Node::Constant(constant) => value.high = constant,
-        Node::Variable(j) => value.high = x[j as usize],
+        Node::Constant(constant) => ball.high = constant,
+        Node::Variable(j) => ball.high = x[j as usize],
         Node::Sum {
             constant,
             ref operands,
         } => {
-            value.high = constant;
-            for &(a, c) in operands {
-                value.add_scaled(c, of(a)?);
-            }
+            ball.high = constant;
+            operands
+                .iter()
+                .for_each(|&(a, c)| ball.add_scaled(c, of(a).ball));
         }
-        Node::Power(a, 2.0) => value.add_times(of(a)?, of(a)?),
-        Node::Binary(BinaryOp::Multiply, a, b) => value.add_times(of(a)?, of(b)?),
+        Node::Power(a, 2.0) if of(a).range.is_bounded() => ball.add_times(of(a).ball, of(a).ball),
+        Node::Binary(BinaryOp::Multiply, a, b) if of(a).range.is_bounded() => {
+            ball.add_times(of(b).ball, of(a).ball)
+        }
         Node::If {
             condition,
             then,
             otherwise,
-        } => {
-            let condition = Some(of(condition)?.high).filter(|condition| !condition.is_nan())?;
-            return of(if condition != 0.0 { then } else { otherwise });
+        } if !read(condition).is_nan() => {
+            return of(if read(condition) != 0.0 {
+                then
+            } else {
+                otherwise
+            });
         }
-        _ if node.jumps() => {
-            let read = |a| of(a).map_or(f64::NAN, |operand| operand.high);
-            value.high = match *node {
-                Node::Unary(op, a) => op.apply(read(a)),
-                Node::Binary(op, a, b) => op.apply(read(a), read(b)),
-                _ => f64::NAN,
-            };
-            value.high.is_finite().then_some(())?;
-        }
-        _ => {
-            let range = node.range(&[], |a| of(a).map_or(Interval::EMPTY, Ball::range));
-            value = (!range.is_empty()).then(|| range.into())?;
-        }
+        Node::Unary(op, a) if node.jumps() => ball.high = op.apply(read(a)),
+        Node::Binary(op, a, b) if node.jumps() => ball.high = op.apply(read(a), read(b)),
+        _ => ball = Ball::UNKNOWN,
     }
-    Some(value.normalised())
+    match ball.range() {
+        range if range.is_bounded() => Value {
+            ball: ball.normalised(),
+            range,
+        },
+        _ => node.range(&[], |a| of(a).range).into(),
+    }
 }

@@ -52,12 +52,14 @@ impl LowerBound {
 }
 
 /// What holds once a scope is closed.
+#[derive(Clone)]
 enum Otherwise {
     Nothing,
     Bound(usize, Side, f64),
     Row(Inequality),
 }
 
+#[derive(Clone)]
 struct Scope {
     mark: (usize, bool),
     rows: usize,
@@ -65,6 +67,7 @@ struct Scope {
 }
 
 /// A proof in progress.
+#[derive(Clone)]
 pub struct Prover<'p, 'a> {
     domain: Domain<'p>,
     rows: Rows<'p>,

@@ -19,6 +19,7 @@ use crate::{
 pub const DATA_ROUNDING: f64 = 2.0 * f64::EPSILON;
 
 /// The problem's rows, the objective's and the derived ones, with room to add them up.
+#[derive(Clone)]
 pub struct Rows<'p> {
     problem: &'p Problem,
     pub(crate) is_large: bool,
@@ -31,7 +32,7 @@ pub struct Rows<'p> {
 }
 
 /// `constant + Σ coefficient · column`
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Sum {
     pub constant: Ball,
     coefficients: Vec<Ball>,

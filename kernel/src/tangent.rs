@@ -19,7 +19,7 @@ use crate::{
     ball::Ball,
     composition::Shape,
     curvature,
-    point::{dot, node_value},
+    point::{Value, dot, node_value},
 };
 
 /// A Hessian may take this many products to assemble, and a few more for each of its nodes.
@@ -124,12 +124,12 @@ impl<'a, 'p> Graph<'a, 'p> {
 
     /// The leaves' weighted sum at `x`, and its slope by each variable.
     fn tangent(&self, leaves: &[Leaf], x: &[f64], is_large: bool) -> Option<(Ball, Vec<Ball>)> {
-        let mut values: Vec<Option<Ball>> = Vec::with_capacity(self.columns.len());
+        let mut values: Vec<Value> = Vec::with_capacity(self.columns.len());
         for (&column, shape) in self.columns.iter().zip(&self.shapes) {
             values.push(match self.domain.node(column) {
-                Some(_) if shape.is_constant => Some(shape.range.into()),
+                Some(_) if shape.is_constant => shape.range.into(),
                 Some(node) => node_value(node, x, |a| values[self.of_node(a)]),
-                None => x.get(column).map(|&x| x.into()),
+                None => x.get(column).map_or(Interval::ALL, |&x| x.into()).into(),
             });
         }
         let (mut total, mut slopes) = (Ball::default(), vec![Ball::default(); self.columns.len()]);
@@ -156,14 +156,12 @@ impl<'a, 'p> Graph<'a, 'p> {
                     slopes[self.place(j)].add_scaled(1.0, slope);
                 }
             } else {
-                total.add_times(weight, values[self.place(column)]?);
+                total.add_times(weight, values[self.place(column)].ball);
                 (slopes[self.place(column)], is_used[self.place(column)]) = (weight, true);
             }
         }
         for (k, node) in self.nodes().rev() {
-            let (adjoint, range) = (slopes[k].normalised(), |k: usize| {
-                values[k].map_or(Interval::EMPTY, Ball::range)
-            });
+            let (adjoint, range) = (slopes[k].normalised(), |k: usize| values[k].range);
             if is_used[k] {
                 self.for_each_partial(node, range, |a, partial| {
                     // An infinite slope spoils the plane even times zero, as in √y·√z at the origin.

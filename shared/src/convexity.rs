@@ -81,9 +81,6 @@ impl Squares {
         };
         let excess =
             |i: usize| diagonal(i) - others(i).map(|entry| entry.1.magnitude()).sum::<f64>();
-        if block.iter().all(|&i| excess(i) > 0.0) {
-            return None;
-        }
         let mut middle = Symmetric::zero(block.len());
         for (k, &i) in block.iter().enumerate() {
             middle.add(k, k, diagonal(i));

@@ -13,9 +13,16 @@ pub struct Integers {
     pub is_convex: bool,
     /// How much of the objective is a constant that the user wrote.
     pub objective_constant: f64,
+    /// A gap that is always small enough, since no share of an objective of zero can be met.
+    pub absolute_gap: f64,
 }
 
 impl Integers {
+    /// How far a bound may lie from this value of the objective, if the gap is this `share`.
+    pub fn allowed_gap(&self, objective: f64, share: f64) -> f64 {
+        (share * self.gap_base(objective)).max(self.absolute_gap)
+    }
+
     /// What the gap is a share of, at this value of the objective. A constant never widens it.
     pub fn gap_base(&self, objective: f64) -> f64 {
         objective

@@ -120,6 +120,9 @@ fn code(report: &Report) -> u32 {
         Verdict::Unbounded => 300,
         Verdict::Limit if report.check.feasible => 400,
         Verdict::Limit => 470,
+        // Ipopt gives these two codes without a proof, and scripts count on them.
+        Verdict::Failed if report.suspected == Some(Verdict::Infeasible) => 200,
+        Verdict::Failed if report.suspected == Some(Verdict::Unbounded) => 300,
         _ => 500,
     }
 }

@@ -1,4 +1,4 @@
-//! Infeasible and unbounded are proved on the device, or else are the server's word.
+//! Infeasible and unbounded are proved on the device, or else are not said.
 
 use veilopt_client::check::{Report, Verdict};
 use veilopt_shared::{Answer, Certificate, Status};
@@ -47,7 +47,10 @@ fn an_unbounded_model_is_certified() {
 
 #[track_caller]
 fn assert_unverified(report: &Report) {
-    assert!(!report.certified, "{report:?}");
+    assert!(
+        !report.certified && report.status == Verdict::Failed,
+        "{report:?}"
+    );
     assert!(report.message.contains("unverified"), "{}", report.message);
 }
 

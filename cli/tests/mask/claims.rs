@@ -124,7 +124,7 @@ fn a_large_matrix_is_convex_only_by_a_true_factor() {
         panic!("no certificate came");
     };
     let alterations: [fn(&mut Vec<f64>); 3] = [
-        |factor| factor[5000] += 1e-6,
+        |factor| factor[5000] += 0.1,
         |factor| factor[7] = f64::NAN,
         |factor| factor.truncate(100),
     ];

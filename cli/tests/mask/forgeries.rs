@@ -71,8 +71,12 @@ fn family(seed: u64, change: Change) -> Model {
 /// The optimum of a changed problem, in the model's own terms.
 fn optimum(seed: u64, change: Change) -> Answer {
     let model = family(seed, change);
-    let report =
-        veilopt_client::protocol::solve(&model, Mask::Standard, Default::default(), honest_cloud);
+    let report = veilopt_client::protocol::solve_on_device(
+        &model,
+        Mask::Standard,
+        Default::default(),
+        honest_cloud,
+    );
     let report = report.unwrap();
     assert_eq!(report.status, Verdict::Solved, "{seed}: {}", report.message);
     let duals: Vec<f64> = report.constraints.iter().map(|row| row.dual).collect();
@@ -254,7 +258,7 @@ fn another_jobs_answer_with_its_own_tag_or_this_one() {
     for seed in 0..3 {
         let model = family(seed, Change::default());
         let [job, other] = [1, 2].map(|key| masked(&model, Mask::Standard, key));
-        let stray = honest_cloud(&other).unwrap();
+        let stray = honest_cloud(&other.to_job()).unwrap();
         assert_eq!(
             judged(&model, &job, stray.answer.clone()).status,
             Verdict::Rejected

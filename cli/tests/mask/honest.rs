@@ -37,7 +37,8 @@ fn awkward_models_pass_under_every_mask() {
     for (text, objective) in cases {
         let model = model(text);
         for with in MASKS {
-            let report = protocol::solve(&model, with, Settings::default(), honest_cloud).unwrap();
+            let report =
+                protocol::solve_on_device(&model, with, Settings::default(), honest_cloud).unwrap();
             assert_eq!(
                 report.status,
                 Verdict::Solved,

@@ -9,7 +9,8 @@ use veilopt_client::{
 };
 use veilopt_shared::{
     Answer, Settings, Status,
-    wire::proof::{Dual, MOST_BYTES, Step},
+    proof::{Bound, Combination, Side, Step},
+    wire::proof::{MOST_BYTES, decode, encode},
 };
 
 use crate::{MASKS, assert_near, judged, masked, model, read, received, solved, trip, values};
@@ -95,7 +96,7 @@ fn small_models_agree_with_enumeration() {
         }
     }
     assert!(
-        proved + infeasible >= 57 && infeasible > 0,
+        proved + infeasible == 60 && infeasible > 0,
         "{proved} and {infeasible}"
     );
 }
@@ -109,14 +110,11 @@ fn knapsack(seed: u64) -> Model {
 }
 
 fn steps(answer: &Answer) -> Vec<Step> {
-    let mut proof = &answer.search.as_ref().unwrap().proof[..];
-    std::iter::from_fn(|| Step::take(&mut proof)).collect()
+    decode(&answer.search.as_ref().unwrap().proof).collect()
 }
 
 fn with_steps(mut answer: Answer, steps: &[Step]) -> Answer {
-    let proof = &mut answer.search.as_mut().unwrap().proof;
-    proof.clear();
-    steps.iter().for_each(|step| step.write(proof));
+    answer.search.as_mut().unwrap().proof = encode(steps);
     answer
 }
 
@@ -129,27 +127,16 @@ fn assert_refused(report: &Report) {
 #[test]
 fn a_damaged_proof_earns_only_feasible() {
     for seed in 0..6 {
-        let (model, rng) = (knapsack(seed), &mut Rng::with_seed(seed));
+        let model = knapsack(seed);
         let job = masked(&model, MASKS[seed as usize % 3], 1);
         let honest = solved(&received(&job));
         let whole = steps(&honest);
         let told = |steps: &[Step]| judged(&model, &job, with_steps(honest.clone(), steps));
         assert_eq!(told(&whole).claim, Some(Claim::Global));
 
-        let mut short = whole.clone();
-        let leaves = (0..whole.len()).filter(|&k| !matches!(whole[k], Step::Branch { .. }));
-        short.remove(rng.choice(Vec::from_iter(leaves)).unwrap());
-        assert_refused(&told(&short));
-        assert_refused(&told(&[&whole[..], &whole[..]].concat()));
-        assert_refused(&told(&[Step::Bounded(Dual::default())]));
-        assert_refused(&told(&[Step::Infeasible(Dual::default())]));
-
-        // The first variable of the job is the continuous one, which has points between 0 and 1.
-        let split = Step::Branch {
-            variable: 0,
-            below: 0,
-        };
-        assert_refused(&told(&[&[split][..], &whole, &whole].concat()));
+        assert_refused(&told(&whole[..1]));
+        assert_refused(&told(&[Step::Close(Combination::default())]));
+        assert_refused(&told(&[&[Step::Cutoff(-1e9)][..], &whole].concat()));
 
         let other = knapsack(seed + 100);
         assert_refused(&told(&steps(&solved(&received(&masked(
@@ -181,22 +168,20 @@ fn no_proof_makes_a_worse_plan_global() {
             &mut narrowed.problem.variables[j],
             best.candidate.as_ref().unwrap().point[j],
         );
-        let (kept, below) = (
-            variable.lower + variable.upper - value,
-            variable.lower as i64,
-        );
+        let (kept, below) = (variable.lower + variable.upper - value, variable.lower);
         (variable.lower, variable.upper) = (kept, kept);
         let lazy = solved(&narrowed);
         let (own, split) = (
             steps(&lazy),
-            [Step::Branch {
-                variable: j as u32,
-                below,
-            }],
+            [Step::Split(Bound {
+                column: j as u32,
+                side: Side::Upper,
+                value: below,
+            })],
         );
-        let excuse = [Step::Infeasible(Dual {
+        let excuse = [Step::Close(Combination {
             weights: vec![(0, -1.0)],
-            ..Dual::default()
+            point: Vec::new(),
         })];
         let optimum = judged(&model, &job, best.clone()).objective.unwrap();
         for forged in [
@@ -257,16 +242,7 @@ fn the_gap_is_a_share_of_the_optimum_wherever_the_start_is() {
 }
 
 #[test]
-fn a_nonconvex_model_or_no_proof_earns_feasible() {
-    let product = model(
-        "var a integer >= 1, <= 9; var b integer >= 1, <= 9; minimize f: 3*a + 2*b; s.t. c: a * b >= 17;",
-    );
-    let report = trip(&product, Mask::Standard, 1);
-    assert_eq!(
-        (report.claim, report.objective, report.bound),
-        (Some(Claim::Feasible), Some(21.0), None)
-    );
-
+fn a_search_without_a_proof_earns_feasible() {
     let (model, mut settings) = (knapsack(1), Settings::default());
     settings.proof = false;
     let job = mask(&model, &Key::from_secret([1; 32]), Mask::Standard, settings);

@@ -66,8 +66,9 @@ fn a_key_serves_one_job_of_one_model() {
     let model = model(TEXT);
     let [job, other] = [1, 2].map(|seed| masked(&model, Mask::Standard, seed));
     let key = JobKey::from_bytes(&job.job_key().to_bytes()).unwrap();
-    let status =
-        |model, job| conclude(model, &key, honest_cloud(job).unwrap(), None).map(|r| r.status);
+    let status = |model, job: &veilopt_client::mask::MaskedProblem| {
+        conclude(model, &key, honest_cloud(&job.to_job()).unwrap(), None).map(|r| r.status)
+    };
     assert_eq!(status(&model, &job), Ok(Verdict::Solved));
     assert_eq!(status(&model, &other), Err(UnmaskError::OtherJob));
 

@@ -58,7 +58,7 @@ fn the_least_share_is_raised_through_a_logarithm() {
 
 #[test]
 fn a_nonconvex_model_has_a_local_optimum_on_a_kink() {
-    let text = "var x := 0.3; minimize f: 2 * abs(x) + sin(x);";
+    let text = "var x := 0.3; minimize f: 2 * abs(x) + sin(x) - 0.1 * x^2;";
     assert_optimum(text, &[0.0], 0.0, Claim::Local);
 }
 

@@ -54,8 +54,8 @@ fn solved(job: &Job) -> Answer {
     veilopt_grg::solve_job(job).answer
 }
 
-fn honest_cloud(job: &MaskedProblem) -> Result<MaskedAnswer, Infallible> {
-    Ok(veilopt_grg::solve_job(&received(job)))
+fn honest_cloud(job: &Job) -> Result<MaskedAnswer, Infallible> {
+    Ok(veilopt_grg::solve_job(job))
 }
 
 fn judged(model: &Model, job: &MaskedProblem, answer: Answer) -> Report {

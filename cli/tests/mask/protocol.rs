@@ -16,14 +16,15 @@ const BOWL: &str = "var x >= 0; var y >= 0; minimize f: (x - 1)^4 + x^2 + exp(y)
 /// A trip on which the first `faulty` answers are a little off.
 fn with_faulty_answers(faulty: u32) -> (Report, u32) {
     let mut calls = 0;
-    let report = protocol::solve(&model(BOWL), Mask::Standard, Settings::default(), |job| {
-        let mut sent = honest_cloud(job)?;
-        calls += 1;
-        if calls <= faulty {
-            sent.answer.candidate.as_mut().unwrap().point[0] += 0.05;
-        }
-        Ok::<_, Infallible>(sent)
-    });
+    let report =
+        protocol::solve_on_device(&model(BOWL), Mask::Standard, Settings::default(), |job| {
+            let mut sent = honest_cloud(job)?;
+            calls += 1;
+            if calls <= faulty {
+                sent.answer.candidate.as_mut().unwrap().point[0] += 0.05;
+            }
+            Ok::<_, Infallible>(sent)
+        });
     (report.unwrap(), calls)
 }
 
@@ -46,7 +47,10 @@ fn a_near_miss_is_masked_again_and_sent_once_more() {
 fn a_trip_resumes_from_its_stored_key() {
     let model = model(BOWL);
     let trip = Trip::begin(&model, Mask::Standard, Settings::default()).unwrap();
-    let (key, sent) = (trip.job().job_key(), honest_cloud(trip.job()).unwrap());
+    let (key, sent) = (
+        trip.job().job_key(),
+        honest_cloud(&trip.job().to_job()).unwrap(),
+    );
     drop(trip);
     let Outcome::Done(report) = Trip::resume(&model, &key, sent).unwrap() else {
         panic!("an honest answer needs no second attempt");

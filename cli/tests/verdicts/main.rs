@@ -3,6 +3,7 @@
 //! `VEILOPT_VERDICT_CASES` asks for more models of each kind, and `VEILOPT_VERDICT_SEED` for others.
 
 mod forgery;
+mod integer_programs;
 mod kinds;
 mod table;
 
@@ -11,11 +12,11 @@ use std::{convert::Infallible, env, fmt::Write};
 use fastrand::Rng;
 use kinds::{Case, Truth};
 use veilopt_client::{
-    Settings,
+    SearchMode, Settings,
     check::{Claim, Report, Verdict},
-    mask::{Mask, Outbound},
+    mask::Mask,
     model::Model,
-    protocol::outsource,
+    protocol::solve_on_device,
     read::{Source, read_model},
 };
 
@@ -35,13 +36,19 @@ fn model(bytes: &[u8]) -> Model {
 
 fn settings() -> Settings {
     let mut settings = Settings::default();
-    (settings.time_limit, settings.threads) = (Some(60.0), Some(1));
+    (settings.threads, settings.search) = (Some(1), SearchMode::Local);
     settings
 }
 
+fn trip(model: &Model, mask: Mask, settings: Settings) -> Report {
+    solve_on_device(model, mask, settings, |job| {
+        Ok::<_, Infallible>(veilopt_grg::solve_job(job))
+    })
+    .unwrap()
+}
+
 fn honest_trip(model: &Model, mask: Mask) -> Report {
-    let cloud = |job: Outbound| Ok::<_, Infallible>(veilopt_grg::solve_job(&job.to_job()));
-    outsource(model, mask, settings(), cloud).unwrap()
+    trip(model, mask, settings())
 }
 
 /// What is untrue in a report, if anything is.
@@ -114,7 +121,7 @@ fn run(kind: fn(&mut Rng) -> Case) {
             }
         }
         let is_settled = matches!(
-            honest.status,
+            honest.suspected.unwrap_or(honest.status),
             Verdict::Solved | Verdict::Infeasible | Verdict::Unbounded
         );
         due += u64::from(case.is_due);
@@ -133,8 +140,7 @@ fn run(kind: fn(&mut Rng) -> Case) {
         due - missed
     );
     assert!(wrong.is_empty(), "{wrong}");
-    // A key is drawn afresh for each trip, so one miss in a short run is allowed.
-    assert!(missed <= (3 * due / 100).max(1), "{unsettled}");
+    assert_eq!(missed, 0, "{unsettled}");
 }
 
 macro_rules! kinds {

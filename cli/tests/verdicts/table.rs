@@ -1,15 +1,17 @@
-//! The models in `cases/`, each with the verdicts that are right for it.
+//! The models in the folders beside this file, each with the verdicts that are right for it.
 
 use std::{fs, path::Path};
 
 use veilopt_client::{
-    check::{Report, Verdict},
+    MaskedAnswer, Settings,
+    check::{Claim, Report, Verdict},
     key::JobKey,
     model::Model,
-    protocol::conclude_sol,
+    protocol::{conclude, conclude_sol},
+    read::{Source, read_model},
 };
 
-use crate::{MASKS, honest_trip, model};
+use crate::{MASKS, honest_trip, model, settings, trip};
 
 fn file(name: &str) -> Vec<u8> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/verdicts/cases");
@@ -24,27 +26,150 @@ fn solved(text: &str) -> Report {
     honest_trip(&model(text.as_bytes()), MASKS[0])
 }
 
-#[test]
-fn every_case_gets_a_right_verdict_under_every_mask() {
-    let table = String::from_utf8(file("cases.tsv")).unwrap();
+/// Solves each model of a folder's table under every mask, and returns the reports.
+fn solve_table(folder: &str, settings: Settings) -> Vec<(String, Report)> {
+    let (table, mut reports) = (
+        String::from_utf8(file(&format!("../{folder}/cases.tsv"))).unwrap(),
+        Vec::new(),
+    );
     for line in table.lines().skip(1) {
         let cells: Vec<&str> = line.split('\t').collect();
-        let model = case(cells[0]);
+        let bytes = &file(&format!("../{folder}/{}", cells[0]));
+        let model = read_model(
+            Source {
+                name: cells[0],
+                bytes,
+            },
+            &[],
+        )
+        .unwrap();
         for mask in MASKS {
-            let report = honest_trip(&model, mask);
+            let report = trip(&model, mask, settings);
             let status = report.status.to_string();
-            let context = format!("{}, {mask}: {status} {}", cells[0], report.message);
+            let context = format!(
+                "{}, {mask}: {status} {:?} {}",
+                cells[0], report.objective, report.message
+            );
             assert!(
                 cells[1].split('|').any(|right| right == status),
                 "{context}"
             );
             assert!(!report.message.contains("server"), "{context}");
             if let (Verdict::Solved, Ok(best)) = (report.status, cells[2].parse::<f64>()) {
-                let error = (report.objective.unwrap() - best).abs();
-                assert!(error <= 1e-5 * best.abs().max(1e-3), "{context}");
+                let (error, tolerance) = (
+                    (report.objective.unwrap() - best).abs(),
+                    cells.get(3).and_then(|own| own.parse().ok()),
+                );
+                assert!(
+                    error <= tolerance.unwrap_or(1e-5) * best.abs().max(1e-3),
+                    "{context}"
+                );
             }
+            reports.push((context, report));
         }
     }
+    reports
+}
+
+#[test]
+fn every_case_gets_a_right_verdict_under_every_mask() {
+    solve_table("cases", settings());
+}
+
+#[test]
+fn hairs_zeros_rays_and_constants_turn_no_honest_answer_away() {
+    for (context, report) in solve_table("proofs", Settings::default()) {
+        assert!(
+            report.certified || report.claim == Some(Claim::Global),
+            "{context}"
+        );
+    }
+}
+
+#[test]
+fn the_default_search_finds_and_proves_the_best_optimum() {
+    for (context, report) in solve_table("global", Settings::default()) {
+        assert_eq!(report.claim, Some(Claim::Global), "{context}");
+    }
+}
+
+#[test]
+fn stored_forgeries_earn_no_claim() {
+    for name in ["far_plan", "row_twice", "twin_rows", "dear_plan"] {
+        let part = |ending| file(&format!("../forged/{name}.{ending}"));
+        let (key, answer) = (
+            JobKey::from_bytes(&part("key")).unwrap(),
+            MaskedAnswer::from_bytes(&part("answer")).unwrap(),
+        );
+        let report = conclude(&model(&part("mod")), &key, answer, None).unwrap();
+        assert!(
+            !report.certified && report.claim != Some(Claim::Global),
+            "{name}: {}",
+            report.message
+        );
+        assert!(name != "dear_plan" || report.bound.is_none_or(|bound| bound <= 100.0));
+    }
+}
+
+#[test]
+fn a_slope_or_a_curvature_is_charged_over_the_whole_box() {
+    for (name, optimum) in [("saddle", -1.9e4), ("slope", -3.9)] {
+        for mask in MASKS {
+            let report = honest_trip(&model(&file(&format!("../forged/{name}.mod"))), mask);
+            assert!(
+                report.bound.is_none_or(|bound| bound < optimum),
+                "{name}, {mask}: {}",
+                report.message
+            );
+        }
+    }
+}
+
+#[test]
+fn a_proof_that_needs_a_limit_names_its_box() {
+    let report = solved(
+        "var x; var y; minimize f: 0.3*x + 0.7*y; a: 0.1*x + 0.9*y >= 1; b: 0.7*x + 0.2*y >= 1;",
+    );
+    let within = report.within.unwrap();
+    assert_eq!((report.claim, within.len()), (Some(Claim::Global), 2));
+    assert!(within.iter().all(|limit| limit.lower <= -1e6
+        && limit.upper >= 1e6
+        && report.message.contains(&limit.name)));
+    let exact =
+        solved("var x; var y; minimize f: 3*x + 7*y; a: x + 9*y >= 10; b: 7*x + 2*y >= 10;");
+    assert_eq!((exact.claim, exact.within), (Some(Claim::Global), None));
+}
+
+#[test]
+fn a_plan_has_only_prices_that_are_changes_of_its_objective() {
+    let report = solved(
+        "var n integer >= 0; var on binary; var x >= 0; var y >= 0; maximize f: 5*n + 2*x + y - 90*on;
+         whole: n <= 6; room: x + n <= 8.5; gate: y <= 10*on;",
+    );
+    let duals: Vec<f64> = report.constraints.iter().map(|row| row.dual).collect();
+    assert!(
+        duals[..2] == [0.0, 2.0] && duals[2].is_nan() && report.variables[0].reduced_cost.is_nan(),
+        "{duals:?}"
+    );
+}
+
+#[test]
+fn a_seed_fixes_the_answer_and_another_varies_it() {
+    let model = model(
+        b"var x{1..9} >= 0, <= 1; maximize f: sum{j in 1..9} x[j]; c: sum{j in 1..9} x[j] <= 4.5;",
+    );
+    let values = |seed| {
+        let mut settings = settings();
+        settings.seed = seed;
+        Vec::from_iter(
+            trip(&model, MASKS[0], settings)
+                .variables
+                .iter()
+                .map(|own| own.value),
+        )
+    };
+    assert_eq!(values(1), values(1));
+    assert!((2..9).any(|seed| values(seed) != values(1)));
 }
 
 #[test]

@@ -2,8 +2,6 @@
 
 use veilopt_shared::Problem;
 
-use super::{is_convex, is_convex_set};
-
 /// Costs are taken for decimals with up to so many places.
 const MOST_PLACES: i32 = 4;
 
@@ -39,25 +37,4 @@ pub fn objective_step(problem: &Problem, integers: &[u32]) -> f64 {
 
 fn gcd(a: u64, b: u64) -> u64 {
     if b == 0 { a } else { gcd(b, a % b) }
-}
-
-/// Whether the objective is shown to be convex, and each row to bound a convex set.
-pub fn is_convex_program(problem: &Problem) -> bool {
-    /// Each row that is examined alone costs a pass over the problem.
-    const MOST_WORK: usize = 50_000_000;
-    let curved = || (0..problem.rows.len()).filter(|&i| !problem.rows[i].body.nonlinear.is_zero());
-    let size = problem.variables.len() + problem.rows.len() + problem.tape.len();
-    let bounds_a_convex_set = |i: usize| {
-        let (row, mut weights) = (&problem.rows[i], vec![0.0; i + 1]);
-        [(row.upper, 1.0), (row.lower, -1.0)]
-            .into_iter()
-            .all(|(bound, weight)| {
-                weights[i] = weight;
-                bound.is_infinite() || is_convex(problem, 0.0, &weights, None)
-            })
-    };
-    is_convex(problem, problem.sense.sign(), &[], None)
-        && (is_convex_set(problem)
-            || (curved().count().saturating_mul(size) <= MOST_WORK
-                && curved().all(bounds_a_convex_set)))
 }

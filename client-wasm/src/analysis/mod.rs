@@ -1,12 +1,11 @@
 //! What can be learnt of a problem without solving it: its sizes, its ranges, its degree and its
 //! convexity. The reformulations, the masks and the check all build on this.
 
-mod composition;
 mod convexity;
 mod expansion;
 mod integers;
+mod objective;
 mod precise;
-mod propagation;
 mod ranges;
 mod rounding;
 mod shift;
@@ -15,12 +14,12 @@ mod sizes;
 use rustc_hash::FxHashSet;
 use veilopt_shared::{Function, Node, NodeId, Problem, Term};
 
-pub use convexity::{cheap_work, is_convex, is_convex_set, is_plainly_convex, wants_certificate};
+pub use convexity::{cheap_work, is_convex_program, wants_certificate};
 pub use expansion::{expand, is_quadratic};
-pub use integers::{is_convex_program, objective_step};
-pub use precise::{for_each_bend, is_transcendental, precise_values};
-pub use propagation::{Conflict, implied_box};
-pub use ranges::{declared_box, has_floor, node_ranges, objective_floor};
+pub use integers::objective_step;
+pub use objective::{capped_sizes, has_objective, least_gap, objective_terms, term_sizes};
+pub use precise::{is_transcendental, precise_values};
+pub use ranges::{conflicting_rows, declared_box, implied_box, node_ranges};
 pub use rounding::{combine, tidy, unless_cancelled};
 pub use shift::Shift;
 pub use sizes::{Sizes, telling_entries};
@@ -53,13 +52,4 @@ pub fn variables_under(tape: &[Node], mut pending: Vec<NodeId>) -> Vec<usize> {
         }
     }
     found
-}
-
-/// Whether the objective depends on a variable.
-pub fn has_objective(problem: &Problem) -> bool {
-    let parts = [&problem.objective.linear, &problem.objective.nonlinear];
-    !parts
-        .into_iter()
-        .chain(&problem.quadratic)
-        .all(|part| part.is_zero())
 }

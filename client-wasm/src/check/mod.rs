@@ -1,46 +1,108 @@
 //! Checks an untrusted answer against the user's own model.
 //!
-//! It believes nothing that the server says: not the status, not the objective. No number that
-//! the server chooses can loosen a test, and no verdict depends on the model's units.
-//! `docs/check.md` has the tests and what they prove.
+//! It believes nothing that the server says: not the status, not the objective. The code here only
+//! proposes and refuses. Feasibility, bounds, infeasibility and rays are concluded by `veilopt-kernel`.
+//! `docs/check.md` has the claims.
 //!
 //! | Module | Its job |
 //! |---|---|
-//! | `verdict` | Where to begin: weighs the solver's status against what the rest finds |
+//! | `verdict`, `search` | Weigh the solver's status against what the rest finds, for one point and for a search |
 //! | `examination` | Takes a point into the reformulated problem, and the result back |
-//! | `subject`, `point` | That problem with its scales; values, gradients and linear systems at a point |
-//! | `optimum` | The KKT conditions, the dual bound, and the search for a better point |
-//! | `proofs`, `certificate`, `integers` | Farkas's lemma, rays, convexity, and a search's tree |
+//! | `subject`, `point` | That problem with its scales; values, gradients, linear systems and repair at a point |
+//! | `optimum` | The KKT conditions, polishing, and the search for a better point nearby |
+//! | `bound`, `proofs` | Put multipliers, Farkas weights and rays to the kernel |
 //! | `ranging`, `standard_errors`, `fragile` | What the report adds to a verdict |
 //!
 //! Three measures recur. A variable's *reach* is the larger of its value and its canonical size. A
 //! function's *swing* is `Σⱼ |∂f/∂xⱼ| · reachⱼ`. A sum's *parts* are the magnitudes of its terms added
 //! up, against which its cancellation is judged. *Prices* are Lagrange multipliers.
 
-mod certificate;
+mod bound;
 mod examination;
 mod fragile;
-mod integers;
-mod layout;
+mod null_if_not_finite;
 mod optimum;
 mod point;
 mod proofs;
 mod ranging;
 mod report;
+mod search;
 mod standard_errors;
 mod subject;
 mod verdict;
 mod wording;
 
 pub use report::{
-    CheckReport, Claim, Location, Range, Report, RowReport, Seconds, VariableReport, Verdict,
-    Violation,
+    CheckReport, Claim, Limit, Location, Range, Report, RowReport, Seconds, VariableReport,
+    Verdict, Violation,
 };
-pub(crate) use verdict::check_and_advise;
 
-use crate::{model::Model, unmask::Unmasked};
+use crate::{mask::Attempt, model::Model, reformulate::Approach, unmask::Unmasked};
 
 /// Checks an answer to a relative `tolerance`, and reports it under the model's names.
 pub fn check(model: &Model, answer: Unmasked, tolerance: f64) -> Report {
     check_and_advise(model, answer, tolerance).0
+}
+
+/// The report, and a second attempt if one could do better.
+pub(crate) fn check_and_advise(
+    model: &Model,
+    mut unmasked: Unmasked,
+    tolerance: f64,
+) -> (Report, Option<Attempt>) {
+    let search = unmasked.answer.search.as_ref();
+    let (nodes, proof_bytes) = (
+        search.map(|own| own.nodes),
+        search.map(|own| own.proof.len()),
+    );
+    let (mut report, attempt) = match (unmasked.fault, unmasked.search.take()) {
+        (Some(fault), _) => (
+            Report::without_point(Verdict::Rejected, wording::unusable(fault), tolerance),
+            None,
+        ),
+        (None, Some(key)) => (search::check(model, &mut unmasked, key, tolerance), None),
+        (None, None) => {
+            let judgement = verdict::check_continuous(model, &mut unmasked, tolerance, None);
+            (judgement.report, judgement.attempt)
+        }
+    };
+    if model.integers().is_empty() {
+        ranging::add_ranges(model.problem(), &mut report);
+        standard_errors::add_standard_errors(model.problem(), &mut report);
+    }
+    if let Some(limits) = &report.within {
+        report.message = format!("{} {}", report.message, wording::within(limits));
+    }
+    let answer = &unmasked.answer;
+    report.warnings = [model.written.notices(), &fragile::fragile_rows(model)].concat();
+    (report.method, report.iterations) = (answer.algorithm, answer.iterations());
+    (report.nodes, report.proof_bytes) = (nodes, proof_bytes.filter(|&bytes| bytes > 0));
+    report.phases.clone_from(&answer.phases);
+    report.seconds.solve = answer.seconds;
+    let seconds = report.phases.iter_mut().map(|share| &mut share.seconds);
+    for seconds in seconds.chain([&mut report.seconds.solve]) {
+        *seconds = if seconds.is_finite() {
+            seconds.max(0.0)
+        } else {
+            0.0
+        };
+    }
+    (report, attempt)
+}
+
+/// The values, the rows and `check.feasible` for a point of the model, which is not moved. The status
+/// is `failed`, for the caller to replace.
+#[allow(dead_code)]
+pub(crate) fn given(model: &Model, x: &[f64], tolerance: f64) -> Report {
+    let values: Vec<f64> = model.integers().iter().map(|&j| x[j as usize]).collect();
+    let fixed = Model::new(model.written.with_integers_fixed(&values));
+    let examiner = examination::Examiner::new(
+        (&fixed, Some(model)),
+        fixed.formulation(Approach::Cautious),
+        None,
+        tolerance,
+    );
+    let mut report = Report::without_point(Verdict::Failed, String::new(), tolerance);
+    report.show(model, &examiner.as_given(x));
+    report
 }

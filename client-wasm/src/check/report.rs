@@ -5,15 +5,11 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use veilopt_shared::{Algorithm, PhaseShare};
 
-use super::{
-    examination::Examination,
-    layout::{Layout, null_if_not_finite},
-};
-use crate::{leaks::Receipt, model::Model};
+use super::{examination::Examination, null_if_not_finite, wording};
+use crate::{leaks::Receipt, model::Model, reformulate::Proved};
 
 /// The result of a solve. Every value in it was computed on the device, from the model.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(into = "Layout", from = "Layout")]
 #[non_exhaustive]
 pub struct Report {
     /// The outcome.
@@ -23,6 +19,7 @@ pub struct Report {
     /// The outcome in a plain sentence or two.
     pub message: String,
     /// What the user should know before relying on the verdict, a sentence each.
+    #[serde(default)]
     pub warnings: Vec<String>,
     /// The objective at the reported point.
     pub objective: Option<f64>,
@@ -32,24 +29,31 @@ pub struct Report {
     /// How far the objective lies from that bound, as a share of the objective's size.
     pub gap: Option<f64>,
     /// Whether the device has itself proved the bound.
+    #[serde(default)]
     pub bound_checked: bool,
+    /// The box that the proof behind `global`, `bound` or `certified` covers, unless it covers every
+    /// point: each variable that had to be given a limit.
+    pub within: Option<Vec<Limit>>,
     /// Empty when no point came back, or when a rejected one is not even feasible.
     pub variables: Vec<VariableReport>,
     /// Empty when `variables` is.
     pub constraints: Vec<RowReport>,
     /// How near the point is to feasible and optimal.
     pub check: CheckReport,
-    /// The constraint that the point meets least well. JSON has it as `check.worst`.
-    pub worst: Option<Violation>,
     /// Whether the device has proved an `infeasible` or `unbounded` status.
     pub certified: bool,
-    /// Under `infeasible`, the names of the constraints, or variables, that conflict.
+    /// Under `failed`, `infeasible` or `unbounded` if the solver said so and nothing here refutes it.
+    pub suspected: Option<Verdict>,
+    /// The names of the constraints, or variables, that conflict. Under `failed`, those that the
+    /// solver could not meet.
     pub conflicts: Vec<String>,
     /// How many different optima passed the check.
     pub optima: usize,
     /// Where the solver ran, if the caller has said so. JSON has it as `where`.
+    #[serde(rename = "where")]
     pub location: Option<Location>,
     /// Why it ran there, in a sentence. JSON has it as `where_reason`.
+    #[serde(rename = "where_reason")]
     pub location_reason: Option<String>,
     /// What left the device, if anything did.
     pub sent: Option<Receipt>,
@@ -57,14 +61,30 @@ pub struct Report {
     pub method: Option<Algorithm>,
     /// The solver's iterations, by its own count.
     pub iterations: u64,
-    /// With integer variables, the nodes of its search, by its own count.
+    /// The nodes of its search, by its own count.
     pub nodes: Option<u64>,
+    /// The length of the search's proof as it travelled.
+    pub proof_bytes: Option<usize>,
     /// Where the iterations went, by its own count.
     pub phases: Vec<PhaseShare>,
-    /// 2 if the model was masked again around a first answer, and otherwise 1.
+    /// How many jobs it took: one, and one more for a second attempt or for a global search.
     pub submissions: u32,
     /// Where the time went.
     pub seconds: Seconds,
+}
+
+/// The range of one variable that a proof covers.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Limit {
+    /// Its name in the model.
+    pub name: String,
+    /// Its least value.
+    #[serde(with = "null_if_not_finite::lower")]
+    pub lower: f64,
+    /// Its greatest value.
+    #[serde(with = "null_if_not_finite::upper")]
+    pub upper: f64,
 }
 
 /// A constraint or a variable, and how far it lies outside its bounds.
@@ -96,13 +116,13 @@ pub enum Location {
 pub enum Verdict {
     /// The point passed the check.
     Solved,
-    /// No feasible point was found; see [`Report::certified`].
+    /// The device has proved that no point is feasible.
     Infeasible,
-    /// The objective improves without end; see [`Report::certified`].
+    /// The device has proved that the objective improves without end.
     Unbounded,
     /// Time or iterations ran out.
     Limit,
-    /// The solver gave up.
+    /// The solver gave up, or said what it could not prove; see [`Report::suspected`].
     Failed,
     /// The solver said solved, and the check did not pass.
     Rejected,
@@ -187,7 +207,7 @@ pub struct RowReport {
 }
 
 /// The check's two figures. Both are relative, and pass when they are at most the tolerance.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct CheckReport {
     /// Whether the point was accepted as an optimum.
@@ -200,6 +220,8 @@ pub struct CheckReport {
     pub optimality: Option<f64>,
     /// What both were compared with.
     pub tolerance: f64,
+    /// The constraint that the point meets least well.
+    pub worst: Option<Violation>,
 }
 
 /// Wall time by stage.
@@ -280,7 +302,8 @@ impl Report {
             bound: None,
             gap: None,
             bound_checked: false,
-            worst: None,
+            within: None,
+            suspected: None,
             location: None,
             location_reason: None,
             sent: None,
@@ -293,16 +316,62 @@ impl Report {
                 feasibility: None,
                 optimality: None,
                 tolerance,
+                worst: None,
             },
             certified: false,
             conflicts: Vec::new(),
             optima: 0,
             iterations: 0,
             nodes: None,
+            proof_bytes: None,
             phases: Vec::new(),
             submissions: 1,
             seconds: Seconds::default(),
         }
+    }
+
+    pub(super) fn infeasible(
+        model: &Model,
+        proved: &Proved,
+        conflicts: Vec<String>,
+        tolerance: f64,
+    ) -> Self {
+        let report = Self::without_point(
+            Verdict::Infeasible,
+            wording::infeasible(&conflicts),
+            tolerance,
+        );
+        Self {
+            certified: proved.bound.proves_infeasible(),
+            within: limits(model, proved),
+            conflicts,
+            ..report
+        }
+    }
+
+    pub(super) fn suspecting(self, verdict: Verdict) -> Self {
+        Self {
+            suspected: Some(verdict),
+            ..self
+        }
+    }
+
+    /// Keeps the point, which is no longer called an optimum.
+    pub(super) fn unsolved(mut self, status: Verdict, message: String) -> Self {
+        self.check.passed = false;
+        Self {
+            status,
+            message,
+            claim: None,
+            optima: 0,
+            ..self
+        }
+    }
+
+    /// `bound` is on the objective to minimise, and no higher than the proved one.
+    pub(super) fn show_bound(&mut self, model: &Model, proved: &Proved, bound: f64) {
+        self.bound = Some(model.problem().sense.sign() * bound.min(proved.bound.value()) + 0.0);
+        (self.bound_checked, self.within) = (true, limits(model, proved));
     }
 
     pub(super) fn with_conflicts(self, conflicts: Vec<String>) -> Self {
@@ -314,16 +383,16 @@ impl Report {
         let finite = |value: f64| value.is_finite().then_some(value + 0.0);
         let is_solved = self.status == Verdict::Solved;
         self.check.passed = is_solved;
-        self.check.feasible = point.is_feasible && self.status != Verdict::Infeasible;
+        self.check.feasible = point.feasible.is_some() && self.status != Verdict::Infeasible;
         self.check.feasibility = finite(point.feasibility);
         self.check.optimality = point.optimality.and_then(finite);
-        self.worst = point.worst.map(|(place, violation)| Violation {
+        self.check.worst = point.worst.map(|(place, violation)| Violation {
             name: place
                 .map_or_else(|j| model.variable_name(j), |i| model.row_name(i))
                 .into(),
             violation,
         });
-        if self.status == Verdict::Rejected && !point.is_feasible {
+        if self.status == Verdict::Rejected && point.feasible.is_none() {
             return;
         }
         let (problem, sign) = (model.problem(), model.problem().sense.sign());
@@ -360,4 +429,13 @@ impl Report {
             });
         }
     }
+}
+
+fn limits(model: &Model, proved: &Proved) -> Option<Vec<Limit>> {
+    let limit = |&(j, range): &(usize, crate::numerics::Interval)| Limit {
+        name: model.variable_name(j).into(),
+        lower: range.low,
+        upper: range.high,
+    };
+    (!proved.within.is_empty()).then(|| proved.within.iter().map(limit).collect())
 }

@@ -2,14 +2,15 @@
 
 use std::cell::{Cell, OnceCell, RefCell};
 
-use veilopt_shared::{
-    Coefficients, Evaluator, Function, NodeId, Problem, TermGradients, TermHessian,
-};
+use veilopt_kernel::{Advice, Prover};
+use veilopt_shared::{Coefficients, NodeId, Problem, TermGradients, TermHessian};
 
 use crate::{
-    analysis::{Conflict, Sizes, declared_box, implied_box, is_quadratic, objective_floor},
+    analysis::{
+        Sizes, capped_sizes, conflicting_rows, declared_box, is_quadratic, objective_terms,
+    },
     numerics::Interval,
-    reformulate::Stable,
+    reformulate::{Proved, Stable},
 };
 
 /// Dense rows of a problem with more coefficients than this are summed in doubles.
@@ -44,13 +45,16 @@ pub struct Subject<'p> {
     pub typical_objective: f64,
     /// The box that holds every feasible point.
     pub implied: Vec<Interval>,
-    pub conflict: Option<Conflict>,
+    /// The rows from which propagation shows that there is none.
+    pub conflict: Option<Vec<usize>>,
+    /// A proof about `shape` that has only propagated, and the bound that this gives.
+    pub prover: Prover<'p, 'static>,
+    pub floor: Proved,
+    /// Whether it is what a plan's whole numbers leave of an integer model.
+    pub is_plan: bool,
     pub is_large: bool,
     pub pass_cost: f64,
-    /// With no rows the Lagrangian is the objective, so its convexity need be shown only once.
-    pub is_known_convex: Cell<bool>,
     effort: Cell<f64>,
-    floor: OnceCell<f64>,
     pub derivatives: OnceCell<Option<RefCell<Derivatives>>>,
 }
 
@@ -61,39 +65,22 @@ impl<'p> Subject<'p> {
         stable: Option<&'p Stable>,
         sizes: Sizes,
         tolerance: f64,
+        integers: &[u32],
     ) -> Self {
         let problem = stable.map_or(shape, |stable| &stable.problem);
 
-        let (implied, conflict) = match implied_box(shape) {
-            Ok(implied) => (implied, None),
-            Err(conflict) => (declared_box(&shape.variables), Some(conflict)),
+        let prover = Prover::new(shape, integers, f64::INFINITY, Advice::USUAL);
+        let (implied, conflict) = match prover.domain() {
+            domain if domain.is_empty() => (
+                declared_box(&shape.variables),
+                Some(conflicting_rows(shape, domain, prover.trace())),
+            ),
+            domain => (domain.variables().to_vec(), None),
         };
-        let boxes = problem.variables.iter().zip(&sizes.variables);
-        let typical: Vec<f64> = boxes
-            .map(|(v, size)| size.min(v.upper - v.lower).max(0.0))
-            .collect();
-        let curvatures = problem
-            .quadratic
-            .iter()
-            .enumerate()
-            .map(|(j, row)| match row.get(j) {
-                0.0 => typical[j] * row.dot_magnitudes(&typical),
-                // A kernel matrix has tiny entries off its diagonal, which say nothing of its size.
-                diagonal => 0.5 * diagonal.abs() * typical[j] * typical[j],
-            });
-        let terms = term_sizes(&problem.objective, &typical, &sizes.terms).chain(curvatures);
-        let terms: Vec<f64> = terms.filter(|term| term.is_normal()).collect();
-        // Canonical sizes can be far too large, and each of these can only make the tests stricter.
-        let (start, zero) = (
-            problem.clipped_start(),
-            problem.clipped(&vec![0.0; typical.len()]),
+        let (typical, (least_objective_term, typical_objective)) = (
+            capped_sizes(problem, &sizes),
+            objective_terms(problem, &sizes),
         );
-        let points = [Some(&start), Some(&zero).filter(|zero| **zero != start)]
-            .into_iter()
-            .flatten();
-        let values = points
-            .map(|x| Evaluator::new(problem, x).objective().abs())
-            .filter(|value| value.is_normal());
         let is_large = is_large(problem);
         let cost = |row: &Coefficients| {
             row.values().len() as f64
@@ -123,20 +110,16 @@ impl<'p> Subject<'p> {
             typical_sizes: sizes.variables,
             typical_terms: sizes.terms,
             typical_rows: sizes.rows,
-            least_objective_term: terms
-                .iter()
-                .copied()
-                .chain(values)
-                .reduce(f64::min)
-                .unwrap_or(0.0),
-            typical_objective: terms.iter().sum(),
+            least_objective_term,
+            typical_objective,
+            floor: Proved::everywhere(prover.clone().finish(0.0)),
+            prover,
             implied,
             conflict,
+            is_plan: false,
             is_large,
             pass_cost,
             effort: Cell::new(FREE_EFFORT + PASSES * pass_cost),
-            is_known_convex: Cell::new(false),
-            floor: OnceCell::new(),
             derivatives: OnceCell::new(),
         }
     }
@@ -157,9 +140,9 @@ impl<'p> Subject<'p> {
 
     /// What interval arithmetic shows that the objective to minimise stays above.
     pub fn floor(&self) -> f64 {
-        *self
-            .floor
-            .get_or_init(|| objective_floor(self.shape, &self.implied))
+        Some(self.floor.bound.value())
+            .filter(|floor| floor.is_finite())
+            .unwrap_or(f64::NEG_INFINITY)
     }
 
     pub fn is_linear(&self) -> bool {
@@ -189,15 +172,4 @@ pub fn is_large(problem: &Problem) -> bool {
 /// Whether a row is summed in doubles.
 pub fn is_rough(is_large: bool, row: &Coefficients) -> bool {
     is_large && matches!(row, Coefficients::Dense(_))
-}
-
-/// The magnitude of each of a function's terms, given those of the variables and nonlinear terms.
-pub fn term_sizes<'a>(
-    function: &'a Function,
-    variables: &'a [f64],
-    terms: &'a [f64],
-) -> impl Iterator<Item = f64> {
-    let of =
-        |row: &'a Coefficients, sizes: &'a [f64]| row.entries().map(|(k, a)| (a * sizes[k]).abs());
-    of(&function.linear, variables).chain(of(&function.nonlinear, terms))
 }

@@ -2,12 +2,97 @@
 
 use veilopt_shared::{Answer, Status};
 
-use super::{Claim, examination::Examination, optimum::Flaw};
-use crate::model::Model;
+use super::{Claim, Limit, Report, examination::Examination, optimum::Flaw, subject::Subject};
+use crate::{analysis::variables_under, model::Model};
 
 /// The solver's own words are quoted up to this many characters, and this many names are listed.
 const LONGEST_QUOTE: usize = 300;
 pub const MOST_NAMES: usize = 8;
+
+pub const NO_POINT: &str = "it has no point, or a number that is not finite";
+pub const SEARCH_PROVED: &str = "No feasible point is better by more than the gap: this device checked the proof of the whole search.";
+
+/// The names of those of these rows that the user wrote.
+pub fn row_names(model: &Model, rows: &[usize]) -> Vec<String> {
+    rows.iter()
+        .filter(|&&i| i < model.problem().rows.len())
+        .map(|&i| model.row_name(i).into())
+        .collect()
+}
+
+pub fn within(limits: &[Limit]) -> String {
+    const MOST_LIMITS: usize = 3;
+    let show = |limit: &Limit| match (limit.lower.is_finite(), limit.upper.is_finite()) {
+        (true, true) => format!(
+            "`{}` from {} to {}",
+            limit.name,
+            inward(limit.lower, 1.0),
+            inward(limit.upper, -1.0)
+        ),
+        (true, false) => format!("`{}` from {}", limit.name, inward(limit.lower, 1.0)),
+        _ => format!("`{}` up to {}", limit.name, inward(limit.upper, -1.0)),
+    };
+    format!(
+        "As a bound is missing, the proof covers only the points with {}.",
+        listing(&Vec::from_iter(limits.iter().map(show)), MOST_LIMITS)
+    )
+}
+
+/// A limit in as few digits as move it only a little, and only in this direction.
+fn inward(value: f64, direction: f64) -> String {
+    let text = |value: f64| {
+        if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
+            format!("{value}")
+        } else {
+            format!("{value:e}")
+        }
+    };
+    let short = |value: f64| format!("{value:.3e}").parse().unwrap_or(value);
+    text(if direction * (short(value) - value) >= 0.0 {
+        short(value)
+    } else {
+        short(value + 1e-3 * direction * value.abs())
+    })
+}
+
+/// How far a point can be from the best, after a search that left a gap.
+pub fn how_near(report: &Report, is_quick: bool) -> String {
+    let near = match report.gap.filter(|_| report.bound_checked) {
+        Some(gap) if gap < 1.0 => format!(
+            "It is within {}% of the best possible, as this device checked.",
+            (gap * 1e5).ceil() / 1e3
+        ),
+        Some(_) => "The search has not closed the gap to its bound.".into(),
+        None => "The search found no bound on the objective.".into(),
+    };
+    if is_quick {
+        near + " That search was a quick one, and a global search goes on."
+    } else {
+        near
+    }
+}
+
+/// Names the variables of nonlinear terms that have no finite range.
+pub fn missing_bounds(model: &Model, subject: &Subject) -> String {
+    let mut open = variables_under(
+        &subject.shape.tape,
+        (0..subject.shape.tape.len() as u32).collect(),
+    );
+    open.retain(|&j| j < model.problem().variables.len() && !subject.implied[j].is_bounded());
+    open.sort_unstable();
+    open.dedup();
+    let names: Vec<String> = open
+        .into_iter()
+        .map(|j| format!("`{}`", model.variable_name(j)))
+        .collect();
+    match names.is_empty() {
+        true => String::new(),
+        false => format!(
+            " A proof may need bounds on {}.",
+            listing(&names, MOST_NAMES)
+        ),
+    }
+}
 
 pub fn listing(names: &[String], most: usize) -> String {
     let listed = names[..names.len().min(most)].join(", ");
@@ -102,41 +187,37 @@ pub fn rejected(model: &Model, point: &Examination) -> String {
     )
 }
 
-pub fn infeasible(conflicts: &[String], certified: bool) -> String {
-    let (verdict, label) = match certified {
-        true => (
-            "The model is infeasible, as was proved on this device.",
-            "In conflict",
-        ),
-        false => (
-            "No feasible point was found. That there is none is the solver's unverified word: the \
-             constraints are not convex, so another start may find one.",
-            "Violated",
-        ),
-    };
-    match conflicts {
-        [] => verdict.to_owned(),
-        _ => format!("{verdict} {label}: {}.", listing(conflicts, MOST_NAMES)),
+fn naming(message: String, label: &str, rows: &[String]) -> String {
+    match rows {
+        [] => message,
+        _ => format!("{message} {label}: {}.", listing(rows, MOST_NAMES)),
     }
 }
 
-pub fn not_infeasible(is_refuted: bool) -> String {
-    let finding = if is_refuted {
-        "this device found a feasible point"
-    } else {
-        "it gave no proof that holds"
-    };
-    format!("The solver called the model infeasible, and that is unverified: {finding}.")
+pub fn infeasible(conflicts: &[String]) -> String {
+    naming(
+        "The model is infeasible, as was proved on this device.".into(),
+        "In conflict",
+        conflicts,
+    )
 }
 
-pub fn unbounded(certified: bool) -> String {
-    let verdict = match certified {
-        true => "The objective improves without end, as was proved on this device.",
+pub fn not_infeasible(is_refuted: bool, violated: &[String]) -> String {
+    let finding = match is_refuted {
+        true => "this device found a feasible point",
         false => {
-            "The objective has run away among feasible points. That it does so without end is unverified."
+            "it found no feasible point, and gave no proof that there is none. Another start may find one"
         }
     };
-    format!("{verdict} A bound or a constraint may be missing.")
+    naming(
+        format!("The solver called the model infeasible, and that is unverified: {finding}."),
+        "Violated at its last point",
+        violated,
+    )
+}
+
+pub fn unbounded() -> String {
+    "The objective improves without end, as was proved on this device. A bound or a constraint may be missing.".into()
 }
 
 pub fn not_unbounded(has_floor: bool) -> String {
@@ -183,7 +264,7 @@ pub fn stopped(model: &Model, answer: &Answer, point: Option<&Examination>) -> S
         (Some(_), Some(cause)) => format!("At its last point, {cause}"),
         (None, Some(cause)) if has_failed => format!("At the start, {cause}"),
         (None, _) => "It gave no point".into(),
-        (Some(point), None) if point.is_feasible => {
+        (Some(point), None) if point.feasible.is_some() => {
             "Its best point is feasible, and was not shown to be optimal".into()
         }
         (Some(_), None) => "Its last point is not feasible".into(),

@@ -109,7 +109,12 @@ fn summary(report: &Report) -> Vec<(&'static str, String)> {
     if !errors.is_empty() {
         lines.push(("check", format!("{errors}tolerance {:e}", check.tolerance)));
     }
-    if let Some(worst) = report.worst.as_ref().filter(|worst| worst.violation > 0.0) {
+    if let Some(worst) = report
+        .check
+        .worst
+        .as_ref()
+        .filter(|worst| worst.violation > 0.0)
+    {
         lines.push((
             "worst",
             format!("`{}` misses by {}", worst.name, rounded(worst.violation, 3)),

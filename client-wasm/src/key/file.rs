@@ -75,9 +75,7 @@ impl JobKey {
         let mut recipient = scrypt::Recipient::new(passphrase.into());
         recipient.set_work_factor(WORK_FACTOR);
         let body = age::encrypt(&recipient, &self.to_bytes()).map_err(std::io::Error::other)?;
-        Ok(Zeroizing::new(
-            [front(self.0.version, LOCKED), body].concat(),
-        ))
+        Ok(Zeroizing::new([front(LOCKED), body].concat()))
     }
 }
 

@@ -12,14 +12,14 @@ use zeroize::Zeroizing;
 use super::{
     KeyError, Substitution,
     kind::Mask,
-    records::{Version1, Version2},
+    records::{Version1, Version2, Version3},
 };
 use crate::reformulate::Coordinates;
 
 pub(super) const KEY: Format = Format {
     name: "key",
     magic: *b"VEILKEY\0",
-    version: 2,
+    version: 3,
 };
 
 /// The byte after the signature says how the rest is stored.
@@ -38,8 +38,6 @@ pub(crate) struct Contents {
     pub fingerprint: u64,
     pub substitution: Substitution,
     pub coordinates: Coordinates,
-    /// The oldest version of the format that holds it, and whose release could unmask with it.
-    pub version: u32,
 }
 
 impl JobKey {
@@ -58,25 +56,10 @@ impl JobKey {
         // Room for all of it at once: a vector that grows leaves copies behind.
         let room = 256 + self.0.substitution.stored_size() + self.0.coordinates.stored_size();
         let mut bytes = Zeroizing::new(Vec::with_capacity(room));
-        bytes.extend(front(self.0.version, OPEN));
-        let written = match self.0.version {
-            1 => {
-                let record: Version1 = (&self.0).into();
-                (
-                    postcard::to_io(&record, &mut *bytes).map(drop),
-                    record.wipe(),
-                )
-                    .0
-            }
-            _ => {
-                let record = Version2::from(&self.0);
-                (
-                    postcard::to_io(&record, &mut *bytes).map(drop),
-                    record.wipe(),
-                )
-                    .0
-            }
-        };
+        bytes.extend(front(OPEN));
+        let record = Version3::from(&self.0);
+        let written = postcard::to_io(&record, &mut *bytes).map(drop);
+        record.wipe();
         written.expect("plain data can always be written to memory");
         let checksum = checksum(&bytes);
         bytes.extend(checksum);
@@ -91,7 +74,9 @@ impl JobKey {
         let read: postcard::Result<(Contents, _)> = match version {
             1 => postcard::take_from_bytes::<Version1>(body)
                 .map(|(record, rest)| (record.into(), rest)),
-            _ => postcard::take_from_bytes::<Version2>(body)
+            2 => postcard::take_from_bytes::<Version2>(body)
+                .map(|(record, rest)| (record.into(), rest)),
+            _ => postcard::take_from_bytes::<Version3>(body)
                 .map(|(record, rest)| (record.into(), rest)),
         };
         match read {
@@ -122,13 +107,13 @@ fn checksum(bytes: &[u8]) -> [u8; 4] {
     crc.sum().to_le_bytes()
 }
 
-pub(super) fn front(version: u32, storage: u8) -> Vec<u8> {
-    [KEY.signature(version), vec![storage]].concat()
+pub(super) fn front(storage: u8) -> Vec<u8> {
+    [KEY.signature(KEY.version), vec![storage]].concat()
 }
 
 pub(super) fn split_front(mut bytes: &[u8]) -> Result<(u32, u8, &[u8]), KeyError> {
     let version = match KEY.read_signature(&mut bytes)? {
-        known @ (1 | 2) => known,
+        known @ 1..=3 => known,
         newer => return Err(KEY.unknown_version(newer).into()),
     };
     match bytes {

@@ -39,6 +39,14 @@ impl Key {
         }
     }
 
+    /// The key of a solve's job of this number, where the job never leaves the device.
+    pub(crate) fn from_seed(seed: u64, job: u32) -> Self {
+        let mut secret = [0; 32];
+        secret[..8].copy_from_slice(&seed.to_le_bytes());
+        secret[8..12].copy_from_slice(&job.to_le_bytes());
+        Self::from_secret(secret)
+    }
+
     pub(crate) fn stream(&self) -> Stream {
         Stream::new(&self.secret)
     }

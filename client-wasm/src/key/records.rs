@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 use veilopt_shared::{
     Settings,
-    wire::{JobTag, v1, v2},
+    wire::{JobTag, v1, v2, v3},
 };
 use zeroize::Zeroize;
 
@@ -48,6 +48,13 @@ pub(super) struct Version2 {
 }
 
 #[derive(Serialize, Deserialize)]
+pub(super) struct Version3 {
+    second: Version2,
+    search: v3::SearchMode,
+    nodes: Option<Vec<(u32, f64, f64)>>,
+}
+
+#[derive(Serialize, Deserialize)]
 struct Block {
     variables: Vec<u32>,
     origin: Vec<Pair>,
@@ -65,9 +72,10 @@ impl<S> Version1<S> {
     }
 }
 
-impl Version2 {
-    pub fn wipe(self) {
-        self.first.wipe();
+impl Version3 {
+    pub fn wipe(mut self) {
+        self.nodes.zeroize();
+        self.second.first.wipe();
     }
 }
 
@@ -120,9 +128,9 @@ impl<S: Into<Settings>> From<Version1<S>> for Contents {
                 row_scales: stored.row_scales,
                 row_order: stored.row_order,
                 objective_scale: stored.objective_scale,
+                nodes: None,
             },
             coordinates: Coordinates::default(),
-            version: 1,
         }
     }
 }
@@ -177,8 +185,25 @@ impl From<Version2> for Contents {
         };
         Self {
             coordinates,
-            version: 2,
             ..Self::from(stored.first)
         }
+    }
+}
+
+impl From<&Contents> for Version3 {
+    fn from(live: &Contents) -> Self {
+        Self {
+            second: live.into(),
+            search: live.settings.search.into(),
+            nodes: live.substitution.nodes.clone(),
+        }
+    }
+}
+
+impl From<Version3> for Contents {
+    fn from(stored: Version3) -> Self {
+        let mut live = Self::from(stored.second);
+        (live.settings.search, live.substitution.nodes) = (stored.search.into(), stored.nodes);
+        live
     }
 }

@@ -17,6 +17,9 @@ pub(crate) struct Substitution {
     /// The model's row at each place of the job. Rows without a bound may be left out.
     pub row_order: Vec<u32>,
     pub objective_scale: f64,
+    /// In a global search, for each of the job's nodes: the posed node that is `constant + factor` times
+    /// it, the constant and the factor.
+    pub nodes: Option<Vec<(u32, f64, f64)>>,
 }
 
 impl Substitution {
@@ -29,6 +32,7 @@ impl Substitution {
             row_scales: vec![1.0; m],
             row_order: (0..m as u32).collect(),
             objective_scale: 1.0,
+            nodes: None,
         }
     }
 
@@ -68,7 +72,10 @@ impl Substitution {
 
     /// At least the number of bytes that it takes in a key file.
     pub fn stored_size(&self) -> usize {
-        21 * self.origin.len() + 13 * self.row_scales.len() + 64
+        21 * self.origin.len()
+            + 13 * self.row_scales.len()
+            + 21 * self.nodes.as_ref().map_or(0, Vec::len)
+            + 64
     }
 
     /// Whether one that was read from a file can be used without a panic.
@@ -92,6 +99,7 @@ impl Drop for Substitution {
         self.row_scales.zeroize();
         self.row_order.zeroize();
         self.objective_scale.zeroize();
+        self.nodes.zeroize();
     }
 }
 

@@ -5,20 +5,38 @@ use veilopt_shared::Integers;
 
 use super::rewriting::Plan;
 use crate::{
-    analysis::{is_convex_program, objective_step},
-    reformulate::Formulation,
+    analysis::{Sizes, is_convex_program, least_gap, objective_step, objective_terms},
+    reformulate::{Approach, Formulation},
 };
 
-/// Puts the integer variables last, where the job and a `.nl` file have them.
-pub(super) fn announce(plan: &mut Plan, formulation: &Formulation) -> Option<Integers> {
+/// Says what a search needs to know, if the job is one. Puts the integer variables last, where the job
+/// and a `.nl` file have them.
+pub(super) fn announce(
+    plan: &mut Plan,
+    formulation: &Formulation,
+    tolerance: f64,
+) -> Option<Integers> {
     let (integers, substitution) = (formulation.integers(), &mut plan.substitution);
-    integers.first()?;
+    let (problem, is_global) = (
+        formulation.problem(),
+        formulation.approach == Approach::Global,
+    );
+    (is_global || !integers.is_empty()).then_some(())?;
+    substitution.nodes = is_global.then(Vec::new);
     (substitution.variable_order).sort_by_key(|j| integers.binary_search(j).is_ok());
-    let step = objective_step(formulation.shape(), integers);
+    let (scale, least_term) = (
+        substitution.objective_scale,
+        objective_terms(problem, &Sizes::for_check(problem, &[])).0,
+    );
     Some(Integers {
         count: integers.len() as u32,
-        objective_step: step * substitution.objective_scale.abs(),
-        objective_constant: formulation.written().objective.constant * substitution.objective_scale,
-        is_convex: is_convex_program(formulation.shape()),
+        objective_step: objective_step(formulation.shape(), integers) * scale.abs(),
+        objective_constant: formulation.written().objective.constant * scale,
+        // A power of two, which says less of the costs than their least term would.
+        absolute_gap: libm::exp2(
+            libm::log2(least_gap(tolerance, least_term) * scale.abs()).floor(),
+        )
+        .min(f64::MAX),
+        is_convex: !is_global && is_convex_program(formulation.shape()),
     })
 }

@@ -3,7 +3,7 @@
 use std::{borrow::Cow, io::BufRead, sync::Arc};
 
 use veilopt_shared::{
-    Candidate, Coefficients, Evaluator, Function, Method, Node, Problem, Row, Settings, Term,
+    Candidate, Coefficients, Evaluator, Function, Node, Problem, Row, SearchMode, Settings, Term,
     Variable,
     wire::{Job, JobBytes, JobHeader, JobSource},
 };
@@ -29,11 +29,28 @@ pub struct MaskedProblem<'m> {
     parts: Arc<Parts>,
 }
 
-/// How to try again after an answer that did not pass.
+/// How to pose a job.
 pub(crate) struct Attempt {
     pub approach: Approach,
     /// The point of the model to mask around, in place of its start.
     pub start: Option<Vec<f64>>,
+}
+
+impl Attempt {
+    /// A global search if `is_final` and the model gains by one, and otherwise a local solve, or the
+    /// search of a convex model's integer variables.
+    pub fn first(model: &Model, mode: SearchMode, is_final: bool) -> Self {
+        let is_global =
+            (is_final || !model.integers().is_empty()) && model.gains_by_global_search(mode);
+        Self {
+            approach: if is_global {
+                Approach::Global
+            } else {
+                Approach::Bold
+            },
+            start: None,
+        }
+    }
 }
 
 struct Parts {
@@ -67,13 +84,17 @@ impl<'m> MaskedProblem<'m> {
         key: &Key,
         mask: Mask,
         mut settings: Settings,
-        second: Option<Attempt>,
+        attempt: Attempt,
+        resubmitted: bool,
     ) -> Self {
         let stream = &mut key.stream();
-        let (tag, resubmitted) = (stream.tag(), second.is_some());
-        let (approach, restart) = second.map_or((Approach::Bold, None), |second| {
-            (second.approach, second.start)
-        });
+        let (
+            tag,
+            Attempt {
+                approach,
+                start: restart,
+            },
+        ) = (stream.tag(), attempt);
         let formulation = formulation_under(&model, approach, mask, stream);
         let problem = formulation.problem();
         let pose = |own: &[f64]| {
@@ -90,11 +111,12 @@ impl<'m> MaskedProblem<'m> {
         let mut plan: Option<Plan> = match mask {
             Mask::Standard => Some(standard::plan(&formulation, start, is_moved, stream)),
             Mask::Paper => Some(paper::plan(problem, whole, start, stream)),
-            Mask::None => (is_moved || !whole.is_empty()).then(|| Plan::unchanged(problem, start)),
+            Mask::None => (is_moved || !whole.is_empty() || approach == Approach::Global)
+                .then(|| Plan::unchanged(problem, start)),
         };
         let integers = plan
             .as_mut()
-            .and_then(|plan| integers::announce(plan, &formulation));
+            .and_then(|plan| integers::announce(plan, &formulation, settings.tolerance));
         let rewriting = (plan.as_mut()).map(|plan| Rewriting::new(problem, plan, stream));
         let (substitution, sense, sizes) = match plan {
             Some(plan) => (plan.substitution, plan.sense, plan.sizes),
@@ -151,11 +173,6 @@ impl<'m> MaskedProblem<'m> {
             fingerprint: fingerprint(self.model.problem(), self.model.integers()),
             substitution: parts.substitution.clone(),
             coordinates: parts.formulation.coordinates.clone(),
-            version: 2 - u32::from(
-                parts.formulation.is_as_written()
-                    && parts.header.integers.is_none()
-                    && parts.header.settings.method == Method::Auto,
-            ),
         })
     }
 

@@ -17,7 +17,7 @@ mod tape;
 
 use std::io;
 
-use veilopt_shared::Settings;
+use veilopt_shared::{SearchMode, Settings};
 
 pub use crate::key::kind::{Mask, UnknownMask};
 use crate::{key::Key, model::ModelRef};
@@ -38,12 +38,19 @@ pub enum WriteError {
 }
 
 /// Masks a model. This chooses the substitution; the matrices are rewritten a row at a time as
-/// they are sent, so there is never a second copy of one.
+/// they are sent, so there is never a second copy of one. A continuous model's quick search is a
+/// second job, which only [`crate::protocol`] makes.
 pub fn mask<'m>(
     model: impl Into<ModelRef<'m>>,
     key: &Key,
     mask: Mask,
     settings: Settings,
 ) -> MaskedProblem<'m> {
-    MaskedProblem::new(model.into(), key, mask, settings, None)
+    let model = model.into();
+    let attempt = Attempt::first(
+        &model,
+        settings.search,
+        settings.search == SearchMode::Global,
+    );
+    MaskedProblem::new(model, key, mask, settings, attempt, false)
 }

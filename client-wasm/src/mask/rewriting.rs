@@ -107,7 +107,13 @@ impl Rewriting {
         let mut shift = Shift::to(source, std::mem::take(&mut plan.shift));
         let places = &variable_columns.places;
         let variable = |j: usize| (shift.origin[j], scales[j], places[j]);
-        let rewriter = Rewriter::run(&source.tape, &variables, variable, stream);
+        let rewriter = Rewriter::run(
+            &source.tape,
+            &variables,
+            variable,
+            substitution.nodes.is_some(),
+            stream,
+        );
         let masked_term = |(term, offset): (&Term, &mut f64)| match *term {
             Term::Square(j) => {
                 let scale = scales[j as usize];
@@ -126,7 +132,11 @@ impl Rewriting {
         };
         let terms = source.terms.iter().zip(&mut shift.term_offsets);
         let (terms, term_scales): (Vec<Term>, Vec<f64>) = terms.map(masked_term).unzip();
-        let (order, terms, tape) = reorder(&terms, rewriter.tape, stream);
+        let sources = rewriter.sources;
+        let (order, terms, (tape, old_nodes)) = reorder(&terms, rewriter.tape, stream);
+        if let Some(nodes) = &mut plan.substitution.nodes {
+            nodes.extend(old_nodes.into_iter().map(|k| sources[k as usize]));
+        }
         Self {
             expanded,
             variables,
@@ -205,12 +215,13 @@ fn flipped_if_negative([lower, upper]: [f64; 2], scale: f64) -> [f64; 2] {
 }
 
 /// Squares and products go in the order of their masked variables, and expressions after them in
-/// a random one. Returns the old term at each place, the terms and their tape.
+/// a random one. Returns the old term at each place, the terms, and their tape
+/// with the old node at each place.
 fn reorder(
     terms: &[Term],
     tape: Vec<Node>,
     stream: &mut Stream,
-) -> (Vec<u32>, Vec<Term>, Vec<Node>) {
+) -> (Vec<u32>, Vec<Term>, (Vec<Node>, Vec<u32>)) {
     let mut order = stream.shuffled(0..terms.len() as u32);
     order.sort_by_key(|&t| match terms[t as usize] {
         Term::Square(j) => (0, j, j),

@@ -4,9 +4,9 @@ use veilopt_shared::{Node, Problem, Row, Sense, Term, Variable};
 
 use super::{equilibration::equilibrate, rewriting::Plan};
 use crate::{
-    analysis::{Shift, Sizes, expand, is_plainly_convex, is_quadratic},
+    analysis::{Shift, Sizes, expand, is_convex_program, is_quadratic},
     key::{Stream, Substitution},
-    reformulate::Formulation,
+    reformulate::{Approach, Formulation},
 };
 
 /// The deviation, in canonical units, of the secret shift of a convex model's free variables.
@@ -28,7 +28,9 @@ pub(super) fn plan(
     let of_unit_size = [&formulation.coordinates.whitened(), integers].concat();
     let near = |&x: &f64| if x.abs() < FURTHEST_ORIGIN { x } else { 0.0 };
     let mut origin: Vec<f64> = start.iter().map(near).collect();
-    let expanded = expand(problem, &origin);
+    // A global search names the nodes as they are.
+    let keeps_tape = formulation.approach == Approach::Global;
+    let expanded = (!keeps_tape).then(|| expand(problem, &origin)).flatten();
     let source = expanded.as_ref().unwrap_or(problem);
     for j in variables_with_a_visible_zero(source) {
         origin[j] = 0.0;
@@ -38,7 +40,7 @@ pub(super) fn plan(
         None => origin.clone(),
     };
 
-    let (mut sizes, model_sizes) = if is_quadratic(source) && !is_second {
+    let (mut sizes, model_sizes) = if is_quadratic(source) && !is_second && !keeps_tape {
         let view = Shift::to(source, shift.clone());
         let mut sizes = Sizes::seen_from(source, &view, &of_unit_size);
         let model_sizes = (view.is_none() && expanded.is_none()).then(|| sizes.clone());
@@ -68,6 +70,7 @@ pub(super) fn plan(
         row_scales: rows.map(|(row, s)| row_sign(row, stream) / s).collect(),
         row_order: stream.shuffled(bounded.map(|(i, _)| i)),
         objective_scale: problem.sense.sign() / sizes.objective,
+        nodes: None,
     };
     Plan {
         substitution,
@@ -140,7 +143,7 @@ fn variables_with_a_visible_zero(problem: &Problem) -> Vec<usize> {
 /// that nothing uses has nothing to hide, and stays where the user put it.
 fn variables_to_blur(problem: &Problem) -> Vec<usize> {
     let is_free = |v: &Variable| v.lower.is_infinite() && v.upper.is_infinite();
-    if !problem.variables.iter().any(is_free) || !is_plainly_convex(problem) {
+    if !problem.variables.iter().any(is_free) || !is_convex_program(problem) {
         return Vec::new();
     }
     let mut uses = vec![0.0; problem.variables.len()];

@@ -25,6 +25,10 @@ pub(super) struct Rewriter<'a> {
     variables: &'a [Variable],
     pub images: Vec<Image>,
     pub tape: Vec<Node>,
+    /// For each masked node, the first of the model's that is `constant + factor` times it.
+    pub sources: Vec<(NodeId, f64, f64)>,
+    /// Whether each operand must have a node of its own, by which a proof can name it.
+    names_operands: bool,
     /// The node that holds a source node over a divisor, by that node and the divisor's bits.
     quotients: FxHashMap<(NodeId, u64), NodeId>,
 }
@@ -41,6 +45,7 @@ impl<'a> Rewriter<'a> {
         source: &'a [Node],
         variables: &'a [Variable],
         variable: impl Fn(usize) -> (f64, f64, u32),
+        names_operands: bool,
         stream: &mut Stream,
     ) -> Self {
         let mut rewriter = Self {
@@ -48,6 +53,8 @@ impl<'a> Rewriter<'a> {
             variables,
             images: Vec::with_capacity(source.len()),
             tape: Vec::with_capacity(source.len()),
+            sources: Vec::new(),
+            names_operands,
             quotients: FxHashMap::default(),
         };
         for node in source {
@@ -72,6 +79,8 @@ impl<'a> Rewriter<'a> {
 
     fn push(&mut self, constant: f64, factor: f64, node: Node) -> Image {
         self.tape.push(node);
+        self.sources
+            .push((self.images.len() as NodeId, constant, factor));
         Image {
             constant,
             factor,
@@ -158,7 +167,8 @@ impl<'a> Rewriter<'a> {
     /// A masked node whose value is source node `k` over `divisor`.
     fn over(&mut self, k: NodeId, divisor: f64) -> NodeId {
         let image = self.images[k as usize];
-        if image.constant == 0.0 && image.factor == divisor {
+        let is_named = !self.names_operands || self.sources[image.node as usize].0 == k;
+        if image.constant == 0.0 && image.factor == divisor && is_named {
             return image.node;
         }
         if let Some(&known) = self.quotients.get(&(k, divisor.to_bits())) {
@@ -186,14 +196,20 @@ impl<'a> Rewriter<'a> {
             _ => Node::Sum { constant, operands },
         };
         let node = self.push(0.0, 1.0, quotient).node;
+        self.sources[node as usize] = (k, 0.0, divisor);
         self.quotients.insert((k, divisor.to_bits()), node);
         node
     }
 }
 
 /// Shuffles operands that commute, and lays out what `roots` need in the order of a walk from
-/// them, which keeps nothing of the model's order. The roots are renamed.
-pub(super) fn lay_out(mut tape: Vec<Node>, roots: &mut [NodeId], stream: &mut Stream) -> Vec<Node> {
+/// them, which keeps nothing of the model's order. The roots are renamed. Also returns the
+/// old node at each place.
+pub(super) fn lay_out(
+    mut tape: Vec<Node>,
+    roots: &mut [NodeId],
+    stream: &mut Stream,
+) -> (Vec<Node>, Vec<NodeId>) {
     use BinaryOp::{Equal, Max, Min, Multiply, NotEqual};
     for node in &mut tape {
         match node {
@@ -206,7 +222,7 @@ pub(super) fn lay_out(mut tape: Vec<Node>, roots: &mut [NodeId], stream: &mut St
     }
     const UNPLACED: NodeId = NodeId::MAX;
     let (mut places, mut laid_out) = (vec![UNPLACED; tape.len()], Vec::new());
-    let mut pending = Vec::new();
+    let (mut pending, mut order) = (Vec::new(), Vec::new());
     for root in roots {
         pending.push((*root, false));
         while let Some((k, operands_placed)) = pending.pop() {
@@ -216,6 +232,7 @@ pub(super) fn lay_out(mut tape: Vec<Node>, roots: &mut [NodeId], stream: &mut St
             }
             if operands_placed {
                 places[k as usize] = laid_out.len() as NodeId;
+                order.push(k);
                 laid_out.push(node.with_operands(|a| places[a as usize]));
             } else {
                 pending.push((k, true));
@@ -224,5 +241,5 @@ pub(super) fn lay_out(mut tape: Vec<Node>, roots: &mut [NodeId], stream: &mut St
         }
         *root = places[*root as usize];
     }
-    laid_out
+    (laid_out, order)
 }

@@ -12,13 +12,13 @@ use std::{
 
 pub use veilopt_readers::Parameter;
 use veilopt_readers::{Instance, Names};
-use veilopt_shared::{Candidate, InvalidProblem, Problem};
+use veilopt_shared::{Candidate, InvalidProblem, Problem, SearchMode};
 
 pub use builder::{BinaryOp, BuildError, Builder, Expression, UnaryOp};
 pub use reference::ModelRef;
 
 use crate::{
-    analysis::Sizes,
+    analysis::{Sizes, is_convex_program},
     reformulate::{self, Approach, Formulation, Gaussians},
 };
 
@@ -34,9 +34,10 @@ pub struct Model {
 /// What follows from the model alone, worked out when it is first needed.
 #[derive(Debug, Default)]
 struct Derived {
-    formulations: [OnceLock<Arc<Formulation>>; 2],
+    formulations: [OnceLock<Arc<Formulation>>; 3],
     evaluable: OnceLock<Option<Problem>>,
     sizes: OnceLock<Sizes>,
+    is_convex: OnceLock<bool>,
 }
 
 impl Model {
@@ -102,6 +103,25 @@ impl Model {
             true => turned,
             false => plain.get_or_init(|| turned).clone(),
         }
+    }
+
+    /// Whether the model is not shown to be convex, and is small enough for this kind of search.
+    pub(crate) fn gains_by_global_search(&self, mode: SearchMode) -> bool {
+        /// Beyond so many variables, rows, nodes and coefficients, a second shows next to nothing.
+        const LARGEST_QUICK: usize = 5000;
+        let problem = self.problem();
+        let size = problem.variables.len()
+            + problem.rows.len()
+            + problem.tape.len()
+            + problem.stored_coefficients();
+        let is_convex = || {
+            *self
+                .derived
+                .is_convex
+                .get_or_init(|| is_convex_program(self.formulation(Approach::Cautious).shape()))
+        };
+        (mode == SearchMode::Global || (mode == SearchMode::Quick && size <= LARGEST_QUICK))
+            && !is_convex()
     }
 
     /// Those of the formulation that the check begins with.

@@ -1,12 +1,12 @@
 //! Arithmetic and linear algebra that know nothing of models.
 
-mod interval;
+mod fractions;
 mod minres;
 
-pub use interval::Interval;
+pub use fractions::as_whole_numbers;
 pub use minres::minres;
 pub use veilopt_shared::algebra::{Elimination, Factor, Real, Symmetric};
-pub use veilopt_shared::numbers::{Wide, is_exact};
+pub use veilopt_shared::numbers::{Interval, Wide, is_exact};
 
 /// The larger, where an undefined number is larger than any.
 pub fn worse(a: f64, b: f64) -> f64 {

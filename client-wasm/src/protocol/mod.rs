@@ -9,15 +9,16 @@ use std::convert::Infallible;
 
 use veilopt_shared::{
     InvalidSetting, Settings,
-    wire::{JobSource, MaskedAnswer},
+    wire::{Job, JobSource, MaskedAnswer},
 };
 use web_time::Instant;
 
 use crate::{
-    check::{Report, Verdict, check_and_advise},
+    check::{Claim, Report, Verdict, check_and_advise},
     key::{JobKey, Key, KeyError},
     mask::{Attempt, Mask, MaskedProblem, Outbound},
     model::{Model, ModelRef},
+    reformulate::Approach,
     unmask::{UnmaskError, Unmasked, unmask, unmask_sol},
 };
 
@@ -39,31 +40,27 @@ pub enum TripError<E = Infallible> {
 }
 
 /// Takes a model through every step. `cloud` can reach neither the key nor the model. It is called
-/// a second time if the first answer did not pass and another attempt could do better.
+/// again if an answer did not pass and another attempt could do better, and for a global search.
 pub fn outsource<E>(
     model: &Model,
     mask: Mask,
     settings: Settings,
     mut cloud: impl FnMut(Outbound) -> Result<MaskedAnswer, E>,
 ) -> Result<Report, TripError<E>> {
-    solve(model, mask, settings, |masked| cloud(masked.outbound()))
+    Trip::with_key(model.into(), &Key::generate()?, mask, settings)?
+        .run(|job| cloud(job.outbound()).map_err(TripError::Cloud))
 }
 
-/// [`outsource`] for a `cloud` that is trusted with the key, as [`MaskedProblem::job_key`] gives it.
-pub fn solve<E>(
+/// The same with a `solver` on this device. There is no secret to keep, so the same model and
+/// [`Settings::seed`] give the same jobs. They must not be sent anywhere.
+pub fn solve_on_device<E>(
     model: &Model,
     mask: Mask,
     settings: Settings,
-    mut cloud: impl FnMut(&MaskedProblem) -> Result<MaskedAnswer, E>,
+    mut solver: impl FnMut(&Job) -> Result<MaskedAnswer, E>,
 ) -> Result<Report, TripError<E>> {
-    let mut trip = Trip::with_key(model.into(), &Key::generate()?, mask, settings)?;
-    loop {
-        let answer = cloud(trip.job()).map_err(TripError::Cloud)?;
-        match trip.finish(answer) {
-            Outcome::Done(report) => return Ok(*report),
-            Outcome::Resubmit(next) => trip = *next,
-        }
-    }
+    Trip::on_device(model, mask, settings)?
+        .run(|job| solver(&job.to_job()).map_err(TripError::Cloud))
 }
 
 /// Unmasks and checks the answer to a stored key, by default to the tolerance that its job had.
@@ -92,15 +89,17 @@ pub fn conclude_sol(
 pub struct Trip<'m> {
     job: MaskedProblem<'m>,
     mask_seconds: f64,
-    /// The report on the first attempt, if this is the second.
-    first: Option<Report>,
+    /// The best report on the jobs before this one.
+    earlier: Option<Report>,
+    is_on_device: bool,
 }
 
 /// What to do after an answer.
 pub enum Outcome<'m> {
     /// Show the report.
     Done(Box<Report>),
-    /// Send this job, masked around the first answer with a fresh key. It happens at most once.
+    /// Send this job, masked around the answer with a fresh key. There is at most one second attempt,
+    /// and then one global search.
     Resubmit(Box<Trip<'m>>),
 }
 
@@ -126,12 +125,55 @@ impl<'m> Trip<'m> {
         settings: Settings,
     ) -> Result<Self, InvalidSetting> {
         settings.validate()?;
-        let clock = Instant::now();
+        let attempt = Attempt::first(&model, settings.search, false);
+        Ok(Self::of(model, key, (mask, settings), attempt, None))
+    }
+
+    /// Masks the model for a solver on this device, with a key that follows from [`Settings::seed`].
+    pub(crate) fn on_device(
+        model: impl Into<ModelRef<'m>>,
+        mask: Mask,
+        settings: Settings,
+    ) -> Result<Self, InvalidSetting> {
+        let trip = Self::with_key(
+            model.into(),
+            &Key::from_seed(settings.seed, 0),
+            mask,
+            settings,
+        )?;
         Ok(Self {
-            job: crate::mask::mask(model, key, mask, settings),
-            mask_seconds: clock.elapsed().as_secs_f64(),
-            first: None,
+            is_on_device: true,
+            ..trip
         })
+    }
+
+    fn of(
+        model: ModelRef<'m>,
+        key: &Key,
+        (mask, settings): (Mask, Settings),
+        attempt: Attempt,
+        earlier: Option<Report>,
+    ) -> Self {
+        let clock = Instant::now();
+        Self {
+            job: MaskedProblem::new(model, key, mask, settings, attempt, earlier.is_some()),
+            mask_seconds: clock.elapsed().as_secs_f64(),
+            earlier,
+            is_on_device: false,
+        }
+    }
+
+    fn run<E>(
+        mut self,
+        mut solver: impl FnMut(&MaskedProblem) -> Result<MaskedAnswer, E>,
+    ) -> Result<Report, E> {
+        loop {
+            let answer = solver(&self.job)?;
+            match self.finish(answer) {
+                Outcome::Done(report) => return Ok(*report),
+                Outcome::Resubmit(next) => self = *next,
+            }
+        }
     }
 
     /// What to send.
@@ -145,9 +187,17 @@ impl<'m> Trip<'m> {
         let unmask = || Ok::<_, Infallible>(job.unmask(answer));
         let Ok((mut report, restart)) = timed(job.model(), settings.tolerance, unmask);
         report.seconds.mask = self.mask_seconds;
-        match self.first {
-            Some(first) => Outcome::Done(Box::new(better_of(first, report))),
-            None => next_step(job.model(), job.mask(), settings, report, restart),
+        let stage = Stage {
+            model: job.model(),
+            mask: job.mask(),
+            settings,
+            is_on_device: self.is_on_device,
+            was_search: job.header().integers.is_some(),
+            seconds: report.seconds.solve,
+        };
+        match self.earlier {
+            Some(earlier) => stage.next(better_of(job.model(), earlier, report), None),
+            None => stage.next(report, restart),
         }
     }
 
@@ -160,14 +210,15 @@ impl<'m> Trip<'m> {
         let model = model.into();
         let (mut report, restart) = timed(&model, key.tolerance(), || unmask(&model, answer, key))?;
         report.submissions += u32::from(key.0.resubmitted);
-        let restart = restart.filter(|_| !key.0.resubmitted);
-        Ok(next_step(
-            &model,
-            key.mask(),
-            key.0.settings,
-            report,
-            restart,
-        ))
+        let stage = Stage {
+            model: &model,
+            mask: key.mask(),
+            settings: key.0.settings,
+            is_on_device: false,
+            was_search: !model.integers().is_empty() || key.0.substitution.nodes.is_some(),
+            seconds: report.seconds.solve,
+        };
+        Ok(stage.next(report, restart.filter(|_| !key.0.resubmitted)))
     }
 }
 
@@ -186,34 +237,90 @@ fn timed<E>(
     Ok((report, restart))
 }
 
-fn next_step<'m>(
-    model: &ModelRef<'m>,
+/// The job that has just been answered.
+struct Stage<'a, 'm> {
+    model: &'a ModelRef<'m>,
     mask: Mask,
-    mut settings: Settings,
-    report: Report,
-    restart: Option<Attempt>,
-) -> Outcome<'m> {
-    settings.starts = 1;
-    settings.time_limit = settings.time_limit.map(|t| t - report.seconds.solve);
-    let is_due = restart.is_some() && settings.validate().is_ok();
-    let clock = Instant::now();
-    match is_due.then(Key::generate) {
-        Some(Ok(key)) => Outcome::Resubmit(Box::new(Trip {
-            job: MaskedProblem::new(model.clone(), &key, mask, settings, restart),
-            mask_seconds: clock.elapsed().as_secs_f64(),
-            first: Some(report),
-        })),
-        _ => Outcome::Done(Box::new(report)),
+    settings: Settings,
+    is_on_device: bool,
+    was_search: bool,
+    seconds: f64,
+}
+
+impl<'m> Stage<'_, 'm> {
+    fn next(self, report: Report, second_attempt: Option<Attempt>) -> Outcome<'m> {
+        let mut settings = self.settings;
+        settings.starts = 1;
+        settings.time_limit = settings.time_limit.map(|t| t - self.seconds);
+        let is_open = !(self.was_search
+            || report.certified
+            || report.claim == Some(Claim::Global)
+            || report.status == Verdict::Limit);
+        let search = || {
+            let start = report.check.feasible.then(|| {
+                report
+                    .variables
+                    .iter()
+                    .map(|variable| variable.value)
+                    .collect()
+            });
+            (is_open && self.model.gains_by_global_search(settings.search)).then_some(Attempt {
+                approach: Approach::Global,
+                start,
+            })
+        };
+        let attempt = second_attempt
+            .or_else(search)
+            .filter(|_| settings.validate().is_ok());
+        let key = match self.is_on_device {
+            true => Ok(Key::from_seed(settings.seed, report.submissions)),
+            false => Key::generate(),
+        };
+        match attempt.zip(key.ok()) {
+            Some((attempt, key)) => Outcome::Resubmit(Box::new(Trip {
+                is_on_device: self.is_on_device,
+                ..Trip::of(
+                    self.model.clone(),
+                    &key,
+                    (self.mask, settings),
+                    attempt,
+                    Some(report),
+                )
+            })),
+            None => Outcome::Done(Box::new(report)),
+        }
     }
 }
 
-/// The second attempt if it settles the matter, and otherwise the first, with the work of both.
-fn better_of(first: Report, second: Report) -> Report {
-    let (mut kept, other) = match second.status == Verdict::Solved || second.certified {
-        true => (second, first),
-        false => (first, second),
+/// The later report if it settles the matter or has a point as good, with the work of both.
+fn better_of(model: &Model, earlier: Report, later: Report) -> Report {
+    let objective = |report: &Report| {
+        report
+            .objective
+            .filter(|_| report.check.feasible)
+            .map_or(f64::INFINITY, |own| model.problem().sense.sign() * own)
     };
-    kept.submissions = 2;
+    let (before, now) = (objective(&earlier), objective(&later));
+    let is_as_good = now <= before + later.check.tolerance * before.abs();
+    let is_better = match (earlier.status, later.status) {
+        _ if later.certified || later.claim == Some(Claim::Global) => true,
+        (Verdict::Solved, Verdict::Solved | Verdict::Limit) => is_as_good,
+        (Verdict::Solved, _) => false,
+        // A local optimum is no answer to a model that seems to be unbounded.
+        (_, Verdict::Solved) => {
+            later.nodes.is_none() || (is_as_good && earlier.suspected != Some(Verdict::Unbounded))
+        }
+        (_, status) => status == Verdict::Limit && later.nodes.is_some() && is_as_good,
+    };
+    let (mut kept, other) = if is_better {
+        (later, earlier)
+    } else {
+        (earlier, later)
+    };
+    kept.submissions += other.submissions;
+    kept.optima = kept
+        .optima
+        .max(other.optima * usize::from(kept.status == Verdict::Solved));
     kept.iterations = kept.iterations.saturating_add(other.iterations);
     for share in other.phases {
         match kept.phases.iter_mut().find(|own| own.phase == share.phase) {

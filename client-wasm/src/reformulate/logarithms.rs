@@ -156,7 +156,7 @@ pub fn stabilise(problem: &Problem) -> Option<Stable> {
         let mut exponents = sum.summands.iter().map(|summand| summand.0);
         exponents
             .clone()
-            .find(|&u| ranges[u as usize].abs().high > SAFE_EXPONENT)?;
+            .find(|&u| ranges[u as usize].magnitude() > SAFE_EXPONENT)?;
         let first = match sum.constant > 0.0 {
             true => *zero.get_or_insert_with(|| rewrite.push(Node::Constant(0.0))),
             false => rewrite.image(exponents.next()?),

@@ -7,7 +7,9 @@ mod amplitudes;
 mod groups;
 mod hinges;
 mod kinks;
+mod limits;
 mod logarithms;
+mod monomials;
 pub mod pieces;
 mod records;
 mod rewrite;
@@ -24,6 +26,7 @@ use crate::numerics::Wide;
 pub use amplitudes::Amplitude;
 pub use groups::Groups;
 use kinks::StandIns;
+pub use limits::{Limits, Proved};
 pub use logarithms::{Stable, stabilise};
 pub use records::{Table, norm};
 pub use whitening::{Change, Gaussians, Whitening};
@@ -35,6 +38,8 @@ pub enum Approach {
     /// in equalities.
     Bold,
     Cautious,
+    /// For a global search, which splits the model's own variables and names every product.
+    Global,
 }
 
 /// How to get from a posed point to the model's. Keys store it.
@@ -93,6 +98,7 @@ impl Coordinates {
 #[derive(Clone, Debug)]
 pub struct Formulation {
     written: Arc<Instance>,
+    pub approach: Approach,
     rewritten: Option<Problem>,
     stable: Option<Stable>,
     pub coordinates: Coordinates,
@@ -110,7 +116,7 @@ impl Formulation {
     /// With `gaussians`, every table of records is whitened and turned at random.
     pub fn new(written: Arc<Instance>, approach: Approach, gaussians: Option<Gaussians>) -> Self {
         // A search has no second attempt, and a mixture of integer variables is no whole number.
-        let is_continuous = written.integers().is_empty();
+        let is_continuous = written.integers().is_empty() && approach != Approach::Global;
         let is_bold = approach == Approach::Bold && is_continuous;
         let mut problem = Cow::Borrowed(written.problem());
         apply(&mut problem, |problem| {
@@ -124,7 +130,7 @@ impl Formulation {
             true => Fit::of(source, is_bold, gaussians),
             false => Fit::default(),
         };
-        fit.is_compressed = apply(source, squares::compress);
+        fit.is_compressed = approach != Approach::Global && apply(source, squares::compress);
         if let Some(flat) = flat.filter(|_| {
             fit.is_compressed || !fit.blocks.is_empty() || !fit.coordinates.amplitudes.is_empty()
         }) {
@@ -136,7 +142,11 @@ impl Formulation {
             (lifted, stand_ins) = kinks::lift(problem, is_bold)?;
             Some(lifted)
         });
+        if approach == Approach::Global {
+            apply(&mut problem, monomials::onto_tape);
+        }
         Self {
+            approach,
             stable: stabilise(&problem),
             rewritten: match problem {
                 Cow::Owned(problem) => Some(problem),

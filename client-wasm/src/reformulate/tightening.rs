@@ -2,11 +2,12 @@
 //! (Savelsbergh, 1994). `y ≤ 1e9 · on` with `y ≤ 3` becomes `y ≤ 3 · on`: the plans stay the same,
 //! and the bounds of a search are far better.
 
+use veilopt_kernel::DATA_ROUNDING;
 use veilopt_shared::{Coefficients, Problem, Row};
 
 use crate::{
     analysis::implied_box,
-    numerics::{Interval, Wide},
+    numerics::{Interval, is_exact},
 };
 
 /// A coefficient is changed only if it is larger than it need be by this factor.
@@ -17,16 +18,19 @@ const IDLE: f64 = 1e-6;
 
 pub fn tighten(problem: &Problem, integers: &[u32]) -> Option<Problem> {
     integers.first()?;
-    let mut ranges = implied_box(problem).ok()?;
+    let ranges = implied_box(problem, integers)?;
     let mut is_integer = vec![false; ranges.len()];
-    for j in integers.iter().map(|&j| j as usize) {
-        (ranges[j].low, ranges[j].high, is_integer[j]) =
-            (ranges[j].low.ceil(), ranges[j].high.floor(), true);
-    }
+    integers.iter().for_each(|&j| is_integer[j as usize] = true);
     let mut tightened = None::<Problem>;
     for (i, row) in problem.rows.iter().enumerate() {
         if let Some(row) = tighter(row, &ranges, &is_integer) {
-            tightened.get_or_insert_with(|| problem.clone()).rows[i] = row;
+            let tightened = tightened.get_or_insert_with(|| problem.clone());
+            // The new row stands for the old one only within these ranges, which the old one may have set.
+            for (j, _) in row.body.linear.entries() {
+                (tightened.variables[j].lower, tightened.variables[j].upper) =
+                    (ranges[j].low, ranges[j].high);
+            }
+            tightened.rows[i] = row;
         }
     }
     tightened
@@ -50,25 +54,36 @@ fn tighter(row: &Row, ranges: &[Interval], is_integer: &[bool]) -> Option<Row> {
         }
     };
     let entries = row.body.linear.entries();
-    let mut bound = Wide::from(bound) - row.body.constant;
-    let most: Wide = entries
+    let meant = |value: f64| {
+        Interval::point(value).widened(if is_exact(value) { 0.0 } else { DATA_ROUNDING })
+    };
+    let room = sign * (meant(bound) - meant(row.body.constant));
+    let most = |j: usize, a: f64| Interval::point(sign * a) * worst(j, a);
+    entries
         .clone()
-        .map(|(j, a)| Wide::from(a) * worst(j, a))
-        .sum();
-    let excess = sign * (most - bound).high;
+        .all(|(j, a)| worst(j, a).is_finite())
+        .then_some(())?;
+    let excess = entries
+        .clone()
+        .fold(-room, |sum, (j, a)| {
+            sum + meant(sign * a) * meant(worst(j, a))
+        })
+        .low;
     let least = entries
         .clone()
         .fold(f64::INFINITY, |least, entry| least.min(entry.1.abs()));
     let is_loose = |&(j, a): &(usize, f64)| is_integer[j] && a.abs() > WORTHWHILE * excess;
     (excess > IDLE * least).then_some(())?;
     entries.clone().find(is_loose)?;
+    // The new bound is the new terms' greatest sum less the excess, in which the big Ms do not cancel.
+    let mut new_room = Interval::point(-excess);
     let mut shrink = |entry @ (j, a): (usize, f64)| {
         let new = if is_loose(&entry) {
             excess.copysign(a)
         } else {
             a
         };
-        bound -= (Wide::from(a) - new) * worst(j, a);
+        new_room = new_room + most(j, new);
         (j as u32, new)
     };
     let mut tighter = row.clone();
@@ -79,6 +94,6 @@ fn tighter(row: &Row, ranges: &[Interval], is_integer: &[bool]) -> Option<Row> {
         &mut tighter.upper
     } else {
         &mut tighter.lower
-    } = bound.high;
+    } = sign * new_room.high;
     Some(tighter)
 }

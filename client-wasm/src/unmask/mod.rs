@@ -1,9 +1,10 @@
 //! Brings an answer back into the model's own variables, order, units and sense.
 
+mod proof;
 mod sol;
 
 use veilopt_shared::{
-    Answer, Candidate, Certificate, Problem, Status, Variable,
+    Answer, Candidate, Certificate, Problem, SearchMode, Settings, Status, Variable,
     wire::{JobSource, JobTag, MaskedAnswer},
 };
 
@@ -15,6 +16,7 @@ use crate::{
     numerics::Wide,
     reformulate::{Coordinates, Formulation},
 };
+pub(crate) use proof::Translation;
 #[doc(hidden)]
 pub use sol::read_sol;
 pub use sol::unmask_sol;
@@ -29,7 +31,7 @@ pub struct Unmasked {
     pub(crate) others: Vec<Proposal>,
     pub(crate) evidence: Option<Evidence>,
     pub(crate) sizes: Option<Sizes>,
-    /// For a model with integer variables, whose proof is unmasked a step at a time.
+    /// For a search, whose proof is unmasked a step at a time.
     pub(crate) search: Option<SearchKey>,
 }
 
@@ -37,6 +39,7 @@ pub(crate) struct SearchKey {
     pub substitution: Substitution,
     /// The gap that was asked for.
     pub gap: f64,
+    pub mode: SearchMode,
 }
 
 /// A finite point of the model. It has more digits than doubles where its variables were whitened.
@@ -127,7 +130,7 @@ impl MaskedProblem<'_> {
             written: self.model().problem(),
             substitution: self.substitution(),
             coordinates: &self.formulation().coordinates,
-            gap: self.header().integers.map(|_| self.header().settings.gap),
+            search: self.header().integers.map(|_| self.header().settings),
         };
         match answer.tag == self.header().tag {
             true => Unmasked {
@@ -168,8 +171,8 @@ struct Unmasking<'a> {
     written: &'a Problem,
     substitution: &'a Substitution,
     coordinates: &'a Coordinates,
-    /// If the model has integer variables.
-    gap: Option<f64>,
+    /// If the job is a search.
+    search: Option<Settings>,
 }
 
 impl<'a> Unmasking<'a> {
@@ -195,7 +198,8 @@ impl<'a> Unmasking<'a> {
                 written,
                 substitution,
                 coordinates,
-                gap: model.integers().first().map(|_| key.settings.gap),
+                search: (!model.integers().is_empty() || substitution.nodes.is_some())
+                    .then_some(key.settings),
             }),
             false => Err(UnmaskError::ChangedModel),
         }
@@ -227,9 +231,10 @@ impl<'a> Unmasking<'a> {
                 .filter_map(|candidate| self.proposal(candidate))
                 .collect(),
             sizes: None,
-            search: self.gap.map(|gap| SearchKey {
+            search: self.search.map(|settings| SearchKey {
                 substitution: self.substitution.clone(),
-                gap,
+                gap: settings.gap,
+                mode: settings.search,
             }),
         }
     }

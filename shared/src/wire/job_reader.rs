@@ -67,7 +67,7 @@ fn read_parts(mut source: impl Read, keep: bool) -> Result<(JobHeader, Job), Wir
     header.settings.validate()?;
     let is_valid = |own: Integers| {
         own.count <= header.variables
-            && own.objective_constant.is_finite()
+            && (own.objective_constant + own.absolute_gap).is_finite()
             && (0.0..f64::INFINITY).contains(&own.objective_step)
     };
     if !header.integers.is_none_or(is_valid) {

@@ -55,6 +55,7 @@ impl From<Header> for JobHeader {
                 objective_step,
                 is_convex,
                 objective_constant: 0.0,
+                absolute_gap: 0.0,
             });
         header
     }

@@ -16,6 +16,7 @@ pub(super) struct Header {
     second: v2::Header,
     search: SearchMode,
     objective_constant: f64,
+    absolute_gap: f64,
 }
 
 impl From<&JobHeader> for Header {
@@ -24,6 +25,7 @@ impl From<&JobHeader> for Header {
             second: live.into(),
             search: live.settings.search.into(),
             objective_constant: live.integers.map_or(0.0, |own| own.objective_constant),
+            absolute_gap: live.integers.map_or(0.0, |own| own.absolute_gap),
         }
     }
 }
@@ -34,6 +36,7 @@ impl From<Header> for JobHeader {
         header.settings.search = stored.search.into();
         if let Some(integers) = &mut header.integers {
             integers.objective_constant = stored.objective_constant;
+            integers.absolute_gap = stored.absolute_gap;
         }
         header
     }

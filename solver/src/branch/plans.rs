@@ -82,7 +82,9 @@ impl<'t> Plans<'t> {
         }
         let share = LEAST_GAP.max(SHARE_OF_GAP * self.task.job.settings.gap);
         let (gap, step) = (
-            (share * self.task.integers.gap_base(self.task.sign * best)).max(LEAST_ABSOLUTE_GAP),
+            (share * self.task.integers.gap_base(self.task.sign * best))
+                .max(LEAST_ABSOLUTE_GAP)
+                .max(SHARE_OF_GAP * self.task.integers.absolute_gap),
             self.task.integers.objective_step,
         );
         // With a step, the device raises the bound to the next multiple.

@@ -11,7 +11,7 @@ use std::{
 use anyhow::Result;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use veilopt_client::{
-    mask::{Mask, MaskedProblem},
+    mask::{Mask, Outbound},
     model::Model,
     protocol,
 };
@@ -112,7 +112,7 @@ fn client(recipe: &Recipe, settings: Settings, mask: Mask) -> Result<Trip> {
     let model = Model::from_problem(problem)?;
     let mut link = Link::default();
     let began = Instant::now();
-    let report = protocol::solve(&model, mask, settings, |job| link.exchange(job))?;
+    let report = protocol::outsource(&model, mask, settings, |job| link.exchange(job))?;
     let client_seconds = (began.elapsed() - link.waited).as_secs_f64();
     let point: Vec<f64> = report
         .variables
@@ -141,7 +141,7 @@ struct Link {
 }
 
 impl Link {
-    fn exchange(&mut self, job: &MaskedProblem) -> io::Result<MaskedAnswer> {
+    fn exchange(&mut self, job: Outbound) -> io::Result<MaskedAnswer> {
         let mut cloud = self
             .wait_for(|| Stage::Cloud.spawn())
             .map_err(io::Error::other)?;

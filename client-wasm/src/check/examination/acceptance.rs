@@ -56,33 +56,38 @@ impl<'m> Examiner<'m> {
             self.as_written(&x)
         };
         let objective = self.agreed_objective(found, &exact, &own)?;
-        let is_on_floor = optimum.bound.is_some_and(|bound| bound == subject.floor());
+        let is_on_floor = optimum
+            .bound
+            .as_ref()
+            .is_some_and(|proved| proved.bound.value() >= subject.floor());
         if let Some(j) = formulation.blocks.iter().find_map(|block| block.doubtful) {
             (is_on_floor && found.objective <= subject.floor() + found.negligible)
                 .then_some(())
                 .ok_or(Flaw::Dependent(j as usize))?;
         }
 
+        let is_priced = optimum.is_priced;
+        let mut examination = self.describe(&own, &exact, found.feasibility, Ok(optimum.clone()));
+        let feasible = examination.feasible.as_ref().ok_or(Flaw::Infeasible)?;
         let size = objective.abs().max(least_size(subject));
-        let mut gap = None;
-        if let Some(bound) = optimum.bound {
+        let bound = optimum.bound.as_ref().and_then(|proved| {
             // Rewriting the problem rounded its numbers.
-            let margin = if formulation.is_as_written() || bound == 0.0 {
-                0.0
-            } else {
-                REWRITING_ERROR * bound.abs()
-            };
-            let bound = (bound - margin - self.summed_costs_error(&own)).min(objective);
-            gap = Some(if bound == objective {
+            let (value, is_rounded) = (proved.bound.value(), !formulation.is_as_written());
+            let margin = f64::from(is_rounded) * REWRITING_ERROR * value.abs().min(size)
+                + self.summed_costs_error(&own);
+            let bound = (value - margin).min(objective);
+            let gap = if bound == objective {
                 0.0
             } else {
                 (objective - bound) / size
-            })
-            .filter(|&gap| gap <= subject.tolerance);
-            optimum.bound = gap.map(|_| bound);
-            optimum.claim = gap.map_or(Claim::Stationary, |_| optimum.claim);
+            };
+            let allowed = subject.tolerance * size - margin + feasible.objective().width();
+            (gap <= subject.tolerance && proved.bound.proves_optimal(feasible, allowed))
+                .then_some((bound, gap))
+        });
+        if optimum.bound.take_if(|_| bound.is_none()).is_some() {
+            optimum.claim = Claim::Stationary;
         }
-        let mut examination = self.describe(&own, &exact, found.feasibility, Ok(optimum));
         for (row, &is_held) in examination.rows.iter_mut().zip(&found.is_held) {
             row.is_binding |= is_held && row.slack <= found.negligible;
         }
@@ -105,11 +110,12 @@ impl<'m> Examiner<'m> {
             let cost = &mut costs[amplitude.variable as usize];
             *cost = if *cost == 0.0 { 0.0 } else { f64::NAN };
         }
-        let prices = optimum.is_priced.then(|| (duals.collect(), costs));
+        let prices = is_priced.then(|| (duals.collect(), costs));
         Ok(Examination {
             objective,
             prices,
-            gap,
+            bound,
+            outcome: Ok(optimum),
             optimality: found.optimality,
             ..examination
         })

@@ -2,12 +2,13 @@
 
 mod acceptance;
 
+use veilopt_kernel::{Advice, Cholesky, Feasible, Refusal};
 use veilopt_shared::Problem;
 
 use super::{
-    certificate::Factorisation,
+    bound::Bounder,
     optimum::{self, Flaw, Optimum},
-    point::{Feasibility, Point, ROUNDINGS, repair},
+    point::{Feasibility, Point, ROUNDINGS, repair, row_tolerances},
     subject::{Subject, is_large},
 };
 use crate::{
@@ -41,11 +42,13 @@ pub struct Examination {
     /// Of the rows and of the variables.
     pub prices: Option<(Vec<f64>, Vec<f64>)>,
     pub feasibility: f64,
-    pub is_feasible: bool,
+    /// The kernel's word, if the point also passes the screen.
+    pub feasible: Option<Feasible>,
     pub optimality: Option<f64>,
     /// The row, or else the variable, that is violated most, and by how much in its own units.
     pub worst: Option<(Result<usize, usize>, f64)>,
-    pub gap: Option<f64>,
+    /// With the claim `global`, the bound on the model as it was written, and the gap.
+    pub bound: Option<(f64, f64)>,
     pub outcome: Result<Optimum, Flaw>,
     /// The best feasible point that the device met, and its objective.
     pub best: Option<(Vec<f64>, f64)>,
@@ -53,6 +56,8 @@ pub struct Examination {
 
 pub struct Examiner<'m> {
     model: &'m Model,
+    /// The model that a point must be feasible in. It differs if whole numbers were fixed.
+    whole: &'m Model,
     pub formulation: &'m Formulation,
     pub subject: Subject<'m>,
 }
@@ -63,7 +68,7 @@ fn widened(x: &[f64]) -> Vec<Wide> {
 
 impl<'m> Examiner<'m> {
     pub fn new(
-        model: &'m Model,
+        (model, plan_of): (&'m Model, Option<&'m Model>),
         formulation: &'m Formulation,
         sizes: Option<Sizes>,
         tolerance: f64,
@@ -71,9 +76,19 @@ impl<'m> Examiner<'m> {
         let sizes = sizes.unwrap_or_else(|| {
             Sizes::for_check(formulation.problem(), &formulation.coordinates.whitened())
         });
-        let subject = Subject::new(formulation.shape(), formulation.stable(), sizes, tolerance);
+        let mut subject = Subject::new(
+            formulation.shape(),
+            formulation.stable(),
+            sizes,
+            tolerance,
+            &[],
+        );
+        // A plan may miss a row by its rounding, which propagation does not allow for.
+        subject.is_plan = plan_of.is_some();
+        subject.conflict.take_if(|_| plan_of.is_some());
         Self {
             model,
+            whole: plan_of.unwrap_or(model),
             formulation,
             subject,
         }
@@ -107,7 +122,7 @@ impl<'m> Examiner<'m> {
     pub fn examine(
         &self,
         proposal: &Proposal,
-        certificate: Option<Factorisation>,
+        cholesky: Option<Cholesky>,
         is_claimed: bool,
     ) -> Examination {
         let (subject, given) = (&self.subject, self.pose(&proposal.point));
@@ -120,7 +135,13 @@ impl<'m> Examiner<'m> {
             subject,
             self.confined(given.clone()),
             multipliers,
-            certificate,
+            Some(Bounder {
+                formulation: self.formulation,
+                advice: Advice {
+                    cholesky,
+                    ..Advice::USUAL
+                },
+            }),
             has_norms,
         );
         let gain = given.objective.value.high - found.objective;
@@ -161,7 +182,9 @@ impl<'m> Examiner<'m> {
             .written()
             .clipped(&self.formulation.round(&shown.x, |_| None));
         let mut examination = self.describe(&self.as_written(&x), &shown, feasibility, Err(flaw));
-        examination.is_feasible &= is_near && found.feasibility.passes();
+        examination
+            .feasible
+            .take_if(|_| !(is_near && found.feasibility.passes()));
         if let Some((j, outside)) = self
             .outside_bounds(proposal, &shown)
             .filter(|worst| worst.1 > MENDED * subject.tolerance)
@@ -175,6 +198,17 @@ impl<'m> Examiner<'m> {
             best,
             ..examination
         }
+    }
+
+    /// A point of the model as it is, with no mending and no test for an optimum.
+    pub fn as_given(&self, x: &[f64]) -> Examination {
+        let posed = self.pose(&widened(x));
+        self.describe(
+            &self.as_written(x),
+            &posed,
+            Feasibility::of(&self.subject, &posed),
+            Err(Flaw::NotStationary),
+        )
     }
 
     /// The variable that lies furthest outside its bounds beside its reach, and that share.
@@ -270,9 +304,23 @@ impl<'m> Examiner<'m> {
                 own.violation(i) / own.rows[i].magnitude.max(f64::MIN_POSITIVE),
             )
         };
-        let worst = feasibility
-            .worst_row
-            .filter(|&i| i < rows.len() && !feasibility.passes());
+        let is_screened = feasibility.passes()
+            && !(0..rows.len()).any(is_lost)
+            && own.rows.iter().all(|row| row.value.high.is_finite());
+        let checked = is_screened.then(|| {
+            Feasible::check(
+                self.whole.evaluable(),
+                self.whole.integers(),
+                &own.rounded,
+                &row_tolerances(subject, posed, own),
+            )
+        });
+        let worst = match checked {
+            Some(Err(Refusal::Row(i))) => Some(i),
+            _ => feasibility
+                .worst_row
+                .filter(|&i| i < rows.len() && !feasibility.passes()),
+        };
         let worst = worst.or_else(|| (0..rows.len()).max_by(|a, b| share(a).total_cmp(&share(b))));
         let of_variable = own.x.first().map(|_| (Err(0), 0.0));
         Examination {
@@ -287,14 +335,12 @@ impl<'m> Examiner<'m> {
             rows: (0..rows.len()).map(row).collect(),
             prices: None,
             feasibility: feasibility.figure,
-            is_feasible: feasibility.passes()
-                && !(0..rows.len()).any(is_lost)
-                && own.rows.iter().all(|row| row.value.high.is_finite()),
+            feasible: checked.and_then(Result::ok),
             optimality: None,
             worst: worst
                 .map(|i| (Ok(i), worse(0.0, own.violation(i))))
                 .or(of_variable),
-            gap: None,
+            bound: None,
             outcome,
             best: None,
         }

@@ -114,6 +114,30 @@ impl<'p> Priced<'p> {
         self.descent + self.complementarity
     }
 
+    /// The gap over the whole implied box and not a reach, from the slopes that are more than this
+    /// `share` of their parts. Along a chain that compounds, those promise little within a reach.
+    pub fn far_gain(&self, subject: &Subject, share: f64) -> f64 {
+        /// Idle rows give a variable with no cost a slope that is all noise: this share of the tolerance.
+        const STRAY: f64 = 1e-7;
+        let gain = |j: usize| {
+            let (slope, range) = (self.slope(j), subject.implied[j]);
+            let is_noise = slope.abs() <= share * self.residual.parts[j]
+                || (self.gradient.parts[j] == 0.0
+                    && slope.abs() * self.reach[j] <= STRAY * self.negligible);
+            if is_noise {
+                0.0
+            } else {
+                product(
+                    slope,
+                    (self.point.x[j] - if slope > 0.0 { range.low } else { range.high }).high,
+                )
+            }
+        };
+        (0..self.reach.len())
+            .map(gain)
+            .fold(self.gap(), |sum, gain| sum + worse(0.0, gain))
+    }
+
     /// Whether the objective promises nothing once the variables are left out that the rows allow only
     /// one value. Where they do so by touching, as `x² + y² ≤ 1` does `x ≥ 1`, no multipliers exist.
     pub fn is_pinned(&self, subject: &Subject) -> bool {

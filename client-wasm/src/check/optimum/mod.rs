@@ -1,6 +1,5 @@
 //! Decides whether a point of a posed problem is an optimum, and of what kind.
 
-mod bound;
 mod conditions;
 mod multipliers;
 mod polish;
@@ -9,12 +8,11 @@ mod switches;
 
 use super::{
     Claim,
-    certificate::Factorisation,
+    bound::Bounder,
     point::{Feasibility, Point, repair},
     subject::Subject,
 };
-use crate::{analysis::has_objective, numerics::Wide};
-pub use bound::tangent_bound;
+use crate::{analysis::has_objective, numerics::Wide, reformulate::Proved};
 pub use conditions::{Priced, least_size};
 
 /// An objective within this share of its least typical term of a floor has met it.
@@ -22,6 +20,13 @@ const ON_THE_FLOOR: f64 = 1e-20;
 
 /// The device mends an answer whose objective is off by up to this many tolerances.
 const MENDED: f64 = 10.0;
+
+/// With more nodes, a step that is not needed is worth avoiding however few the variables are.
+const LONG_TAPE: usize = 20_000;
+
+/// A slope within the first of these shares of its parts is rounding, and within the second is level
+/// enough in a linear program. One beyond the last is no want of digits.
+const SLOPE_SHARES: [f64; 3] = [1e-13, 1e-12, 1e-4];
 
 /// Why a point is not shown to be an optimum.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,11 +51,11 @@ pub enum Flaw {
     Dependent(usize),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Optimum {
     pub claim: Claim,
-    /// On the objective to minimise.
-    pub bound: Option<f64>,
+    /// The claim `global` rests on this.
+    pub bound: Option<Proved>,
     /// Whether the multipliers were checked too.
     pub is_priced: bool,
 }
@@ -104,11 +109,11 @@ pub fn examine<'p>(
     subject: &Subject<'p>,
     point: Point<'p>,
     multipliers: Vec<Wide>,
-    certificate: Option<Factorisation>,
+    bounder: Option<Bounder>,
     has_norms: bool,
 ) -> Finding {
     subject.reserve(100.0);
-    let whole = smooth(subject, point, multipliers.clone(), certificate, has_norms);
+    let whole = smooth(subject, point, multipliers.clone(), bounder, has_norms);
     let is_global = whole
         .outcome
         .as_ref()
@@ -149,7 +154,7 @@ fn smooth<'p>(
     subject: &Subject<'p>,
     point: Point<'p>,
     multipliers: Vec<Wide>,
-    certificate: Option<Factorisation>,
+    bounder: Option<Bounder>,
     has_norms: bool,
 ) -> Finding {
     let (point, feasibility) = repair(subject, point);
@@ -162,12 +167,15 @@ fn smooth<'p>(
         return Finding::unpriced(subject, point, feasibility, flaw);
     }
     let (first_objective, first) = (point.objective.value.high, point.rounded.clone());
-    let mut priced = polish::polish(
-        subject,
-        Priced::new(subject, (point, feasibility), multipliers),
-        has_norms,
-    );
-    let outcome = judge(subject, &mut priced, certificate, has_norms);
+    let mut priced = Priced::new(subject, (point, feasibility), multipliers);
+    let is_dear = subject.problem.tape.len() > LONG_TAPE && priced.is_settled(subject);
+    let outcome = match is_dear.then(|| prove(subject, &priced, bounder?)).flatten() {
+        Some(optimum) => Ok(optimum),
+        None => {
+            priced = polish::polish(subject, priced, has_norms);
+            judge(subject, &mut priced, bounder, has_norms)
+        }
+    };
     let reduced_cost = |j: usize| priced.held_variable(j).map_or(0.0, |_| priced.slope(j));
     let is_fixed =
         |j: usize| subject.problem.variables[j].lower == subject.problem.variables[j].upper;
@@ -209,49 +217,82 @@ fn mendable(subject: &Subject, priced: &Priced, first: &[f64]) -> f64 {
     MENDED * priced.negligible.min(of_moved) + subject.tolerance * subject.least_objective_term
 }
 
+fn global(priced: &Priced, proved: Proved) -> Optimum {
+    Optimum {
+        claim: Claim::Global,
+        bound: Some(proved),
+        is_priced: priced.gap() <= priced.negligible,
+    }
+}
+
+fn doubles(numbers: &[Wide]) -> Vec<f64> {
+    numbers.iter().map(|number| number.high).collect()
+}
+
+fn prove(subject: &Subject, priced: &Priced, bounder: Bounder) -> Option<Optimum> {
+    (priced.gap() <= priced.negligible && priced.restless().is_empty()).then_some(())?;
+    let (objective, multipliers) = (
+        priced.point.objective.value.high,
+        doubles(&priced.multipliers),
+    );
+    let is_level = priced.far_gain(subject, SLOPE_SHARES[0]) <= priced.negligible;
+    let proved = bounder.prove(
+        subject,
+        (&priced.point.rounded, &multipliers),
+        [objective - priced.negligible, objective],
+        is_level,
+    )?;
+    Some(global(priced, proved))
+}
+
+/// Without a `bounder`, the problem is one piece of a model, and no bound on it is of use.
 fn judge<'p>(
     subject: &Subject<'p>,
     priced: &mut Priced<'p>,
-    certificate: Option<Factorisation>,
+    bounder: Option<Bounder>,
     has_norms: bool,
 ) -> Result<Optimum, Flaw> {
-    let global = |priced: &Priced, gap: f64| Optimum {
-        claim: Claim::Global,
-        bound: Some((priced.point.objective.value - gap).rounded_down()),
-        is_priced: priced.gap() <= priced.negligible,
-    };
     if !has_objective(subject.problem) {
-        return Ok(global(priced, 0.0));
+        return Ok(global(priced, subject.floor.clone()));
     }
     let is_stationary = |priced: &Priced| priced.gap() <= priced.negligible;
-    let mut is_convex =
-        is_stationary(priced) && bound::is_lagrangian_convex(subject, priced, certificate);
-    for is_last in [false, true] {
-        let gap = is_convex.then(|| bound::duality_gap(subject, priced));
-        if let Some(gap) =
-            gap.filter(|&gap| gap <= priced.negligible && priced.restless().is_empty())
+    let height = |priced: &Priced| {
+        (priced.point.objective.value - subject.floor()).high + priced.point.objective.error
+    };
+    // A logarithm of exponentials that have all but vanished only nears its floor.
+    if subject.is_stabilised()
+        && height(priced) <= priced.negligible
+        && let Some(variable) = probe::saturated_variable(priced, &priced.point.rounded)
+    {
+        return Err(Flaw::Endless(variable));
+    }
+    let mut is_convex = false;
+    if let Some(bounder) = bounder.filter(|_| is_stationary(priced)) {
+        let seems_convex =
+            |priced: &Priced| bounder.seems_convex(subject, &doubles(&priced.multipliers));
+        // A large matrix with no certificate is seldom shown convex, and that is quick to find out.
+        let is_hopeless = subject.is_large
+            && !subject.problem.quadratic.is_empty()
+            && bounder.advice.cholesky.is_none()
+            && !seems_convex(priced);
+        if let Some(optimum) = (!is_hopeless)
+            .then(|| prove(subject, priced, bounder))
+            .flatten()
         {
-            return Ok(global(priced, gap));
+            return Ok(optimum);
         }
-        if is_convex && !is_last {
+        is_convex = !is_hopeless && seems_convex(priced);
+        if is_convex {
             subject.reserve(60.0);
             *priced = polish::polish(subject, priced.clone(), true);
-            is_convex = subject.problem.terms.is_empty()
-                || bound::is_lagrangian_convex(subject, priced, certificate);
+            if let Some(optimum) = prove(subject, priced, bounder) {
+                return Ok(optimum);
+            }
         }
     }
-    let height =
-        (priced.point.objective.value - subject.floor()).high + priced.point.objective.error;
+    let height = height(priced);
     if height <= subject.tolerance * priced.size + ON_THE_FLOOR * subject.least_objective_term {
-        // A logarithm of exponentials that have all but vanished only nears its floor.
-        let saturated = || probe::saturated_variable(priced, &priced.point.rounded);
-        if let Some(variable) = subject.is_stabilised().then(saturated).flatten() {
-            return Err(Flaw::Endless(variable));
-        }
-        return Ok(Optimum {
-            bound: Some(subject.floor()),
-            ..global(priced, 0.0)
-        });
+        return Ok(global(priced, subject.floor.clone()));
     }
     let is_pinned = !subject.is_linear() && !is_stationary(priced) && priced.is_pinned(subject);
     if is_pinned {
@@ -263,15 +304,27 @@ fn judge<'p>(
             is_priced: false,
         });
     }
-    // A linear program has no optimum but the global one.
-    if subject.is_linear() || !(is_stationary(priced) || height <= 1e-4 * priced.negligible) {
+    // A linear program has no optimum but the global one, though rounding may keep that from a proof.
+    if subject.is_linear() {
+        let is_level = is_stationary(priced)
+            && priced.restless().is_empty()
+            && priced.far_gain(subject, SLOPE_SHARES[1]) <= priced.negligible;
+        return is_level
+            .then_some(Optimum {
+                claim: Claim::Stationary,
+                bound: None,
+                is_priced: true,
+            })
+            .ok_or(Flaw::NotStationary);
+    }
+    if !(is_stationary(priced) || height <= 1e-4 * priced.negligible) {
         return Err(Flaw::NotStationary);
     }
     let is_priced = is_stationary(priced);
     let is_open = is_convex
         && is_priced
         && priced.restless().is_empty()
-        && bound::is_plainly_open(subject, priced);
+        && priced.far_gain(subject, SLOPE_SHARES[2]) > 1e4 * priced.negligible;
     let is_strict = match is_open {
         true => Err(Flaw::NotStationary),
         false if is_priced => probe::probe(subject, priced, has_norms),

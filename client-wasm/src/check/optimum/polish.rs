@@ -5,7 +5,7 @@
 //! improves the multipliers, and steps along the active constraints, as in SQP (Nocedal and Wright,
 //! 2006, section 18.1).
 
-use super::{Priced, bound, multipliers};
+use super::{Priced, multipliers};
 use crate::{
     check::{
         point::{Curvature, Point, System, project, repair},
@@ -24,9 +24,6 @@ const SETTLED: f64 = 1e-4;
 /// Up to this many variables and rows, a Newton step is tried however small the gap is.
 const ALWAYS_NEWTON: usize = 600;
 
-/// With more nodes, a step that is not needed is worth avoiding however few the variables are.
-const LONG_TAPE: usize = 20_000;
-
 /// A step must shrink the gap to this share, unless it lowers the objective.
 const PROGRESS: f64 = 0.9;
 
@@ -34,7 +31,7 @@ const PROGRESS: f64 = 0.9;
 const AS_GOOD_AS_NONE: f64 = 1e-24;
 
 impl Priced<'_> {
-    fn is_settled(&self, subject: &Subject) -> bool {
+    pub(super) fn is_settled(&self, subject: &Subject) -> bool {
         // A large problem's last digits cost too much.
         let goal = match is_small(subject) {
             true => subject.tolerance * self.size + AS_GOOD_AS_NONE * subject.least_objective_term,
@@ -62,18 +59,9 @@ pub fn is_small(subject: &Subject) -> bool {
         && !subject.is_large
 }
 
-/// A step can show nothing at a settled point whose bound already holds over the whole box.
-fn is_proved_and_dear(subject: &Subject, priced: &Priced) -> bool {
-    subject.problem.tape.len() > LONG_TAPE
-        && priced.is_settled(subject)
-        && bound::duality_gap(subject, priced) <= SETTLED * priced.negligible
-        && bound::is_lagrangian_convex(subject, priced, None)
-}
-
 /// With `is_thorough`, it goes on while it gains, however small the gap is.
 pub fn polish<'p>(subject: &Subject<'p>, mut priced: Priced<'p>, is_thorough: bool) -> Priced<'p> {
-    let mut must_step =
-        is_small(subject) && priced.gap() > 0.0 && !is_proved_and_dear(subject, &priced);
+    let mut must_step = is_small(subject) && priced.gap() > 0.0;
     for round in 0..MOST_ROUNDS {
         let is_done = |priced: &Priced| match is_thorough && round < 2 {
             true => priced.gap() == 0.0,

@@ -87,7 +87,7 @@ pub fn examine(
             stable.as_ref().map_or(&piece, |stable| &stable.problem),
             &[],
         );
-        let subject = Subject::new(&piece, stable.as_ref(), sizes, subject.tolerance);
+        let subject = Subject::new(&piece, stable.as_ref(), sizes, subject.tolerance, &[]);
         let mut multipliers = multipliers.to_vec();
         multipliers.resize(piece.rows.len(), Wide::ZERO);
         Some(smooth(
@@ -121,6 +121,7 @@ pub fn examine(
             is_strict &= !is_level
                 || across
                     .outcome
+                    .as_ref()
                     .is_ok_and(|optimum| optimum.claim != Claim::Stationary);
             sides[k].1 ^= true;
         }
@@ -142,7 +143,7 @@ pub fn examine(
             let optimum = Optimum {
                 claim,
                 bound: None,
-                ..*optimum
+                is_priced: optimum.is_priced,
             };
             best.with(Ok(optimum))
         }

@@ -1,4 +1,4 @@
-//! Whether a point meets the rows as a person would judge it.
+//! A stricter screen than the kernel's rule for meeting a row. It guides the repair, and can only refuse.
 //!
 //! A row may miss by a few roundings of its terms, and by a small share of the least change in it
 //! that matters anywhere. So `y ≥ 1` is held a billion times tighter beside `x ≤ 3 + 1e9 (1 − y)`:
@@ -11,7 +11,8 @@ use veilopt_shared::Row;
 
 use super::Point;
 use crate::{
-    check::subject::{Subject, term_sizes},
+    analysis::term_sizes,
+    check::subject::Subject,
     numerics::{is_exact, worse},
 };
 
@@ -47,7 +48,7 @@ impl Feasibility {
             worst_row: None,
             tolerance: subject.tolerance,
         };
-        let [least, most] = TRUSTED_SIZES;
+        let most = TRUSTED_SIZES[1];
         let is_moderate = point
             .rounded
             .iter()
@@ -58,19 +59,12 @@ impl Feasibility {
                 .iter()
                 .zip(&subject.typical_terms)
                 .all(|(m, size)| *m <= most * most * size);
-        let trusted = |values: &[f64], typical: &[f64]| -> Vec<f64> {
-            (values.iter().zip(typical))
-                .map(|(v, size)| v.abs().max(least * size).min(most * size))
-                .collect()
-        };
-        let (variables, terms) = (
-            trusted(&point.rounded, &subject.typical),
-            trusted(&point.term_magnitudes, &subject.typical_terms),
-        );
+        let (variables, terms) = trusted_sizes(subject, point);
         let mut significant = None;
         for (i, row) in point.problem.rows.iter().enumerate() {
             let violation = point.violation(i) + point.rows[i].error;
-            if violation <= 0.0 {
+            // No repair can move a row of whole numbers, and the kernel alone judges it.
+            if violation <= 0.0 || (subject.is_plan && is_settled(subject, row)) {
                 continue;
             }
             let mut rounding = rounding(subject, point, i);
@@ -106,6 +100,51 @@ impl Feasibility {
     pub fn is_exact(self) -> bool {
         self.figure <= NEGLIGIBLE * self.tolerance
     }
+}
+
+fn trusted_sizes(subject: &Subject, point: &Point) -> (Vec<f64>, Vec<f64>) {
+    let [least, most] = TRUSTED_SIZES;
+    let trusted = |values: &[f64], typical: &[f64]| {
+        (values.iter().zip(typical))
+            .map(|(v, size)| v.abs().max(least * size).min(most * size))
+            .collect()
+    };
+    (
+        trusted(&point.rounded, &subject.typical),
+        trusted(&point.term_magnitudes, &subject.typical_terms),
+    )
+}
+
+/// Whether a row is linear in variables that are all fixed.
+fn is_settled(subject: &Subject, row: &Row) -> bool {
+    row.body.nonlinear.is_zero()
+        && row
+            .body
+            .linear
+            .entries()
+            .all(|(j, _)| subject.typical[j] == 0.0)
+}
+
+/// For the kernel, how far beyond rounding each of the model's own rows may miss: the tolerance times
+/// its least term that can move. A nonlinear row also passes on the rounding of its arguments.
+pub fn row_tolerances(subject: &Subject, posed: &Point, own: &Point) -> Vec<f64> {
+    /// But never more than this share of that term.
+    const MOST: f64 = 1e-2;
+    let (variables, terms) = trusted_sizes(subject, posed);
+    let tolerance = |(i, row): (usize, &Row)| {
+        let (is_linear, rounding) = (
+            row.body.nonlinear.is_zero(),
+            ROUNDINGS * own.rows[i].magnitude + 2.0 * own.rows[i].error,
+        );
+        if is_linear
+            && (own.violation(i) <= rounding || is_settled(subject, &posed.problem.rows[i]))
+        {
+            return 0.0;
+        }
+        let least = least_term(&posed.problem.rows[i], &variables, &terms);
+        (subject.tolerance * least).max(rounding.min(MOST * least))
+    };
+    own.problem.rows.iter().enumerate().map(tolerance).collect()
 }
 
 /// A few roundings of a row's terms. An exact coefficient on a variable that lies on an exact bound

@@ -1,7 +1,11 @@
 //! Moves a nearly feasible point onto the rows, by Gauss–Newton steps of least length.
 
 use super::{Feasibility, Point, System};
-use crate::{check::subject::Subject, numerics::Wide};
+use crate::{
+    analysis::declared_box,
+    check::subject::Subject,
+    numerics::{Interval, Wide},
+};
 
 const MOST_STEPS: usize = 12;
 
@@ -14,11 +18,18 @@ pub fn repair<'p>(subject: &Subject<'p>, point: Point<'p>) -> (Point<'p>, Feasib
     if feasibility.is_exact() || !point.is_defined() {
         return (point, feasibility);
     }
-    let targets = vec![None; point.rows.len()];
-    match project(subject, &point, targets) {
-        Some(better) if better.1.figure < feasibility.figure => better,
-        _ => (point, feasibility),
+    let mut best = (point, feasibility);
+    // Along a chain that compounds, an implied bound lies a few roundings outside the rows.
+    for held in [&subject.implied, &declared_box(&subject.problem.variables)] {
+        let found = project_holding(subject, &best.0, vec![None; best.0.rows.len()], held);
+        best = found
+            .filter(|better| better.1.figure < best.1.figure)
+            .unwrap_or(best);
+        if best.1.passes() {
+            break;
+        }
     }
+    best
 }
 
 /// Moves each row that has a target onto it, and each violated row onto its bound. Variables on
@@ -26,7 +37,16 @@ pub fn repair<'p>(subject: &Subject<'p>, point: Point<'p>) -> (Point<'p>, Feasib
 pub fn project<'p>(
     subject: &Subject<'p>,
     from: &Point<'p>,
+    targets: Vec<Option<f64>>,
+) -> Option<(Point<'p>, Feasibility)> {
+    project_holding(subject, from, targets, &subject.implied)
+}
+
+fn project_holding<'p>(
+    subject: &Subject<'p>,
+    from: &Point<'p>,
     mut targets: Vec<Option<f64>>,
+    held: &[Interval],
 ) -> Option<(Point<'p>, Feasibility)> {
     let reach = from.reach(subject);
     let (mut point, mut best, mut idle) = (from.clone(), None::<(Point, Feasibility)>, 0);
@@ -42,7 +62,7 @@ pub fn project<'p>(
             }
         }
         let unit = |j: usize| {
-            let (x, range) = (point.x[j], subject.implied[j]);
+            let (x, range) = (point.x[j], held[j]);
             let is_held = (x <= range.low.into() && pulls[j] <= 0.0)
                 || (x >= range.high.into() && pulls[j] >= 0.0);
             if is_held { 0.0 } else { reach[j] }

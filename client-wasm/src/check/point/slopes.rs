@@ -4,7 +4,6 @@ use veilopt_shared::{Coefficients, Node, Term};
 
 use super::{EVALUATION_ERROR, Point, propagate};
 use crate::{
-    analysis::for_each_bend,
     check::subject::is_rough,
     numerics::{Real, Wide, product},
 };
@@ -177,7 +176,7 @@ impl Point<'_> {
                 adjoints.parts[a as usize] += product(part, partial);
                 weights[a as usize] += product(weight, partial);
             });
-            for_each_bend(node, &self.nodes, self.nodes[k], |a, b, bend| {
+            node.for_each_bend(&self.nodes, self.nodes[k], |a, b, bend| {
                 if bend.is_finite() {
                     let blur = self.node_errors[b as usize]
                         + EVALUATION_ERROR * self.nodes[b as usize].abs();
@@ -289,7 +288,7 @@ impl Point<'_> {
                 adjoints[a as usize] += product(adjoint, partial);
                 changes[a as usize] += product(change, partial);
             });
-            for_each_bend(node, &self.nodes, self.nodes[k], |a, b, bend| {
+            node.for_each_bend(&self.nodes, self.nodes[k], |a, b, bend| {
                 changes[a as usize] += product(product(adjoint, bend), rates[b as usize]);
             });
         }

@@ -1,16 +1,16 @@
 //! A proof of infeasibility: weights for which `Σ weightᵢ (boundᵢ − rowᵢ)`, which no feasible point
 //! makes positive, is convex and positive throughout the box (Farkas's lemma).
 
-use super::{CANCELLED, NOISE_LEVELS, REFINEMENTS, drop_noise};
+use super::{NOISE_LEVELS, REFINEMENTS, drop_noise};
 use crate::{
-    analysis::is_convex,
     check::{
-        optimum::tangent_bound,
-        point::{Curvature, Point, ROUNDINGS, System, priced_bound},
+        bound::{LIMIT_FACTOR, closed, limits_for},
+        point::{Curvature, Point, System, priced_bound},
         subject::Subject,
     },
     model::Model,
-    numerics::{Wide, product},
+    numerics::{Wide, as_whole_numbers},
+    reformulate::{Formulation, Proved},
 };
 
 /// A weight that adds less than this share to a proof is noise, and its row is not named.
@@ -34,19 +34,20 @@ pub fn evident_conflicts(model: &Model) -> Vec<String> {
     names.map(String::from).collect()
 }
 
-/// The rows that conflict, if weights near these prove it.
+/// The proof and the rows that conflict, if weights near these give one.
 pub fn prove_infeasible<'p>(
+    formulation: &Formulation,
     subject: &Subject<'p>,
     point: &Point<'p>,
     given: &[Wide],
-) -> Option<Vec<usize>> {
+) -> Option<(Proved, Vec<usize>)> {
     if !point.is_defined() || !given.iter().all(|weight| weight.high.is_finite()) {
         return None;
     }
     subject.reserve(200.0);
     let swings = point.row_swings(&point.reach(subject));
     let size = |i: usize| swings[i] + point.violation(i).abs();
-    let mut weights = NOISE_LEVELS.into_iter().find_map(|level| {
+    let (proved, mut weights) = NOISE_LEVELS.into_iter().find_map(|level| {
         let (mut point, mut weights) = (point.clone(), given.to_vec());
         for refinement in 0..=REFINEMENTS {
             drop_noise(&mut weights, level, size);
@@ -55,8 +56,8 @@ pub fn prove_infeasible<'p>(
                     *weight = Wide::ZERO;
                 }
             }
-            if proves(subject, &point, &weights) {
-                return Some(weights);
+            if let Some(proved) = proves(formulation, subject, &point, &weights) {
+                return Some((proved, weights));
             }
             if refinement < REFINEMENTS {
                 point = lowest_point(subject, point, &weights);
@@ -66,29 +67,52 @@ pub fn prove_infeasible<'p>(
         None
     })?;
     drop_noise(&mut weights, NEGLIGIBLE_SHARE, size);
-    Some(
+    Some((
+        proved,
         (0..weights.len())
             .filter(|&i| weights[i].high != 0.0)
             .collect(),
-    )
+    ))
 }
 
-fn proves(subject: &Subject, point: &Point, weights: &[Wide]) -> bool {
-    let reach = point.reach(subject);
-    let mut slopes = point.row_slopes(weights, &reach);
-    // Charging for the rounding leaves nothing to gain from huge weights that cancel.
-    let is_level: Vec<bool> = (slopes.values.iter().zip(&slopes.parts))
-        .map(|(slope, parts)| slope.high.abs() <= CANCELLED * parts)
-        .collect();
-    (slopes.errors.iter_mut().zip(&slopes.parts))
-        .for_each(|(error, parts)| *error += f64::EPSILON * parts);
-    let lowest = tangent_bound(subject, point, weights, (&slopes, &reach), |j| is_level[j]);
-    let rounding = weights
+/// With no limits if whole-number weights need none, and otherwise with the widest that hold.
+fn proves(
+    formulation: &Formulation,
+    subject: &Subject,
+    point: &Point,
+    weights: &[Wide],
+) -> Option<Proved> {
+    let (x, weights) = (
+        &point.rounded,
+        Vec::from_iter(weights.iter().map(|weight| weight.high)),
+    );
+    let attempt = |weights: &[f64], factor: f64| {
+        let limits = limits_for(formulation, subject, &subject.prover, x, factor, false);
+        Some(closed(
+            formulation,
+            subject.prover.clone(),
+            &limits,
+            weights,
+            x,
+        ))
+        .filter(|proved| proved.bound.proves_infeasible())
+    };
+    let near = attempt(&weights, LIMIT_FACTOR)?;
+    if near.within.is_empty() {
+        return Some(near);
+    }
+    let largest = weights
         .iter()
-        .zip(&point.rows)
-        .map(|(w, row)| product(w.high.abs(), ROUNDINGS * row.magnitude));
-    let negated: Vec<f64> = weights.iter().map(|weight| -weight.high).collect();
-    lowest > rounding.sum::<f64>() && is_convex(subject.shape, 0.0, &negated, None)
+        .fold(0.0, |most: f64, weight| most.max(weight.abs()));
+    let exact =
+        as_whole_numbers(&weights, largest).and_then(|whole| attempt(&whole, f64::INFINITY));
+    exact
+        .or_else(|| {
+            [1e12, 1e9]
+                .into_iter()
+                .find_map(|factor| attempt(&weights, factor))
+        })
+        .or(Some(near))
 }
 
 /// Newton's steps toward the least value of the weighted sum, where its tangent plane is level.

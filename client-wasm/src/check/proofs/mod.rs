@@ -1,13 +1,10 @@
-//! Proofs that a model has no optimum. Their only slack is rounding in each sum's own terms.
+//! Proposes proofs that a model has no optimum, from a solver's weights or its ray.
 
 mod infeasibility;
 mod unboundedness;
 
 pub use infeasibility::{evident_conflicts, prove_infeasible};
-pub use unboundedness::proves_unbounded;
-
-/// A sum counts as zero within this share of its terms.
-const CANCELLED: f64 = 32.0 * f64::EPSILON;
+pub use unboundedness::prove_unbounded;
 
 /// A solver's vector has noise where it should have zeros. Entries below each of these shares of the
 /// largest are dropped in turn, and any version that holds is a proof.

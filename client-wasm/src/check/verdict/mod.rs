@@ -2,22 +2,19 @@
 
 mod no_optimum;
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 
+use veilopt_kernel::{Cholesky, Feasible};
 use veilopt_shared::Status;
 
 use super::{
     Report, Verdict,
-    certificate::Factorisation,
     examination::{Examination, Examiner},
-    fragile::fragile_rows,
-    integers,
     optimum::Flaw,
-    ranging::add_ranges,
-    standard_errors::add_standard_errors,
     wording,
 };
 use crate::{
+    key::Key,
     mask::Attempt,
     model::Model,
     reformulate::Approach,
@@ -31,82 +28,62 @@ const SAME_POINT: f64 = 1e-3;
 /// Of the points of a multistart, this many of the best are examined.
 const MOST_POINTS: usize = 200;
 
-/// The report, and a second attempt if one could do better.
-pub(crate) fn check_and_advise(
-    model: &Model,
-    mut unmasked: Unmasked,
-    tolerance: f64,
-) -> (Report, Option<Attempt>) {
-    let (mut report, attempt) = match unmasked.fault {
-        Some(fault) => (
-            Report::without_point(Verdict::Rejected, wording::unusable(fault), tolerance),
-            None,
-        ),
-        None if unmasked.search.is_some() => {
-            (integers::check(model, &mut unmasked, tolerance), None)
-        }
-        None => {
-            let (mut report, attempt) = check_continuous(model, &mut unmasked, tolerance);
-            add_ranges(model.problem(), &mut report);
-            add_standard_errors(model.problem(), &mut report);
-            (report, attempt)
-        }
-    };
-    let answer = &unmasked.answer;
-    report.warnings = [model.written.notices(), &fragile_rows(model)].concat();
-    (report.method, report.iterations) = (answer.algorithm, answer.iterations());
-    report.nodes = answer.search.as_ref().map(|search| search.nodes);
-    report.phases.clone_from(&answer.phases);
-    report.seconds.solve = answer.seconds;
-    let seconds = report.phases.iter_mut().map(|share| &mut share.seconds);
-    for seconds in seconds.chain([&mut report.seconds.solve]) {
-        *seconds = if seconds.is_finite() {
-            seconds.max(0.0)
-        } else {
-            0.0
-        };
-    }
-    (report, attempt)
+/// A report, with what the next step needs.
+pub(crate) struct Judgement {
+    pub report: Report,
+    /// A second attempt, if one could do better.
+    pub attempt: Option<Attempt>,
+    pub feasible: Option<Feasible>,
 }
 
+impl From<Report> for Judgement {
+    fn from(report: Report) -> Self {
+        Self {
+            report,
+            attempt: None,
+            feasible: None,
+        }
+    }
+}
+
+/// `plan_of` is the integer model whose whole numbers were fixed to give this one.
 pub(super) fn check_continuous(
     model: &Model,
     answer: &mut Unmasked,
     tolerance: f64,
-) -> (Report, Option<Attempt>) {
+    plan_of: Option<&Model>,
+) -> Judgement {
     let formulation = model.formulation(Approach::Bold);
     let sizes = answer.sizes.take().unwrap_or_else(|| model.sizes().clone());
-    let bold = Examiner::new(model, formulation, Some(sizes), tolerance);
-    let cautious = OnceCell::new();
+    let bold = Examiner::new((model, plan_of), formulation, Some(sizes), tolerance);
     Case {
         model,
+        plan_of,
         answer,
         bold,
-        cautious,
+        cautious: OnceCell::new(),
     }
     .decide()
 }
 
 struct Case<'m> {
     model: &'m Model,
+    plan_of: Option<&'m Model>,
     answer: &'m Unmasked,
     bold: Examiner<'m>,
     cautious: OnceCell<Examiner<'m>>,
 }
 
 impl<'m> Case<'m> {
-    fn decide(&self) -> (Report, Option<Attempt>) {
+    fn decide(&self) -> Judgement {
         let status = self.answer.answer.status;
         let first = self
             .answer
             .proposal
             .as_ref()
             .map(|proposal| self.examine(proposal));
-        let (mut report, point) = match self.conflicts() {
-            Some(conflicts) => (
-                self.infeasible(conflicts, true),
-                first.filter(|_| status != Status::Solved),
-            ),
+        let (mut report, point) = match self.proved_infeasible() {
+            Some(report) => (report, first.filter(|_| status != Status::Solved)),
             None => match self.optima(first) {
                 Ok((best, count)) => (self.solved(&best, count), Some(best)),
                 Err(first) => (self.unsolved(first.as_deref()), first.map(|point| *point)),
@@ -115,14 +92,21 @@ impl<'m> Case<'m> {
         if let Some(point) = &point {
             report.show(self.model, point);
         }
-        let attempt = self.second_attempt(&report, point);
-        (report, attempt)
+        let feasible = point
+            .as_ref()
+            .and_then(|point| point.feasible.clone())
+            .filter(|_| report.check.feasible);
+        Judgement {
+            attempt: self.second_attempt(&report, point),
+            report,
+            feasible,
+        }
     }
 
     fn cautious(&self) -> Option<&Examiner<'m>> {
         let new = || {
             Examiner::new(
-                self.model,
+                (self.model, self.plan_of),
                 self.model.formulation(Approach::Cautious),
                 None,
                 self.bold.subject.tolerance,
@@ -135,8 +119,20 @@ impl<'m> Case<'m> {
     }
 
     fn examine(&self, proposal: &Proposal) -> Examination {
-        let certificate = match &self.answer.evidence {
-            Some(Evidence::Convex { factor, rows }) => Some(Factorisation { factor, rows }),
+        // The probes of a factor must be unknown to its maker, whatever the seed is.
+        let stream = matches!(self.answer.evidence, Some(Evidence::Convex { .. }))
+            .then(Key::generate)
+            .and_then(Result::ok)
+            .map(|key| RefCell::new(key.stream()));
+        let gaussian = stream
+            .as_ref()
+            .map(|stream| || stream.borrow_mut().gaussian());
+        let certificate = match (&self.answer.evidence, &gaussian) {
+            (Some(Evidence::Convex { factor, rows }), Some(gaussian)) => Some(Cholesky {
+                factor,
+                rows,
+                gaussian,
+            }),
             _ => None,
         };
         // A solver that gave up claims nothing, and the device may take its point as far as it can.
@@ -144,7 +140,7 @@ impl<'m> Case<'m> {
         let bold = self.bold.examine(proposal, certificate, is_claimed);
         // A centred amplitude gives the sharper view of a point that is feasible.
         let is_final = bold.outcome.is_ok()
-            || (bold.is_feasible
+            || (bold.feasible.is_some()
                 && !self.bold.formulation.coordinates.amplitudes.is_empty()
                 && bold.outcome.as_ref().err() != Some(&Flaw::Infeasible));
         let cautious = (!is_final).then(|| self.cautious()).flatten();
@@ -197,25 +193,28 @@ impl<'m> Case<'m> {
     fn solved(&self, point: &Examination, optima: usize) -> Report {
         let optimum = point.outcome.as_ref().ok();
         let claim = optimum.map(|optimum| optimum.claim);
-        let bound = optimum.and_then(|optimum| optimum.bound);
-        Report {
+        let mut report = Report {
             claim,
             optima,
-            bound: bound.map(|bound| self.model.problem().sense.sign() * bound + 0.0),
-            gap: point.gap,
-            bound_checked: bound.is_some(),
             ..self.report(Verdict::Solved, wording::solved(claim, optima))
+        };
+        if let Some((proved, (bound, gap))) = optimum
+            .and_then(|optimum| optimum.bound.as_ref())
+            .zip(point.bound)
+        {
+            report.show_bound(self.model, proved, bound);
+            report.gap = Some(gap);
         }
+        report
     }
 
     fn unsolved(&self, point: Option<&Examination>) -> Report {
         let (model, answer) = (self.model, &self.answer.answer);
         let cause = point.and_then(|point| wording::cause_in_the_model(model, point));
         match (answer.status, point, cause) {
-            (Status::Solved, None, _) => self.report(
-                Verdict::Rejected,
-                wording::unusable("it has no point, or a number that is not finite"),
-            ),
+            (Status::Solved, None, _) => {
+                self.report(Verdict::Rejected, wording::unusable(wording::NO_POINT))
+            }
             (Status::Solved | Status::Failed, _, Some(cause)) => {
                 self.report(Verdict::Failed, cause)
             }
@@ -234,8 +233,7 @@ impl<'m> Case<'m> {
     }
 
     fn second_attempt(&self, report: &Report, point: Option<Examination>) -> Option<Attempt> {
-        let is_open = matches!(report.status, Verdict::Rejected | Verdict::Failed)
-            || !(report.certified || matches!(report.status, Verdict::Solved | Verdict::Limit));
+        let is_open = matches!(report.status, Verdict::Rejected | Verdict::Failed);
         let flaw = point
             .as_ref()
             .and_then(|point| point.outcome.as_ref().err());
@@ -261,14 +259,15 @@ impl<'m> Case<'m> {
             .filter(|_| !is_runaway)
             .and_then(|point| match point.best {
                 Some((best, _)) => Some(best),
-                None => (approach == Approach::Bold && report.status != Verdict::Infeasible)
-                    .then_some(point.x),
+                None => (approach == Approach::Bold
+                    && report.suspected != Some(Verdict::Infeasible))
+                .then_some(point.x),
             });
         let start = start.filter(|start| start.iter().all(|x| x.is_finite()));
         let is_answer = self.answer.proposal.is_some();
         (start.is_some()
             || approach == Approach::Cautious
-            || (is_answer && report.status == Verdict::Failed))
-            .then_some(Attempt { approach, start })
+            || (is_answer && report.status == Verdict::Failed && report.suspected.is_none()))
+        .then_some(Attempt { approach, start })
     }
 }

@@ -1,23 +1,25 @@
 //! The verdicts `infeasible` and `unbounded`.
 
+use veilopt_kernel::{Advice, Feasible, Prover};
 use veilopt_shared::Status;
 
 use super::Case;
 use crate::{
-    analysis::{Conflict, has_floor, implied_box, is_convex_set},
+    analysis::{conflicting_rows, is_convex_program},
     check::{
         Report, Verdict,
         examination::Examination,
         optimum::Flaw,
-        point::repair,
-        proofs::{evident_conflicts, prove_infeasible, proves_unbounded},
+        point::{repair, row_tolerances},
+        proofs::{evident_conflicts, prove_infeasible, prove_unbounded},
         wording,
     },
     numerics::Wide,
+    reformulate::Proved,
     unmask::{Evidence, Proposal},
 };
 
-/// Without a proof, an objective is called unbounded only at a feasible point where it is this many
+/// Without a proof, an objective is suspected to be unbounded only at a feasible point where it is this many
 /// times its typical size.
 const RUNAWAY: f64 = 1e12;
 
@@ -30,32 +32,37 @@ impl Case<'_> {
         start.into_iter().map(Wide::from).collect()
     }
 
-    fn names(&self, rows: &[usize]) -> Vec<String> {
-        let own = rows
-            .iter()
-            .filter(|&&i| i < self.model.problem().rows.len());
-        own.map(|&i| self.model.row_name(i).into()).collect()
-    }
-
-    /// What conflicts, if the device can prove that no point is feasible.
-    pub(super) fn conflicts(&self) -> Option<Vec<String>> {
-        let evident = evident_conflicts(self.model);
-        if !evident.is_empty() {
-            return Some(evident);
-        }
+    /// The report, if the kernel proves that no point is feasible.
+    pub(super) fn proved_infeasible(&self) -> Option<Report> {
+        self.plan_of.is_none().then_some(())?;
+        let (subject, written) = (&self.bold.subject, self.model.problem());
         let of_written = (!self.bold.formulation.blocks.is_empty())
-            .then(|| implied_box(self.model.problem()).err())
-            .flatten();
-        let propagated = of_written.as_ref().or(self.bold.subject.conflict.as_ref());
+            .then(|| Prover::new(written, &[], f64::INFINITY, Advice::USUAL));
+        let propagated = match of_written.filter(|prover| prover.domain().is_empty()) {
+            Some(prover) => {
+                let rows = conflicting_rows(written, prover.domain(), prover.trace());
+                Some((Proved::everywhere(prover.finish(0.0)), rows))
+            }
+            None => subject
+                .conflict
+                .clone()
+                .map(|rows| (subject.floor.clone(), rows)),
+        };
         // Weights name fewer rows than propagation passes through.
         let by_weights = (self.answer.answer.status == Status::Infeasible)
             .then(|| self.farkas())
             .flatten();
-        let rows = by_weights.or(propagated.map(|Conflict(rows)| rows.clone()))?;
-        Some(self.names(&rows))
+        let (proved, rows) = by_weights.or(propagated)?;
+        let names = Some(evident_conflicts(self.model)).filter(|names| !names.is_empty());
+        Some(Report::infeasible(
+            self.model,
+            &proved,
+            names.unwrap_or_else(|| wording::row_names(self.model, &rows)),
+            subject.tolerance,
+        ))
     }
 
-    fn farkas(&self) -> Option<Vec<usize>> {
+    fn farkas(&self) -> Option<(Proved, Vec<usize>)> {
         let (examiner, proposal) = (&self.bold, self.answer.proposal.as_ref()?);
         let (subject, point) = (
             &examiner.subject,
@@ -70,21 +77,9 @@ impl Case<'_> {
         };
         given
             .iter()
-            .find_map(|weights| prove_infeasible(subject, &point, weights))
+            .find_map(|weights| prove_infeasible(examiner.formulation, subject, &point, weights))
     }
 
-    pub(super) fn infeasible(&self, conflicts: Vec<String>, certified: bool) -> Report {
-        Report {
-            certified,
-            ..self.report(
-                Verdict::Infeasible,
-                wording::infeasible(&conflicts, certified),
-            )
-        }
-        .with_conflicts(conflicts)
-    }
-
-    /// Convex rows that conflict have a proof, so there the solver's word alone is not taken.
     pub(super) fn said_infeasible(&self, point: Option<&Examination>) -> Report {
         let (examiner, subject) = (&self.bold, &self.bold.subject);
         let start = self.start();
@@ -93,18 +88,23 @@ impl Case<'_> {
             prices: Default::default(),
         };
         let is_refuted = point.is_some_and(|point| point.best.is_some())
-            || examiner.examine(&start, None, false).is_feasible;
-        match point.filter(|_| !is_refuted && !is_convex_set(subject.shape)) {
-            Some(point) => {
-                let violated = (0..point.rows.len())
-                    .filter(|&i| !(point.rows[i].is_binding || point.rows[i].slack > 0.0));
-                self.infeasible(self.names(&violated.collect::<Vec<_>>()), false)
-            }
-            None => self.report(Verdict::Failed, wording::not_infeasible(is_refuted)),
+            || examiner.examine(&start, None, false).feasible.is_some();
+        let rows = point
+            .map_or(&[][..], |point| &point.rows)
+            .iter()
+            .enumerate();
+        let violated: Vec<usize> = rows
+            .filter(|(_, row)| !is_refuted && !(row.is_binding || row.slack > 0.0))
+            .map(|(i, _)| i)
+            .collect();
+        let names = wording::row_names(self.model, &violated);
+        let report = self.report(Verdict::Failed, wording::not_infeasible(is_refuted, &names));
+        match is_refuted || (point.is_none() && is_convex_program(subject.shape)) {
+            true => report,
+            false => report.with_conflicts(names).suspecting(Verdict::Infeasible),
         }
     }
 
-    /// A linear or quadratic objective over linear rows has a ray if it is unbounded.
     pub(super) fn said_unbounded(&self, point: Option<&Examination>) -> Report {
         let examiner = self.cautious().unwrap_or(&self.bold);
         let (subject, formulation) = (&examiner.subject, examiner.formulation);
@@ -121,40 +121,65 @@ impl Case<'_> {
         let bases: Vec<_> = bases
             .filter(|(point, feasibility)| feasibility.passes() && point.is_defined())
             .collect();
-        let certified = match &self.answer.evidence {
-            Some(Evidence::Unbounded { own, further })
-                if formulation
-                    .blocks
-                    .iter()
-                    .all(|block| block.doubtful.is_none()) =>
-            {
-                let ray = formulation.pose_direction(own, further);
-                bases
-                    .iter()
-                    .any(|(point, _)| proves_unbounded(subject, point, &ray))
-            }
-            _ => false,
+        let is_proved = |own: &[Wide], further: &[f64]| {
+            bases.iter().any(|(base, _)| {
+                let from_written = examiner
+                    .as_given(&formulation.round(&base.x, |_| None))
+                    .feasible;
+                let proves = |problem, from: &Feasible, ray: &[Wide]| {
+                    prove_unbounded(problem, from, ray, &subject.typical_sizes).is_some()
+                };
+                // A stand-in for a kink keeps the infimum, and the rounding of a table's factor may not.
+                let is_exact = formulation.blocks.is_empty()
+                    && !formulation.is_compressed
+                    && !formulation.is_as_written();
+                let from_posed = || {
+                    Feasible::check(
+                        subject.shape,
+                        &[],
+                        &base.rounded,
+                        &row_tolerances(subject, base, base),
+                    )
+                    .ok()
+                };
+                from_written.is_some_and(|from| proves(self.model.problem(), &from, own))
+                    || (is_exact
+                        && from_posed().is_some_and(|from| {
+                            proves(
+                                subject.shape,
+                                &from,
+                                &formulation.pose_direction(own, further),
+                            )
+                        }))
+            })
         };
-        let has_floor = subject.floor().is_finite() || has_floor(self.model.problem());
+        if matches!(&self.answer.evidence, Some(Evidence::Unbounded { own, further }) if is_proved(own, further))
+        {
+            return Report {
+                certified: true,
+                ..self.report(Verdict::Unbounded, wording::unbounded())
+            };
+        }
+        let has_floor = subject.floor().is_finite();
         let has_run_away = bases.iter().any(|(point, _)| {
             -point.objective.value.high
                 > (RUNAWAY * subject.typical_objective).max(CLEAR * point.objective.magnitude)
         }) || point
             .is_some_and(|point| matches!(point.outcome, Err(Flaw::Endless(_))));
-        let would_have_ray = subject.is_quadratic()
+        // In an ill-conditioned fit, the rounding of a cost such as Σ yᵢ tᵢ⁴ can open a way down.
+        let is_quadratic = subject.is_quadratic()
             && subject
                 .problem
                 .rows
                 .iter()
                 .all(|row| row.body.nonlinear.is_zero());
-        // In an ill-conditioned fit, the rounding of a cost such as Σ yᵢ tᵢ⁴ can open a way down.
-        let is_telling = !would_have_ray && formulation.blocks.is_empty();
-        match !has_floor && (certified || (has_run_away && is_telling)) {
-            true => Report {
-                certified,
-                ..self.report(Verdict::Unbounded, wording::unbounded(certified))
-            },
-            false => self.report(Verdict::Failed, wording::not_unbounded(has_floor)),
+        let is_telling =
+            (has_run_away || (is_quadratic && !bases.is_empty())) && formulation.blocks.is_empty();
+        let report = self.report(Verdict::Failed, wording::not_unbounded(has_floor));
+        if is_telling && !has_floor {
+            report.suspecting(Verdict::Unbounded)
+        } else {
+            report
         }
     }
 }

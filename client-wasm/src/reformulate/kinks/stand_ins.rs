@@ -1,8 +1,12 @@
 //! What the further variables of a lifted problem stand for.
 
-use veilopt_shared::{Node, NodeId, Problem};
+use veilopt_shared::{Node, NodeId, Problem, UnaryOp};
 
-use crate::{analysis::precise_values, numerics::Wide, reformulate::stabilise};
+use crate::{
+    analysis::{node_ranges, precise_values},
+    numerics::{Interval, Wide},
+    reformulate::stabilise,
+};
 
 /// In terms of the nodes of the problem before it was lifted.
 #[derive(Clone, Copy, Debug)]
@@ -55,17 +59,39 @@ impl StandIns {
             .any(|stand_in| matches!(stand_in, StandIn::Root(_)))
     }
 
+    fn node(&self, k: NodeId) -> usize {
+        self.renamed
+            .as_ref()
+            .map_or(k, |renamed| renamed[k as usize]) as usize
+    }
+
+    /// Holds each stand-in's exact value over a box.
+    pub fn ranges(&self, variables: &[Interval]) -> Vec<Interval> {
+        let ranges = node_ranges(&self.tape, variables);
+        let of = |k: NodeId| {
+            ranges
+                .get(self.node(k))
+                .copied()
+                .filter(|range| !range.is_empty())
+                .unwrap_or(Interval::ALL)
+        };
+        let range = |stand_in: &StandIn| match *stand_in {
+            StandIn::Value(node) => of(node),
+            StandIn::PositivePart(node) | StandIn::NegativePart(node) => {
+                Interval::at_most(of(node).magnitude())
+            }
+            StandIn::Root(norm) | StandIn::Share { norm, .. } => {
+                Interval::around(0.0, 2.0 * UnaryOp::Sqrt.range(of(norm)).magnitude())
+            }
+        };
+        self.list.iter().map(range).collect()
+    }
+
     /// Appends each stand-in's exact value, so that a server's values for them count for nothing.
     /// Where a node is undefined so is its stand-in's row, and any finite number will do.
     pub fn extend(&self, x: &mut Vec<Wide>) {
         let (values, _) = precise_values(&self.tape, x);
-        let of = |k: NodeId| {
-            let k = self
-                .renamed
-                .as_ref()
-                .map_or(k, |renamed| renamed[k as usize]);
-            values.get(k as usize).copied().unwrap_or_default()
-        };
+        let of = |k: NodeId| values.get(self.node(k)).copied().unwrap_or_default();
         let value = |stand_in: &StandIn| match *stand_in {
             StandIn::Value(node) => of(node),
             StandIn::PositivePart(node) => of(node).clamp(0.0, f64::INFINITY),

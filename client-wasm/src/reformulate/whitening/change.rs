@@ -4,7 +4,7 @@ use zeroize::Zeroize;
 
 use super::lattice::nearest_doubles;
 use crate::{
-    numerics::Wide,
+    numerics::{Interval, Wide},
     reformulate::records::{Factorisation, Table, norm},
 };
 
@@ -178,6 +178,38 @@ impl Whitening {
             product(&self.inverse, &self.change.gather(direction)),
             direction,
         );
+    }
+
+    /// Gives each variable the range around `x` in which it moves no posed one by more than `factor`,
+    /// and each posed one the range around `centre` that all of those together can reach.
+    pub fn limit(
+        &self,
+        x: &[Wide],
+        centre: &[f64],
+        factor: f64,
+        own: &mut [Interval],
+        posed: &mut [Interval],
+    ) {
+        let variables = || {
+            self.change
+                .variables
+                .iter()
+                .map(|&j| j as usize)
+                .enumerate()
+        };
+        for (k, j) in variables() {
+            let strongest = self
+                .inverse
+                .iter()
+                .fold(0.0, |most: f64, row| most.max(row[k].high.abs()));
+            own[j] = Interval::around(x[j].high, factor / strongest);
+        }
+        for (row, (_, j)) in self.inverse.iter().zip(variables()) {
+            let reach: f64 = variables()
+                .map(|(k, i)| row[k].high.abs() * own[i].width())
+                .sum();
+            posed[j] = Interval::around(centre[j], reach);
+        }
     }
 
     /// Rounds the block's variables to the doubles that move its forms least. `pinned` gives the
