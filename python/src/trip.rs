@@ -85,6 +85,8 @@ pub struct Options {
     gap: Option<f64>,
     proof: Option<bool>,
     threads: Option<u32>,
+    search: Option<String>,
+    seed: Option<u64>,
 }
 
 impl Options {
@@ -99,6 +101,11 @@ impl Options {
         settings.proof = self.proof.unwrap_or(settings.proof);
         settings.starts = self.starts.unwrap_or(settings.starts);
         settings.threads = self.threads;
+        settings.seed = self.seed.unwrap_or(settings.seed);
+        if let Some(search) = self.search.as_deref() {
+            settings.search = serde_json::from_value(search.into())
+                .map_err(|cause| value_error(format!("search: {cause}")))?;
+        }
         Ok(settings)
     }
 

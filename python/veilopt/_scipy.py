@@ -26,10 +26,11 @@ def unheard(callback: Any) -> None:
 
 
 def options_for(method: Any, tol: float | None, most: float | None, own: CommonOptions) -> Options:
-    """scipy's names of methods are passed over."""
+    """scipy's names of methods are passed over. Like scipy, it looks for the nearest optimum."""
     return {
         "method": method if method in METHODS else "auto",
         "tol": None if tol is None else float(np.clip(tol, *TOLERANCES)),
         "max_iter": None if most is None or most > 2**53 else int(most),
+        "search": "local",
         **own,
     }

@@ -37,6 +37,8 @@ class CommonOptions(TypedDict, total=False):
     threads: int | None
     gap: float | None
     proof: bool | None
+    search: Literal["local", "quick", "global"] | None
+    seed: int | None
 
 
 class Options(CommonOptions, total=False):

@@ -60,7 +60,8 @@ class Veilopt(ConicSolver):
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> Any:
-        options: Any = {**self._options, **solver_opts}
+        # The problem is convex, so the nearest optimum is the best.
+        options: Any = {"search": "local", **self._options, **solver_opts}
         options.pop("use_quad_obj", None)
         program = _program(data)
         answer = program.solve(options)

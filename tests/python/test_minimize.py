@@ -139,6 +139,15 @@ def test_ends_other_than_solved():
         veilopt.minimize(lambda x: x[0] ** 2, [0], sever="http://127.0.0.1:1")
 
 
+def test_the_search_is_local_unless_another_is_named():
+    with pytest.raises(ValueError, match=r"search: .*`quick`"):
+        veilopt.minimize(valley, [0, 0], search="wide")
+    found = veilopt.minimize(
+        lambda x: (x[0] ** 2 - 1) ** 2 + x[0] / 4, [1], bounds=[(-2, 2)], seed=3
+    )
+    assert found.x[0] > 0.9
+
+
 def test_integer_variables():
     found = veilopt.minimize(lambda x: np.sum((x - 2.6) ** 2), [0, 0], integrality=[1, 0], gap=0)
     assert (found.x[0], found.x[1], found.success) == (3, pytest.approx(2.6), True)
