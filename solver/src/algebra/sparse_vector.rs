@@ -51,6 +51,26 @@ impl SparseVector {
         }
     }
 
+    /// Lists the entries among `places` that pass the test, and clears the others. Which ones do is
+    /// as good as random, so this has no branch on it.
+    #[inline]
+    pub fn list(
+        &mut self,
+        places: impl ExactSizeIterator<Item = u32>,
+        test: impl Fn(usize, f64) -> bool,
+    ) {
+        self.indices.resize(places.len(), 0);
+        let (indices, values, mut count) = (&mut self.indices[..], &mut self.values[..], 0);
+        for i in places {
+            let value = &mut values[i as usize];
+            let stays = test(i as usize, *value);
+            *value = f64::from_bits(value.to_bits() & u64::from(stays).wrapping_neg());
+            indices[count] = i;
+            count += usize::from(stays);
+        }
+        self.indices.truncate(count);
+    }
+
     pub fn entries(&self) -> impl Iterator<Item = Entry> + Clone {
         self.indices.iter().map(|&i| (i, self.values[i as usize]))
     }

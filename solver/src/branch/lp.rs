@@ -19,6 +19,8 @@ use crate::{
 
 /// Pivots for each row and column after which a solve is taken to be cycling.
 const PIVOTS_PER_SIZE: usize = 10;
+/// A bound that is below the objective by this share is worth more pivots.
+const SPOILT: f64 = 1e-6;
 /// A multiplier below this share of the largest is rounding error.
 const NEGLIGIBLE: f64 = 1e-13;
 
@@ -27,6 +29,8 @@ const NEGLIGIBLE: f64 = 1e-13;
 pub struct Basis {
     places: Vec<Place>,
     cuts: Arc<[u32]>,
+    /// Those of the basics, in order.
+    edge_weights: Vec<f32>,
 }
 
 #[derive(Clone, Copy)]
@@ -175,31 +179,38 @@ impl Lp {
     }
 
     pub fn basis(&self) -> Basis {
+        let places = self.simplex.places();
+        let edge_weights = basics(&places)
+            .map(|j| self.simplex.edge_weight(j) as f32)
+            .collect();
         Basis {
-            places: self.simplex.places(),
+            places,
             cuts: self.cuts.clone(),
+            edge_weights,
         }
     }
 
     pub fn start_at(&mut self, basis: &Basis) {
-        if basis.cuts == self.cuts {
-            return self.simplex.restart_at(&basis.places);
-        }
-        let (common, of_cuts) = basis.places.split_at(self.costs.len() + self.model_rows);
-        let mut tight: Vec<u32> = (basis.cuts.iter().zip(of_cuts))
-            .filter_map(|(&id, &place)| (place != Place::Basic).then_some(id))
-            .collect();
-        tight.sort_unstable();
-        let place = |id| {
-            tight
-                .binary_search(id)
-                .map_or(Place::Basic, |_| Place::AtLower)
+        let common = self.costs.len() + self.model_rows;
+        let mut now: Vec<(u32, usize)> = self.cuts.iter().copied().zip(common..).collect();
+        now.sort_unstable();
+        let moved = |j: usize| match j.checked_sub(common) {
+            Some(k) => now
+                .binary_search_by_key(&basis.cuts[k], |own| own.0)
+                .ok()
+                .map(|k| now[k].1),
+            None => Some(j),
         };
-        let places: Vec<Place> = common
-            .iter()
-            .copied()
-            .chain(self.cuts.iter().map(place))
-            .collect();
+        let mut places = basis.places[..common].to_vec();
+        places.resize(common + now.len(), Place::Basic);
+        for (j, &place) in basis.places.iter().enumerate().skip(common) {
+            moved(j).into_iter().for_each(|j| places[j] = place);
+        }
+        for (j, &weight) in basics(&basis.places).zip(&basis.edge_weights) {
+            moved(j)
+                .into_iter()
+                .for_each(|j| self.simplex.set_edge_weight(j, weight.into()));
+        }
         self.simplex.restart_at(&places);
     }
 
@@ -232,7 +243,8 @@ impl Lp {
             watch.count_iterations(self.simplex.pivots() as u64);
             let bounding = match end {
                 Ok(()) if self.objective() < aim => return Outcome::Optimal,
-                Ok(()) | Err(Stop::CutOff) => Some(self.bounding()),
+                Ok(()) if attempt > 0 => Some(self.bounding(domain.ranges(), watch)),
+                Ok(()) | Err(Stop::CutOff) => Some(self.priced()),
                 Err(Stop::Infeasible(weights)) => Some(
                     self.combine(
                         &SparseVector::from_dense(weights)
@@ -249,7 +261,7 @@ impl Lp {
             match bounding.filter(|own| attempt == 2 || own.room(domain.ranges(), cutoff) > 0.0) {
                 Some(bounding) => return Outcome::Hopeless(bounding),
                 None if limits.is_estimate => return Outcome::Unfinished,
-                None => limits.cutoff += 10.0 * (aim - cutoff).min(f64::MAX) / self.unit,
+                None => limits.cutoff = f64::INFINITY,
             }
         }
         Outcome::Unknown
@@ -265,8 +277,18 @@ impl Lp {
         ray
     }
 
+    /// What the optimum in hand proves. If the tilt of the costs has spoilt that, it is taken off.
+    pub fn bounding(&mut self, ranges: &[Range], watch: &Watch) -> Bounding {
+        let (bounding, objective) = (self.priced(), self.objective());
+        if bounding.value(ranges) > objective - SPOILT * objective.abs().max(self.unit) {
+            return bounding;
+        }
+        let _ = watch.monitored(|monitor| self.simplex.untilt(monitor));
+        self.priced()
+    }
+
     /// What the multipliers of the basis in hand prove (Neumaier and Shcherbina, 2004).
-    pub fn bounding(&mut self) -> Bounding {
+    fn priced(&mut self) -> Bounding {
         let multipliers = self.simplex.multipliers().entries();
         let weights: Vec<Entry> = multipliers.map(|(i, y)| (i, y * self.unit)).collect();
         self.combine(&weights, false)
@@ -293,6 +315,7 @@ impl Lp {
                 self.work += 10 + 2 * row.entries.len() as u64;
             }
         }
+        weights.sort_unstable_by_key(|entry| entry.0);
         if !is_ray {
             constant += self.offset;
             weights.extend(self.objective_row.map(|row| (row, 1.0)));
@@ -308,6 +331,10 @@ impl Lp {
             is_ray,
         }
     }
+}
+
+fn basics(places: &[Place]) -> impl Iterator<Item = usize> {
+    (0..places.len()).filter(|&j| places[j] == Place::Basic)
 }
 
 /// Tells the proof a row's spread, and returns its size.

@@ -17,6 +17,9 @@ use super::{
 /// A node that cannot be solved is split, in the hope that its parts can be, so many times over.
 const MOST_FAILURES: u32 = 30;
 
+/// A node is split after this many solves, whatever they still gain.
+const MOST_ROUNDS: usize = 30;
+
 /// A learnt clause has at most this many bounds, and one more for so many integer variables.
 const SHORT_CLAUSE: usize = 10;
 const INTEGERS_PER_BOUND: usize = 20;
@@ -61,7 +64,7 @@ impl Search<'_, '_> {
             let ranges = self.domain.ranges();
             let is_outside =
                 |&j: &usize| self.x[j] < ranges[j][0] - 0.01 || self.x[j] > ranges[j][1] + 0.01;
-            if round > 100 || !self.integers.iter().any(is_outside) {
+            if round >= MOST_ROUNDS || !self.integers.iter().any(is_outside) {
                 break;
             }
         }
@@ -131,7 +134,7 @@ impl Search<'_, '_> {
     /// Tries an optimum that is whole. Returns whether the relaxation has changed.
     fn try_optimum(&mut self, round: usize) -> bool {
         let verdict = self.try_plan(&self.x.clone());
-        self.cut_off_point(verdict.as_ref(), round)
+        round < MOST_ROUNDS && self.cut_off_optimum(verdict.as_ref().map(|own| &own.point[..]))
     }
 
     /// Keeps the node's multipliers, and fixes what they allow. Returns their bound, unless the node

@@ -1,6 +1,8 @@
 //! What counts as a plan: whole numbers exactly, rows of those alone met to rounding, and the rest
 //! solved again with them fixed, so that nothing leaks through a tolerance.
 
+use std::collections::VecDeque;
+
 use serde::{Deserialize, Serialize};
 use veilopt_shared::{Candidate, Evaluator, TermGradients, proof::Combination};
 
@@ -13,6 +15,9 @@ use crate::{Start, WarmStart};
 
 /// The share of its terms' magnitudes by which a row of whole numbers may be missed.
 const ROUNDING: f64 = 24.0 * f64::EPSILON;
+
+/// So many verdicts are kept, since each costs a solve.
+const REMEMBERED: usize = 16;
 
 /// The search aims at this share of the gap, since the client's bounds allow for rounding.
 const SHARE_OF_GAP: f64 = 0.9;
@@ -31,10 +36,9 @@ pub struct Plan {
 }
 
 /// What is known of one choice of whole numbers.
+#[derive(Clone)]
 pub struct Verdict {
-    /// Infinite if they allow no plan.
-    pub objective: f64,
-    /// What shows it, in a box that fixes them.
+    /// What shows, in a box that fixes them, that they allow no better plan.
     pub close: Combination,
     /// The best point, or the least infeasible.
     pub point: Vec<f64>,
@@ -46,6 +50,7 @@ pub struct Plans<'t> {
     /// The rows that have only integer and fixed variables.
     whole_rows: Vec<usize>,
     has_continuous: bool,
+    recent: VecDeque<Verdict>,
     /// Whether any plan will do, since the objective has no bound.
     pub takes_any: bool,
     /// A ray, once some whole numbers have been found to leave the objective unbounded.
@@ -69,6 +74,7 @@ impl<'t> Plans<'t> {
             nlp: Nlp::new(task),
             whole_rows: whole_rows.collect(),
             has_continuous: !(0..task.first).all(is_set),
+            recent: VecDeque::new(),
             takes_any: false,
             ray: None,
         }
@@ -104,6 +110,13 @@ impl<'t> Plans<'t> {
                 .min(variable.upper.floor())
                 + 0.0;
         }
+        if let Some(known) = self
+            .recent
+            .iter()
+            .find(|own| own.point[task.first..] == point[task.first..])
+        {
+            return Some(known.clone());
+        }
         let at = Evaluator::new(problem, &point);
         self.nlp.work += 10 * task.size;
         let mut given = Candidate {
@@ -134,11 +147,12 @@ impl<'t> Plans<'t> {
             objective,
             candidate: found,
         });
-        Some(Verdict {
-            objective,
-            close,
-            point,
-        })
+        let verdict = Verdict { close, point };
+        if self.has_continuous {
+            self.recent.truncate(REMEMBERED - 1);
+            self.recent.push_front(verdict.clone());
+        }
+        Some(verdict)
     }
 
     /// The best continuous part, or what shows that there is none.

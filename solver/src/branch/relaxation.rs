@@ -44,7 +44,10 @@ impl Search<'_, '_> {
         /// How far from its start a variable with no bound is tried, in the job's units.
         const SPREAD: f64 = 4.0;
         let job = self.task.job;
-        self.set_smooth(!self.task.is_linear());
+        self.set_smooth(
+            !self.task.is_linear()
+                && (!self.task.integers.is_convex || std::env::var("NLP").is_ok()),
+        );
         let Some(smooth) = &mut self.smooth else {
             return;
         };
@@ -125,7 +128,7 @@ impl Search<'_, '_> {
                 smooth.at.as_ref().map(|at| &at.candidate),
                 Some(self.objective),
             ),
-            None => self.lp.bounding(),
+            None => self.lp.bounding(self.domain.ranges(), self.watch),
         }
     }
 

@@ -22,6 +22,7 @@ impl Search<'_, '_> {
         self.queue.push(Open::ROOT);
         self.tighten_root()?;
         self.look_before_the_root();
+        self.approximate();
         if !self.settle_root()? {
             return Ok(());
         }
@@ -41,6 +42,24 @@ impl Search<'_, '_> {
         Ok(())
     }
 
+    /// Begins an outer approximation with the tangents at the continuous optimum.
+    fn approximate(&mut self) {
+        if self.task.is_linear() || self.smooth.is_some() || !self.model.cuts.is_empty() {
+            return;
+        }
+        self.set_smooth(true);
+        self.relax(None);
+        self.other_work += self.smooth.as_ref().map_or(0, |own| own.nlp.work);
+        let optimum = self
+            .smooth
+            .take()
+            .and_then(|own| own.at)
+            .map(|own| own.candidate.point);
+        let point = optimum.unwrap_or_else(|| self.task.job.problem.clipped_start());
+        let rows = self.tangents(Some(&point), f64::NEG_INFINITY);
+        self.retire_cuts(u32::MAX, rows);
+    }
+
     /// Solves the root's relaxation, for as long as its reduced costs tighten the box. Returns
     /// whether it has an optimum.
     fn settle_root(&mut self) -> Result<bool, Halt> {
@@ -49,6 +68,11 @@ impl Search<'_, '_> {
             match self.relax(None) {
                 Outcome::Optimal => {}
                 Outcome::Hopeless(bounding) => return Err(self.proof.refute(bounding.sum).into()),
+                // Tangents may fail to bound what the curves do.
+                Outcome::Unbounded(_) if !self.task.is_linear() && self.smooth.is_none() => {
+                    self.set_smooth(true);
+                    return self.settle_root();
+                }
                 Outcome::Unbounded(ray) => return Err(Halt::Unbounded(ray)),
                 _ if self.is_stopped() => return Err(Halt::Stopped),
                 _ => return Ok(false),
@@ -106,7 +130,7 @@ impl Search<'_, '_> {
             let before = self.objective;
             if self.smooth.is_some()
                 || !self.settle_root()?
-                || !self.separate_at_root(round)?
+                || !self.separate_at_root()?
                 || !self.settle_root()?
             {
                 break;

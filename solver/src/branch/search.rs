@@ -215,8 +215,9 @@ impl<'s, 't> Search<'s, 't> {
     }
 
     fn next_open(&mut self) -> Option<Open> {
-        let node_bytes =
-            400 + self.x.len() * if self.smooth.is_some() { 16 } else { 1 } + self.lp.rows.len();
+        let node_bytes = 400
+            + self.x.len() * if self.smooth.is_some() { 16 } else { 1 }
+            + 5 * self.lp.rows.len();
         let is_crowded = self.queue.len() > MEMORY / node_bytes;
         let guesses = self.plunge.iter().map(|open| open.guess);
         let least = guesses.fold(self.queue.least_guess(), f64::min);

@@ -10,8 +10,8 @@ const MOST_UPDATES: usize = 250;
 const MOST_GROWTH: f64 = 2.0;
 /// A pivot that its row and its column give this differently shows that the factors have decayed.
 const DISAGREEMENT: f64 = 1e-7;
-/// With more than this share of a row of B⁻¹ nonzero, a pass by columns is the quicker.
-const DENSE_ROW: f64 = 0.3;
+/// With fewer products than this for each column, a pivot row's nonzeros are listed as they arise.
+const DENSE_ROW: f64 = 0.15;
 
 /// Where a variable stands in a basis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -210,8 +210,7 @@ impl Simplex {
     pub(super) fn violation(&self, j: usize) -> f64 {
         let (x, bounds) = (self.x[j], &self.working.bounds);
         let (above, below) = (x - bounds.upper[j], x - bounds.lower[j]);
-        let over = if above > 0.0 { above } else { 0.0 };
-        if below < 0.0 { below } else { over }
+        (if above > 0.0 { above } else { 0.0 }) + if below < 0.0 { below } else { 0.0 }
     }
 
     pub(super) fn is_primal_feasible(&self) -> bool {
@@ -235,12 +234,24 @@ impl Simplex {
             .solve_leaving(slot, &mut self.inverse_row, self.zeros);
         let (row, weights) = (&mut self.pivot_row, &self.inverse_row);
         row.clear();
-        let is_sparse = (weights.indices.len() as f64) < DENSE_ROW * self.y.len() as f64;
-        if is_sparse && self.zeros == Zeros::BySize {
-            for (i, weight) in weights.entries() {
-                row.add(weight, &self.matrix.rows[i as usize]);
+        if self.zeros == Zeros::BySize {
+            let rows = weights
+                .entries()
+                .map(|(i, weight)| (weight, &self.matrix.rows[i as usize]));
+            let products: usize = rows.clone().map(|own| own.1.len()).sum();
+            self.work += products as u64;
+            if (products as f64) < DENSE_ROW * self.x.len() as f64 {
+                return rows.for_each(|(weight, entries)| row.add(weight, entries));
             }
-            return;
+            let (values, moves) = (&mut row.values[..], &self.moves[..]);
+            for (weight, entries) in rows {
+                entries
+                    .iter()
+                    .for_each(|&(j, a)| values[j as usize] += weight * a);
+            }
+            return row.list(0..moves.len() as u32, |j, value| {
+                moves[j].any() & (value.abs() > 1e-14)
+            });
         }
         for (j, column) in (0..).zip(self.matrix.columns.lists()) {
             if self.moves[j as usize].any() {

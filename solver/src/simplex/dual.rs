@@ -166,10 +166,8 @@ impl Simplex {
     fn merit(&self, slot: usize) -> f64 {
         let j = self.basics[slot] as usize;
         let violation = self.violation(j);
-        match violation.abs() > self.primal_tolerances[j] {
-            true => violation * violation / self.edge_weights[j],
-            false => 0.0,
-        }
+        f64::from(violation.abs() > self.primal_tolerances[j]) * violation * violation
+            / self.edge_weights[j]
     }
 
     /// Sends the slot's basic to the bound that it violates. Returns whether a pivot was found.
@@ -197,7 +195,11 @@ impl Simplex {
         run.objective -= self.reduced[leaving] * violation;
         self.flip(violation, run);
         let lengths = self.pivot_column.indices.len() + self.inverse_row.indices.len();
-        self.work += (200 + self.y.len() + 25 * lengths + 8 * self.pivot_row.indices.len()) as u64;
+        self.work += (200
+            + self.y.len()
+            + 25 * lengths
+            + self.lu.entries()
+            + 6 * self.pivot_row.indices.len()) as u64;
         self.move_along_column(entering, (self.x[leaving] - bound) / pivot);
         self.update_edge_weights(slot, entering);
         self.exchange(slot, entering, bound);

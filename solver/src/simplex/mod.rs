@@ -123,10 +123,13 @@ pub struct Simplex {
     pivot_row: SparseVector,
     pivot_column: SparseVector,
     scratch: SparseVector,
+    candidates: Vec<Entry>,
     /// Set during [`Simplex::resolve`], whose caller verifies a conflict itself.
     cutoff: Option<f64>,
     /// The sum of the changes to the working costs.
     shifted: f64,
+    /// What warm solves add to the costs. Since it stays the same, ties between bases do too.
+    tilts: Vec<f64>,
     /// Whether the reduced costs must be worked out again before a warm solve.
     are_prices_stale: bool,
     /// About the number of entries that have been read: a clock that repeats exactly.
@@ -166,8 +169,10 @@ impl Simplex {
             pivot_row: SparseVector::zeros(n),
             pivot_column: SparseVector::zeros(m),
             scratch: SparseVector::zeros(m),
+            candidates: Vec::new(),
             cutoff: None,
             shifted: 0.0,
+            tilts: Vec::new(),
             are_prices_stale: true,
             work: 0,
             pivots: 0,

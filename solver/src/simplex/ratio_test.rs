@@ -35,15 +35,21 @@ impl Simplex {
 
     /// Lists the breakpoints along the pivot row times `sign`, up to the first that would relieve
     /// `violation` alone.
-    fn list_breakpoints(&self, sign: f64, violation: f64, points: &mut Vec<Breakpoint>) {
+    fn list_breakpoints(&mut self, sign: f64, violation: f64, points: &mut Vec<Breakpoint>) {
         let (floor, bounds) = (self.smallest_pivot(), &self.working.bounds);
         let mut furthest = f64::INFINITY;
         points.clear();
+        // The sign is as good as random, so the first pass has no branch on it.
+        self.candidates
+            .resize(self.pivot_row.indices.len(), (0, 0.0));
+        let (candidates, mut count) = (&mut self.candidates[..], 0);
         for (j, entry) in self.pivot_row.entries() {
-            let (j, slope, pivot) = (j as usize, sign * entry, entry.abs());
-            if !(self.moves[j].allows(slope) & (pivot > floor)) {
-                continue;
-            }
+            candidates[count] = (j, sign * entry);
+            count +=
+                usize::from(self.moves[j as usize].allows(sign * entry) & (entry.abs() > floor));
+        }
+        for &(j, slope) in &candidates[..count] {
+            let (j, pivot) = (j as usize, slope.abs());
             let step = self.reduced[j] / slope;
             if step <= furthest {
                 let relaxed = step.max(0.0) + self.dual_tolerances[j] / pivot;
@@ -67,7 +73,7 @@ impl Simplex {
 
     /// The breakpoint that a dual step stops at, if no variable may flip.
     pub(super) fn first_breakpoint(
-        &self,
+        &mut self,
         sign: f64,
         points: &mut Vec<Breakpoint>,
     ) -> Option<Breakpoint> {
@@ -78,7 +84,7 @@ impl Simplex {
     /// The variable to enter, by the long-step rule (Fourer, 1994): the dual objective rises for as
     /// long as flips leave some of the violation. `points` is left with the variables to flip.
     pub(super) fn dual_ratio_test(
-        &self,
+        &mut self,
         violation: f64,
         tolerance: f64,
         points: &mut Vec<Breakpoint>,

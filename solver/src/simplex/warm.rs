@@ -9,8 +9,12 @@ use crate::{
     program::Bounds,
 };
 
+/// Costs are tilted by about this much, and less for a variable whose range is wider than the second.
+const TILT: f64 = 1e-6;
+const WIDE: f64 = 10.0;
+
 /// Costs that were shifted by less than this in all need not be put right.
-const HARMLESS_SHIFT: f64 = 1e-11;
+const HARMLESS_SHIFT: f64 = 1e-6;
 
 /// When a warm solve may end before the optimum.
 #[derive(Clone, Copy)]
@@ -52,7 +56,31 @@ impl Simplex {
         this.working.copy_from(&this.given);
         this.use_absolute_tolerances();
         this.start_cold();
+        this.tilts = (0..this.x.len()).map(|j| this.tilt(j)).collect();
         this
+    }
+
+    /// It points to a bound that is finite, so that it opens no ray.
+    fn tilt(&mut self, j: usize) -> f64 {
+        let (bounds, cost) = (&self.given.bounds, self.given.costs[j]);
+        let (lower, upper) = (bounds.lower[j], bounds.upper[j]);
+        let direction = match (lower.is_finite(), upper.is_finite()) {
+            (true, true) => {
+                if cost == 0.0 { lower + upper } else { cost }.signum()
+                    * (WIDE / (upper - lower)).min(1.0)
+            }
+            (has_lower, has_upper) => f64::from(has_lower) - f64::from(has_upper),
+        };
+        TILT * direction * (1.0 + cost.abs().min(1.0)) * (1.0 + self.random.uniform())
+    }
+
+    fn refresh_prices(&mut self) {
+        if self.are_prices_stale {
+            self.working.costs.clone_from(&self.given.costs);
+            (self.working.costs.iter_mut().zip(&self.tilts)).for_each(|(cost, tilt)| *cost += tilt);
+            self.shifted = 0.0;
+            self.compute_prices();
+        }
     }
 
     /// Keeps the chosen rows and appends others, whose logicals become basic.
@@ -93,6 +121,12 @@ impl Simplex {
         }
         self.use_absolute_tolerances();
         self.restart_at(&places);
+        for slot in 0..m {
+            let j = self.basics[slot] as usize;
+            if j + added.len() >= n + m {
+                self.edge_weights[j] = self.inverse_row(slot).entries().map(|(_, a)| a * a).sum();
+            }
+        }
     }
 
     /// Goes on from another basis. Variables are dropped from it or added, if it is singular.
@@ -116,22 +150,25 @@ impl Simplex {
         self.x[j] = self.bound_towards(j, if is_nearer_upper { 1.0 } else { -1.0 });
     }
 
-    /// Dual pivots from the current basis. The weights of a conflict are not verified.
+    /// Dual pivots from the current basis, to an optimum for slightly tilted costs. The weights of a conflict are not verified.
     pub fn resolve(&mut self, limits: Limits, monitor: &Monitor) -> Result<(), Stop> {
         (self.pivots, self.reported, self.pivot_limit) = (0, 0, limits.pivots);
         self.place_nonbasics();
-        if self.are_prices_stale {
-            self.working.costs.clone_from(&self.given.costs);
-            self.shifted = 0.0;
-            self.compute_prices();
-        }
+        self.refresh_prices();
         self.cutoff = Some(limits.cutoff);
         let mut outcome = self.dual(monitor);
         self.cutoff = None;
         if outcome.is_ok() && self.shifted > HARMLESS_SHIFT && !limits.is_estimate {
-            outcome = self.optimise(monitor);
-            self.working.bounds.clone_from(&self.given.bounds);
+            outcome = self.untilt(monitor);
         }
+        outcome
+    }
+
+    /// From an optimum for the working costs, reaches one for the given costs.
+    pub fn untilt(&mut self, monitor: &Monitor) -> Result<(), Stop> {
+        let outcome = self.optimise(monitor);
+        self.working.bounds.clone_from(&self.given.bounds);
+        self.are_prices_stale = true;
         outcome
     }
 
@@ -175,6 +212,10 @@ impl Simplex {
         self.edge_weights[j]
     }
 
+    pub fn set_edge_weight(&mut self, j: usize, weight: f64) {
+        self.edge_weights[j] = weight;
+    }
+
     /// The weights on the rows that give a slot's row of the tableau.
     pub fn inverse_row(&mut self, slot: usize) -> &SparseVector {
         (self.lu).solve_leaving(slot, &mut self.inverse_row, self.zeros);
@@ -191,9 +232,7 @@ impl Simplex {
     }
 
     pub fn save(&mut self, to: &mut Checkpoint) {
-        if self.are_prices_stale {
-            self.compute_prices();
-        }
+        self.refresh_prices();
         to.bounds.lower.clone_from(&self.given.bounds.lower);
         to.bounds.upper.clone_from(&self.given.bounds.upper);
         to.costs.clone_from(&self.working.costs);

@@ -65,25 +65,27 @@ pub fn separate(
         if domain.work < until {
             extend(&mut clique, known, domain, proof)?;
         }
-        clique.sort_unstable_by_key(|literal| literal.column);
-        // Each literal is `1 + sign · (x − value)`, and they add up to at most 1.
-        let entries = clique
+        cuts.push(clique_cut(clique));
+    }
+    Ok(())
+}
+
+/// Each literal is `1 + sign · (x − value)`, and they add up to at most 1.
+pub fn clique_cut(mut clique: Vec<Bound>) -> Cut {
+    clique.sort_unstable_by_key(|literal| literal.column);
+    Cut {
+        entries: clique
             .iter()
             .map(|own| (own.column, -own.side.sign()))
-            .collect();
-        let lower = clique
+            .collect(),
+        lower: clique
             .iter()
             .map(|own| 1.0 - own.side.sign() * own.value)
             .sum::<f64>()
-            - 1.0;
-        cuts.push(Cut {
-            entries,
-            lower,
-            margin: 0.0,
-            derivation: Derivation::Cases(clique),
-        });
+            - 1.0,
+        margin: 0.0,
+        derivation: Derivation::Cases(clique),
     }
-    Ok(())
 }
 
 /// The variable is beyond its bound at the root by the implied bound's gain, times the literal.
@@ -154,8 +156,8 @@ fn cliques(literals: &[Literal], domain: &mut Domain) -> Vec<Vec<Bound>> {
         .collect()
 }
 
-/// Adds literals that are false in the relaxation, which makes the cut last.
-fn extend(
+/// Adds literals for as long as one is ruled out by all that the clique has.
+pub fn extend(
     clique: &mut Vec<Bound>,
     known: &mut Implications,
     domain: &mut Domain,

@@ -4,17 +4,19 @@ mod aggregation;
 mod divisors;
 mod implied;
 mod rounding;
+mod tangents;
 
 use super::{
     model::{Model, Row, activity},
-    plans::Verdict,
     presolve::Implications,
     proof::Refuted,
     search::Search,
 };
 use crate::algebra::Entry;
 use divisors::Divider;
+pub use implied::{clique_cut, extend};
 pub use rounding::{Cut, Rounder};
+use tangents::Tangents;
 
 /// A cut must pass the point by this distance.
 const LEAST_EFFICACY: f64 = 1e-4;
@@ -24,16 +26,25 @@ const PARALLEL: f64 = 0.8;
 const MOST_TABLEAU_ROWS: usize = 100;
 /// A cut leaves the relaxation after it has been slack for so many rounds, or so many nodes.
 const ROOT_AGE: u32 = 3;
-const TREE_AGE: u32 = 100;
+const TREE_AGE: u32 = 10;
+/// Separation takes one part in so many of the tree's work.
+const TREE_PARTS: u64 = 20;
 const LARGEST_POOL: usize = 3000;
+/// A tangent is added if it is missed by this much: at the root, at a node, and at a whole optimum.
+const ROOT_MISS: f64 = 1e-5;
+const NODE_MISS: f64 = 1e-3;
+const WHOLE_MISS: f64 = 1e-7;
+const TANGENT_ROUNDS: usize = 1;
 
 pub struct Separation {
     pool: Vec<Row>,
     implications: Implications,
+    tangents: Option<Tangents>,
     /// The work that one separator may take in one round.
     budget: u64,
     /// That of all separation in the tree.
     work: u64,
+    root_work: u64,
 }
 
 impl Separation {
@@ -41,8 +52,10 @@ impl Separation {
         Self {
             pool: Vec::new(),
             implications: Implications::default(),
+            tangents: None,
             budget: 1_000_000 + 500 * model.nonzeros() as u64,
             work: 0,
+            root_work: 0,
         }
     }
 }
@@ -97,7 +110,7 @@ fn select(cuts: &[(&[Entry], f64)], x: &[f64], mut entries_left: usize) -> Vec<u
 
 impl Search<'_, '_> {
     /// One round at the root. Returns whether any cut was added.
-    pub fn separate_at_root(&mut self, _round: usize) -> Result<bool, Refuted> {
+    pub fn separate_at_root(&mut self) -> Result<bool, Refuted> {
         let (mut cuts, budget) = (self.roundings(true), self.separation.budget);
         implied::separate(
             &self.x,
@@ -107,7 +120,8 @@ impl Search<'_, '_> {
             self.proof,
             &mut cuts,
         )?;
-        let rows = self.choose_cuts(cuts);
+        let mut rows = self.choose_cuts(cuts);
+        rows.extend(self.tangents(None, ROOT_MISS));
         let has_cuts = !rows.is_empty();
         self.lp.age_cuts(ROOT_AGE);
         self.retire_cuts(ROOT_AGE, rows);
@@ -116,32 +130,69 @@ impl Search<'_, '_> {
 
     /// Tightens a node's relaxation, now and then. Returns whether it must be solved again.
     pub fn cut_node(&mut self, round: usize) -> bool {
-        if self.smooth.is_some() || round > 0 {
+        if self.smooth.is_some() || round >= TANGENT_ROUNDS {
             return false;
         }
-        let (old, before) = (self.lp.age_cuts(TREE_AGE), self.work());
-        let is_due = self.nesting == 0 && 20 * self.separation.work < self.work() && self.nodes > 1;
-        let cuts = if is_due {
-            self.roundings(false)
-        } else {
-            Vec::new()
-        };
-        let rows = if is_due {
-            self.choose_cuts(cuts)
-        } else {
-            Vec::new()
-        };
+        let mut rows = self.tangents(None, NODE_MISS);
+        let (old, before) = (
+            if round == 0 {
+                self.lp.age_cuts(TREE_AGE)
+            } else {
+                0
+            },
+            self.work(),
+        );
+        if self.nodes == 1 {
+            self.separation.root_work = before;
+        }
+        if round == 0
+            && self.nesting == 0
+            && TREE_PARTS * self.separation.work < before - self.separation.root_work
+        {
+            let cuts = self.roundings(false);
+            rows.extend(self.choose_cuts(cuts));
+            self.separation.work += self.work() - before;
+        }
         let changes = !rows.is_empty() || old > 5 + self.lp.rows.len() / 20;
         if changes {
-            self.retire_cuts(TREE_AGE, rows);
+            self.retire_cuts(if round == 0 { TREE_AGE } else { u32::MAX }, rows);
         }
-        self.separation.work += self.work() - before;
         changes
     }
 
-    /// Cuts off an optimum that is whole and yet misses a curved row. Returns whether it did.
-    pub fn cut_off_point(&mut self, _verdict: Option<&Verdict>, _round: usize) -> bool {
-        false
+    /// Cuts off an optimum that is whole and yet misses a curved row: there, and at the best point
+    /// with its whole numbers. Returns whether it did.
+    pub fn cut_off_optimum(&mut self, best: Option<&[f64]>) -> bool {
+        let mut rows = self.tangents(None, WHOLE_MISS);
+        rows.extend(
+            best.map(|best| self.tangents(Some(best), WHOLE_MISS))
+                .unwrap_or_default(),
+        );
+        let has_cuts = !rows.is_empty();
+        self.retire_cuts(u32::MAX, rows);
+        has_cuts
+    }
+
+    /// The tangents at a point of the job, or else at the relaxation's optimum, which that misses by
+    /// more than `least`.
+    pub fn tangents(&mut self, point: Option<&[f64]>, least: f64) -> Vec<Row> {
+        if self.task.is_linear() || self.smooth.is_some() {
+            return Vec::new();
+        }
+        let (task, model, own) = (self.task, &self.model, self.model.job_point(&self.x));
+        let tangents = (self.separation.tangents)
+            .get_or_insert_with(|| Tangents::new(task, model, !self.plans.takes_any));
+        let cuts = tangents.at(
+            point.unwrap_or(&own),
+            (&self.x, least),
+            task,
+            model,
+            &self.domain,
+        );
+        self.other_work += 20 * task.size;
+        cuts.into_iter()
+            .map(|cut| cut.into_row(&self.domain, self.proof))
+            .collect()
     }
 
     /// Adds rows to the relaxation, and moves the cuts of this age to the pool.

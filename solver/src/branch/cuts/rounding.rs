@@ -34,8 +34,8 @@ pub struct Cut {
 }
 
 pub enum Derivation {
-    /// It is implied by this multiple of a rounding.
-    Rounding(Rounding, f64),
+    /// It is implied by this multiple of the row that a step derives.
+    Implied(Step, f64),
     /// Propagation shows it, once these bounds have been decided either way.
     Cases(Vec<Bound>),
     /// These steps derive it.
@@ -59,9 +59,9 @@ impl Cut {
     /// Records its derivation, for which [`Cut::prove`] must have been called if it has cases.
     pub fn into_row(self, domain: &Domain, proof: &mut Proof) -> Row {
         let steps = match self.derivation {
-            Derivation::Rounding(rounding, factor) if proof.is_kept() => vec![
+            Derivation::Implied(step, factor) if proof.is_kept() => vec![
                 domain.denial(&self.entries, self.lower),
-                Step::Round(rounding).into(),
+                step.into(),
                 Step::Close(sum_of(vec![(OWN_ROW, 1.0), (OWN_ROW + 1, factor)])).into(),
             ],
             Derivation::Steps(steps) => steps,
@@ -189,7 +189,7 @@ impl<'d> Rounder<'d> {
             entries,
             lower,
             margin,
-            derivation: Derivation::Rounding(rounding, factor),
+            derivation: Derivation::Implied(Step::Round(rounding), factor),
         })
     }
 

@@ -1,5 +1,6 @@
 //! Presolve: only reductions that follow from the rows and the cutoff, each with its proof.
 
+mod cliques;
 mod probing;
 mod rows;
 
@@ -39,7 +40,9 @@ pub fn presolve(
         let mut has_changed = round == 0;
         if round > 0 && !std::mem::replace(&mut has_probed, true) {
             let budget = PROBING * (model.nonzeros() as u64).min(100_000);
-            has_changed = probing::probe_all(&mut domain, budget, proof, watch)?;
+            let known = &mut Implications::default();
+            has_changed = probing::probe_all(&mut domain, known, budget, proof, watch)?;
+            has_changed |= cliques::merge(&mut model, &mut domain, known, budget, proof)?;
         }
         remove_fixed(&mut model, &domain);
         has_changed |= rows::reduce(&mut model, &domain, proof)?;

@@ -38,6 +38,7 @@ fn key(bound: &Bound) -> (u32, u8) {
 /// Returns whether the root's box has shrunk.
 pub fn probe_all(
     domain: &mut Domain,
+    known: &mut Implications,
     budget: u64,
     proof: &mut Proof,
     watch: &Watch,
@@ -47,13 +48,13 @@ pub fn probe_all(
         if domain.work > until || idle > MOST_IDLE || j % 64 == 0 && watch.should_stop() {
             break;
         }
-        let (mut implied, steps) = ([Vec::new(), Vec::new()], proof.next_row());
+        let (mut implied, steps) = (<[Arc<[Bound]>; 2]>::default(), proof.next_row());
         for end in [Side::Lower, Side::Upper] {
             if domain.is_binary(j) {
-                implied[end as usize] = probe(domain, domain.literal(j, end), proof)?;
+                implied[end as usize] = known.of(domain.literal(j, end), domain, proof)?;
             }
         }
-        for bound in &implied[0] {
+        for bound in &*implied[0] {
             if let Ok(k) = implied[1].binary_search_by_key(&key(bound), key) {
                 let weaker = if bound.side.sign() * (bound.value - implied[1][k].value) < 0.0 {
                     *bound
@@ -114,9 +115,7 @@ impl Implications {
         }
         Ok(known.clone().unwrap_or_default())
     }
-}
 
-impl Implications {
     /// Whether a binary literal is ruled out by these bounds, which [`Implications::of`] gave.
     pub fn rules_out(implied: &[Bound], literal: Bound) -> bool {
         implied

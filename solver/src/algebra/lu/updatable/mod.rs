@@ -16,12 +16,16 @@ use triangle::{Search, Triangle, VACANT};
 pub struct UpdatableLu {
     l_columns: Triangle,
     l_rows: Triangle,
-    l_order: Vec<u32>,
+    /// The pivots that have a column in L, and those that have a row.
+    l_orders: [Vec<u32>; 2],
     u_columns: Triangle,
     u_rows: Triangle,
+    /// It begins with so many pivots whose columns have nothing above them.
     u_order: Vec<u32>,
+    bare: usize,
     u_places: Vec<u32>,
-    diagonal: Vec<f64>,
+    /// Of U's diagonal.
+    inverses: Vec<f64>,
     operations: Compressed<Entry>,
     operated_rows: Vec<u32>,
     /// What the last [`Self::solve_entering`] and [`Self::solve_leaving`] left for an exchange.
@@ -48,11 +52,11 @@ impl UpdatableLu {
             ..
         } = Elimination::run(rows, columns, smallest_pivot);
         let (mut slots, mut lengths) = (vec![None; rows], vec![0; rows]);
-        self.diagonal = vec![-1.0; rows];
+        self.inverses = vec![-1.0; rows];
         for (pivot, multipliers) in pivots.iter().zip(lower.lists()) {
             let row = pivot.row as usize;
             slots[row] = Some(pivot.column as usize);
-            (lengths[row], self.diagonal[row]) = (multipliers.len(), pivot.value);
+            (lengths[row], self.inverses[row]) = (multipliers.len(), pivot.value.recip());
         }
         self.l_columns.lists.reset(lengths.into_iter());
         let above = |slot: &Option<usize>| slot.map_or(0, |j| upper[j].len());
@@ -69,8 +73,17 @@ impl UpdatableLu {
         self.l_rows.set_to_transpose_of(&self.l_columns, rows);
         self.u_rows.set_to_transpose_of(&self.u_columns, rows);
         let empty = (0..rows as u32).filter(|&i| slots[i as usize].is_none());
-        self.l_order = pivots.iter().map(|pivot| pivot.row).chain(empty).collect();
-        self.u_order.clone_from(&self.l_order);
+        let order: Vec<u32> = pivots.iter().map(|pivot| pivot.row).chain(empty).collect();
+        let with = |triangle: &Triangle, entries: bool| {
+            let chosen = order
+                .iter()
+                .filter(|&&i| triangle.lists[i as usize].is_empty() != entries);
+            chosen.copied().collect::<Vec<u32>>()
+        };
+        self.l_orders = [with(&self.l_columns, true), with(&self.l_rows, true)];
+        self.u_order = with(&self.u_columns, false);
+        self.bare = self.u_order.len();
+        self.u_order.extend(with(&self.u_columns, true));
         self.u_places.resize(rows, 0);
         (0..)
             .zip(&self.u_order)
@@ -112,16 +125,28 @@ impl UpdatableLu {
     }
 
     fn solve_lower(&mut self, v: &mut SparseVector, zeros: Zeros) {
-        self.l_columns
-            .solve(v, self.l_order.iter(), None, zeros, &mut self.search);
+        if !self.l_orders[0].is_empty() {
+            self.l_columns
+                .solve(v, self.l_orders[0].iter(), None, zeros, &mut self.search);
+        }
         for (&row, operation) in self.operated_rows.iter().zip(self.operations.lists()) {
-            let subtract = |sum, &(i, m): &Entry| zeros.difference(sum, m * v.values[i as usize]);
-            v.set(row, operation.iter().fold(v.values[row as usize], subtract));
+            let (terms, old) = (
+                operation.iter().map(|&(i, m)| m * v.values[i as usize]),
+                v.values[row as usize],
+            );
+            let new = match zeros {
+                Zeros::BySize => old - terms.sum::<f64>(),
+                _ => terms.fold(old, |sum, term| zeros.difference(sum, term)),
+            };
+            v.set(row, new);
         }
     }
 
     fn solve_upper(&mut self, v: &mut SparseVector, zeros: Zeros) {
-        let (order, diagonal) = (self.u_order.iter().rev(), Some(&self.diagonal[..]));
+        let (order, diagonal) = (
+            self.u_order[self.bare..].iter().rev(),
+            Some(&self.inverses[..]),
+        );
         self.u_columns
             .solve(v, order, diagonal, zeros, &mut self.search);
     }
@@ -143,22 +168,32 @@ impl UpdatableLu {
     }
 
     fn solve_upper_transposed(&mut self, v: &mut SparseVector, zeros: Zeros) {
-        let diagonal = Some(&self.diagonal[..]);
+        let diagonal = Some(&self.inverses[..]);
         self.u_rows
             .solve(v, self.u_order.iter(), diagonal, zeros, &mut self.search);
     }
 
     fn solve_lower_transposed(&mut self, v: &mut SparseVector, zeros: Zeros) {
+        let is_swept = zeros == Zeros::BySize && !self.l_rows.is_hypersparse(v);
         for (k, &row) in self.operated_rows.iter().enumerate().rev() {
-            let value = v.values[row as usize];
-            if value.abs() > zeros.largest() {
-                for &(i, m) in &self.operations[k] {
-                    v.set(i, zeros.difference(v.values[i as usize], m * value));
-                }
+            let (value, operation) = (v.values[row as usize], self.operations[k].iter());
+            if value.abs() <= zeros.largest() {
+                continue;
+            } else if is_swept {
+                operation.for_each(|&(i, m)| v.values[i as usize] -= m * value);
+            } else {
+                operation.for_each(|&(i, m)| {
+                    v.set(i, zeros.difference(v.values[i as usize], m * value))
+                });
             }
         }
-        self.l_rows
-            .solve(v, self.l_order.iter().rev(), None, zeros, &mut self.search);
+        self.l_rows.solve(
+            v,
+            self.l_orders[1].iter().rev(),
+            None,
+            zeros,
+            &mut self.search,
+        );
     }
 
     /// Puts the last entering column in the last leaving slot. `pivot` is its entry there, solved.
@@ -182,12 +217,12 @@ impl UpdatableLu {
         }
         // The slot's row of U⁻¹ gives the multiples of the later rows that clear its row of U.
         let (old, later) = (
-            self.diagonal[slot],
+            self.inverses[slot].recip(),
             self.inverse_row.iter().filter(|e| e.0 != own),
         );
         self.operations.push(later.map(|&(i, z)| (i, -z * old)));
         self.operated_rows.push(own);
-        self.diagonal[slot] = old * pivot;
+        self.inverses[slot] /= pivot;
         self.u_order[self.u_places[slot] as usize] = VACANT;
         self.u_places[slot] = self.u_order.len() as u32;
         self.u_order.push(own);

@@ -6,7 +6,7 @@ use crate::algebra::{Entry, SparseVector};
 
 /// A solve searches the graph, and does not sweep, while fewer than this share of the entries have
 /// lately been nonzero.
-const HYPERSPARSE: f64 = 0.06;
+const HYPERSPARSE: f64 = 0.03;
 /// The weight of the latest solve in that running mean.
 const RECENT: f64 = 0.1;
 /// A place in the order whose pivot has moved to the end.
@@ -57,47 +57,60 @@ pub struct Search {
 }
 
 impl Triangle {
-    /// `order` has each unknown before those that it is carried to.
+    /// `order` has each unknown before those that it is carried to, and may leave out any that is
+    /// carried nowhere. `inverses` are those of the diagonal.
     pub fn solve<'a>(
         &mut self,
         v: &mut SparseVector,
         order: impl Iterator<Item = &'a u32>,
-        diagonal: Option<&[f64]>,
+        inverses: Option<&[f64]>,
         zeros: Zeros,
         search: &mut Search,
     ) {
-        let size = v.values.len() as f64;
-        if self.density < HYPERSPARSE && (v.indices.len() as f64) < HYPERSPARSE * size {
+        let (size, floor) = (v.values.len() as f64, zeros.largest());
+        if self.is_hypersparse(v) {
             self.reach(v, search);
-            self.substitute(v, search.finished.iter().rev(), diagonal, zeros);
+            self.substitute(&mut v.values, search.finished.iter().rev(), inverses, zeros);
+            v.list(search.finished.iter().rev().copied(), |_, value| {
+                value.abs() > floor
+            });
         } else {
-            self.substitute(v, order, diagonal, zeros);
+            self.substitute(&mut v.values, order, inverses, zeros);
+            v.list(0..size as u32, |_, value| value.abs() > floor);
+        }
+        if let Some(inverses) = inverses {
+            v.indices
+                .iter()
+                .for_each(|&i| v.values[i as usize] *= inverses[i as usize]);
         }
         self.density += RECENT * (v.indices.len() as f64 / size - self.density);
     }
 
+    /// If not, a solve does not read the vector's list of its nonzeros.
+    pub fn is_hypersparse(&self, v: &SparseVector) -> bool {
+        self.density < HYPERSPARSE && (v.indices.len() as f64) < HYPERSPARSE * v.values.len() as f64
+    }
+
+    /// Leaves each unknown times its diagonal entry.
     fn substitute<'a>(
         &self,
-        v: &mut SparseVector,
+        values: &mut [f64],
         order: impl Iterator<Item = &'a u32>,
-        diagonal: Option<&[f64]>,
+        inverses: Option<&[f64]>,
         zeros: Zeros,
     ) {
-        let (values, floor) = (&mut v.values[..], zeros.largest());
-        v.indices.clear();
+        let floor = zeros.largest();
         for &row in order {
-            let Some(entry) = values.get_mut(row as usize).filter(|entry| **entry != 0.0) else {
+            let Some(&entry) = values.get(row as usize).filter(|entry| entry.abs() > floor) else {
                 continue;
             };
-            if entry.abs() <= floor {
-                *entry = 0.0;
-                continue;
-            }
-            let value = diagonal.map_or(*entry, |diagonal| *entry / diagonal[row as usize]);
-            *entry = value;
-            v.indices.push(row);
-            for &(i, a) in &self.lists[row as usize] {
-                values[i as usize] = zeros.difference(values[i as usize], a * value);
+            let value = inverses.map_or(entry, |inverses| entry * inverses[row as usize]);
+            let list = self.lists[row as usize].iter();
+            match zeros {
+                Zeros::BySize => list.for_each(|&(i, a)| values[i as usize] -= a * value),
+                _ => list.for_each(|&(i, a)| {
+                    values[i as usize] = zeros.difference(values[i as usize], a * value)
+                }),
             }
         }
     }
