@@ -190,6 +190,24 @@ impl Lp {
         }
     }
 
+    /// The cuts that are tight in a basis and not in use now, in rising order.
+    pub fn missing(&self, basis: &Basis) -> Vec<u32> {
+        let mut now = self.cuts.to_vec();
+        now.sort_unstable();
+        let places = &basis.places[self.costs.len() + self.model_rows..];
+        let tight = basis
+            .cuts
+            .iter()
+            .zip(places)
+            .filter(|own| *own.1 != Place::Basic);
+        let mut missing: Vec<u32> = tight
+            .map(|own| *own.0)
+            .filter(|id| now.binary_search(id).is_err())
+            .collect();
+        missing.sort_unstable();
+        missing
+    }
+
     pub fn start_at(&mut self, basis: &Basis) {
         let common = self.costs.len() + self.model_rows;
         let mut now: Vec<(u32, usize)> = self.cuts.iter().copied().zip(common..).collect();
@@ -277,13 +295,13 @@ impl Lp {
         ray
     }
 
-    /// What the optimum in hand proves. If the tilt of the costs has spoilt that, it is taken off.
+    /// What the optimum in hand proves. If shifts of the costs have spoilt that, they are taken off.
     pub fn bounding(&mut self, ranges: &[Range], watch: &Watch) -> Bounding {
         let (bounding, objective) = (self.priced(), self.objective());
         if bounding.value(ranges) > objective - SPOILT * objective.abs().max(self.unit) {
             return bounding;
         }
-        let _ = watch.monitored(|monitor| self.simplex.untilt(monitor));
+        let _ = watch.monitored(|monitor| self.simplex.unshift(monitor));
         self.priced()
     }
 

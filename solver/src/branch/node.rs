@@ -41,6 +41,7 @@ impl Search<'_, '_> {
             match outcome {
                 Outcome::Optimal => {}
                 Outcome::Hopeless(bounding) => {
+                    self.judge_cuts(f64::INFINITY);
                     self.close_by(bounding);
                     return Ok(Vec::new());
                 }
@@ -48,7 +49,7 @@ impl Search<'_, '_> {
                 _ if self.is_stopped() => return Err(Halt::Stopped),
                 _ => return Ok(self.split_blindly(open, bound, open.failures + 1)),
             }
-            if self.cut_node(round) {
+            if self.cut_node(round) || self.reconsider_tangents() {
                 continue;
             }
             let is_whole = !self.integers.iter().any(|&j| is_fractional(self.x[j]));

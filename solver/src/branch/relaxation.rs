@@ -13,6 +13,10 @@ use super::{
 };
 use crate::{Start, WarmStart, simplex::Checkpoint};
 
+/// Tangents are given up once, at so many nodes, they miss this share of the bound's rise.
+const LAG_SAMPLES: usize = 4;
+const MOST_LAG: f64 = 0.4;
+
 /// Where the solve of a node may begin.
 #[derive(Serialize, Deserialize)]
 pub enum Warm {
@@ -44,10 +48,7 @@ impl Search<'_, '_> {
         /// How far from its start a variable with no bound is tried, in the job's units.
         const SPREAD: f64 = 4.0;
         let job = self.task.job;
-        self.set_smooth(
-            !self.task.is_linear()
-                && (!self.task.integers.is_convex || std::env::var("NLP").is_ok()),
-        );
+        self.set_smooth(!self.task.is_linear() && !self.task.integers.is_convex);
         let Some(smooth) = &mut self.smooth else {
             return;
         };
@@ -68,6 +69,57 @@ impl Search<'_, '_> {
             low + (high - low) * self.random.uniform()
         });
         smooth.nlp.solver.set_start(&start.collect::<Vec<_>>());
+    }
+
+    /// The optimum of the job's own problem in the domain's box, and its objective.
+    pub fn smooth_optimum(&mut self, from: Option<WarmStart>) -> Option<(WarmStart, f64)> {
+        let kept = (self.x.clone(), self.objective);
+        self.smooth = Some(Smooth {
+            nlp: Nlp::new(self.task),
+            is_near: from.is_some(),
+            at: from,
+        });
+        let outcome = self.relax(None);
+        let (smooth, objective) = (self.smooth.take()?, self.objective);
+        (self.x, self.objective) = kept;
+        self.other_work += smooth.nlp.work;
+        let is_solved = matches!(
+            outcome,
+            Outcome::Optimal | Outcome::Hopeless(Bounding { is_ray: false, .. })
+        );
+        Some((smooth.at.filter(|_| is_solved)?, objective))
+    }
+
+    /// Tangents follow a function of many variables badly. So a node is solved both ways now and then,
+    /// and if they lag, the general solver takes over. Returns whether it has.
+    pub fn reconsider_tangents(&mut self) -> bool {
+        let is_due = self.nodes >= 16 + (4 << self.lags.len()) && self.nesting == 0;
+        if !is_due || self.task.is_linear() || self.smooth.is_some() {
+            return false;
+        }
+        let multipliers = vec![0.0; self.task.job.problem.rows.len()];
+        let from = Candidate {
+            point: self.model.job_point(&self.x),
+            multipliers,
+        };
+        let (found, root) = (
+            self.smooth_optimum(Some(from.into())),
+            self.watch.bound.get(),
+        );
+        let lag = found.as_ref().map_or(0.0, |own| {
+            (own.1 - self.objective) / (own.1 - root).max(1e-300)
+        });
+        self.lags.push(if lag > 0.0 { lag.min(1.0) } else { 0.0 });
+        let lags =
+            self.lags.iter().rev().take(LAG_SAMPLES).sum::<f64>() > MOST_LAG * LAG_SAMPLES as f64;
+        if let Some((at, _)) = found.filter(|_| lags) {
+            self.smooth = Some(Smooth {
+                nlp: Nlp::new(self.task),
+                at: Some(at),
+                is_near: true,
+            });
+        }
+        self.smooth.is_some()
     }
 
     pub fn set_smooth(&mut self, is_smooth: bool) {
@@ -194,6 +246,7 @@ impl Search<'_, '_> {
             }
             (Warm::Basis(basis), None) => {
                 self.lp.follow(&mut self.domain);
+                self.recall_cuts(&self.lp.missing(basis));
                 self.lp.start_at(basis);
             }
             _ => {}

@@ -11,7 +11,7 @@ use super::{
 const MOST_ROUNDS: [usize; 2] = [60, 5];
 /// The rounds end after so many that have each added less than this share to the cuts' gain.
 const MOST_STALLS: usize = 3;
-const STALL: f64 = 0.01;
+const STALL: f64 = 0.005;
 /// Presolve runs again once this share of the integer variables is fixed: at the root, and in a
 /// tree that is still young.
 const RESTART: [f64; 2] = [0.15, 0.3];
@@ -27,16 +27,25 @@ impl Search<'_, '_> {
             return Ok(());
         }
         self.round_the_optimum();
-        self.cut_root()?;
+        self.cut_root(true)?;
         self.consider_restart()?;
+        let first_cutoff = self.cutoffs[0];
         for stage in 0.. {
+            if !self.settle_root()? {
+                break;
+            }
             let cutoff = self.cutoffs[0];
-            if !self.settle_root()? || !self.look_at_the_root(stage) {
+            if !self.look_at_the_root(stage) {
                 break;
             } else if self.cutoffs[0] < cutoff {
                 self.settle_root()?;
                 self.consider_restart()?;
             }
+        }
+        // Against a known gap, smaller gains are worth having.
+        if self.nesting == 0 && self.cutoffs[0] < first_cutoff && self.settle_root()? {
+            self.cut_root(false)?;
+            self.consider_restart()?;
         }
         self.retire_cuts(1, Vec::new());
         Ok(())
@@ -47,14 +56,7 @@ impl Search<'_, '_> {
         if self.task.is_linear() || self.smooth.is_some() || !self.model.cuts.is_empty() {
             return;
         }
-        self.set_smooth(true);
-        self.relax(None);
-        self.other_work += self.smooth.as_ref().map_or(0, |own| own.nlp.work);
-        let optimum = self
-            .smooth
-            .take()
-            .and_then(|own| own.at)
-            .map(|own| own.candidate.point);
+        let optimum = self.smooth_optimum(None).map(|own| own.0.candidate.point);
         let point = optimum.unwrap_or_else(|| self.task.job.problem.clipped_start());
         let rows = self.tangents(Some(&point), f64::NEG_INFINITY);
         self.retire_cuts(u32::MAX, rows);
@@ -124,7 +126,7 @@ impl Search<'_, '_> {
         }
     }
 
-    fn cut_root(&mut self) -> Result<(), Halt> {
+    fn cut_root(&mut self, is_first: bool) -> Result<(), Halt> {
         let (first, mut stalls) = (self.objective, 0);
         for round in 0..MOST_ROUNDS[usize::from(self.nesting > 0)] {
             let before = self.objective;
@@ -135,8 +137,17 @@ impl Search<'_, '_> {
             {
                 break;
             }
-            let gains =
-                self.objective - before > STALL * (self.objective - first) + 1e-7 * first.abs();
+            let gap = if self.cutoffs[0].is_finite() {
+                self.cutoffs[0] - before
+            } else {
+                f64::INFINITY
+            };
+            let scale = if is_first {
+                gap.min(self.objective - first)
+            } else {
+                gap
+            };
+            let gains = self.objective - before > STALL * scale + 1e-7 * first.abs();
             stalls = if gains { 0 } else { stalls + 1 };
             if stalls >= MOST_STALLS {
                 break;

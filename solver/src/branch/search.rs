@@ -25,6 +25,9 @@ const PLUNGE: f64 = 0.4;
 /// Until there is a plan, a plunge ends after this many nodes and some for each integer variable.
 const LONGEST_PLUNGE: usize = 100;
 
+/// A node starts from its sibling's basis, and saves a factorisation, if that took fewer pivots.
+const NEAR_PIVOTS: usize = 10;
+
 /// Once the open nodes take this many bytes the search goes depth first.
 const MEMORY: usize = 256 << 20;
 
@@ -67,6 +70,8 @@ pub struct Search<'s, 't> {
     pub domain: Domain,
     pub lp: Lp,
     pub smooth: Option<Smooth<'t>>,
+    /// How far the tangents' bound has lagged at the nodes where that was measured.
+    pub lags: Vec<f64>,
     pub separation: Separation,
     pub schedule: Schedule,
     pub tree: Tree,
@@ -111,6 +116,7 @@ impl<'s, 't> Search<'s, 't> {
             integers: model.integers().collect(),
             domain,
             smooth: None,
+            lags: Vec::new(),
             separation: Separation::new(&model),
             schedule: Schedule::new(&model),
             tree: Tree::new(),
@@ -285,11 +291,10 @@ impl<'s, 't> Search<'s, 't> {
                 return Ok(false);
             }
         }
-        if let Some(warm) = open
-            .warm
-            .as_ref()
-            .filter(|_| !(is_child || is_sibling && self.smooth.is_none()))
-        {
+        if let Some(warm) = open.warm.as_ref().filter(|_| {
+            !(is_child
+                || is_sibling && self.smooth.is_none() && self.lp.simplex.pivots() < NEAR_PIVOTS)
+        }) {
             self.start_at(warm);
         }
         Ok(true)

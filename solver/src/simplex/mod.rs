@@ -128,8 +128,7 @@ pub struct Simplex {
     cutoff: Option<f64>,
     /// The sum of the changes to the working costs.
     shifted: f64,
-    /// What warm solves add to the costs. Since it stays the same, ties between bases do too.
-    tilts: Vec<f64>,
+
     /// Whether the reduced costs must be worked out again before a warm solve.
     are_prices_stale: bool,
     /// About the number of entries that have been read: a clock that repeats exactly.
@@ -172,7 +171,7 @@ impl Simplex {
             candidates: Vec::new(),
             cutoff: None,
             shifted: 0.0,
-            tilts: Vec::new(),
+
             are_prices_stale: true,
             work: 0,
             pivots: 0,

@@ -9,12 +9,8 @@ use crate::{
     program::Bounds,
 };
 
-/// Costs are tilted by about this much, and less for a variable whose range is wider than the second.
-const TILT: f64 = 1e-6;
-const WIDE: f64 = 10.0;
-
 /// Costs that were shifted by less than this in all need not be put right.
-const HARMLESS_SHIFT: f64 = 1e-6;
+const HARMLESS_SHIFT: f64 = 1e-7;
 
 /// When a warm solve may end before the optimum.
 #[derive(Clone, Copy)]
@@ -56,28 +52,14 @@ impl Simplex {
         this.working.copy_from(&this.given);
         this.use_absolute_tolerances();
         this.start_cold();
-        this.tilts = (0..this.x.len()).map(|j| this.tilt(j)).collect();
-        this
-    }
 
-    /// It points to a bound that is finite, so that it opens no ray.
-    fn tilt(&mut self, j: usize) -> f64 {
-        let (bounds, cost) = (&self.given.bounds, self.given.costs[j]);
-        let (lower, upper) = (bounds.lower[j], bounds.upper[j]);
-        let direction = match (lower.is_finite(), upper.is_finite()) {
-            (true, true) => {
-                if cost == 0.0 { lower + upper } else { cost }.signum()
-                    * (WIDE / (upper - lower)).min(1.0)
-            }
-            (has_lower, has_upper) => f64::from(has_lower) - f64::from(has_upper),
-        };
-        TILT * direction * (1.0 + cost.abs().min(1.0)) * (1.0 + self.random.uniform())
+        this
     }
 
     fn refresh_prices(&mut self) {
         if self.are_prices_stale {
             self.working.costs.clone_from(&self.given.costs);
-            (self.working.costs.iter_mut().zip(&self.tilts)).for_each(|(cost, tilt)| *cost += tilt);
+
             self.shifted = 0.0;
             self.compute_prices();
         }
@@ -150,7 +132,7 @@ impl Simplex {
         self.x[j] = self.bound_towards(j, if is_nearer_upper { 1.0 } else { -1.0 });
     }
 
-    /// Dual pivots from the current basis, to an optimum for slightly tilted costs. The weights of a conflict are not verified.
+    /// Dual pivots from the current basis, to an optimum for costs that may be slightly shifted. The weights of a conflict are not verified.
     pub fn resolve(&mut self, limits: Limits, monitor: &Monitor) -> Result<(), Stop> {
         (self.pivots, self.reported, self.pivot_limit) = (0, 0, limits.pivots);
         self.place_nonbasics();
@@ -159,13 +141,13 @@ impl Simplex {
         let mut outcome = self.dual(monitor);
         self.cutoff = None;
         if outcome.is_ok() && self.shifted > HARMLESS_SHIFT && !limits.is_estimate {
-            outcome = self.untilt(monitor);
+            outcome = self.unshift(monitor);
         }
         outcome
     }
 
     /// From an optimum for the working costs, reaches one for the given costs.
-    pub fn untilt(&mut self, monitor: &Monitor) -> Result<(), Stop> {
+    pub fn unshift(&mut self, monitor: &Monitor) -> Result<(), Stop> {
         let outcome = self.optimise(monitor);
         self.working.bounds.clone_from(&self.given.bounds);
         self.are_prices_stale = true;

@@ -4,5 +4,6 @@ mod again;
 mod limit;
 mod model;
 mod planted;
+mod search;
 mod solved;
 mod unsolvable;

@@ -1,5 +1,5 @@
 //! Sums of a few tight rows, each added to cancel a continuous variable that lies between its
-//! limits. Their roundings are the flow covers and path inequalities of fixed-charge networks.
+//! bounds. Their roundings are the flow covers and path inequalities of fixed-charge networks.
 
 use super::{
     divisors::{Divider, NEAR},
@@ -23,7 +23,7 @@ pub fn separate(
     cuts: &mut Vec<Cut>,
 ) {
     let (rows, n) = (divider.rows, divider.x.len());
-    let is_loose = |j: usize| !divider.domain.is_integer(j) && divider.distance(j) > NEAR;
+    let is_loose = |j: usize| !divider.domain.is_integer(j) && divider.inside(j) > NEAR;
     let is_loose: Vec<bool> = (0..n).map(is_loose).collect();
     let is_tight = |&i: &usize| divider.slacks[i].1 < NEAR && !divider.is_variable_bound(i);
     let tight: Vec<usize> = (0..count).filter(is_tight).collect();
@@ -56,7 +56,8 @@ pub fn separate(
                     let ease =
                         if row.is_equality() { 1.0 } else { 0.2 } / (4 + row.entries.len()) as f64;
                     let merit = a.abs()
-                        * divider.distance(j as usize).min(1e6)
+                        * (divider.distance(j as usize) + 1e-3 * divider.inside(j as usize))
+                            .min(1e6)
                         * ease
                         * (1.0 + random.uniform());
                     let is_new = !multipliers.iter().any(|used| used.0 == i);

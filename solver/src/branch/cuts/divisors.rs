@@ -12,6 +12,8 @@ use crate::{
 /// The right side's fractional part must be this far from 0 and from 1.
 const LEAST_FRACTION: f64 = 0.01;
 const MOST_DIVISORS: usize = 8;
+/// So many variables on their origins count towards a cut's length.
+const MOST_IDLE: usize = 100;
 const MOST_FLIPS: usize = 20;
 /// A variable this near a bound is on it.
 pub const NEAR: f64 = 1e-6;
@@ -37,6 +39,8 @@ struct Term {
 #[derive(Default)]
 struct Equation {
     terms: Vec<Term>,
+    /// The coefficients of the integer variables that are on their origins.
+    idle: Vec<f64>,
     b: f64,
     /// The value of the continuous terms with a positive coefficient.
     positive: f64,
@@ -68,6 +72,12 @@ impl Equation {
             let own = rounded(a, f);
             violation -= own * term.value;
             squares = [squares[0] + own * own, squares[1] + (own - a) * (own - a)];
+        }
+        if violation > 0.0 {
+            for a in self.idle.iter().take(MOST_IDLE).map(|a| a * scale) {
+                let own = rounded(a, f);
+                squares = [squares[0] + own * own, squares[1] + (own - a) * (own - a)];
+            }
         }
         violation / (squares[0].min(squares[1]) + 0.1 * f * (1.0 - f)).sqrt()
     }
@@ -147,6 +157,12 @@ impl<'a> Divider<'a> {
     /// How far a continuous variable is from its nearest limit.
     pub fn distance(&self, j: usize) -> f64 {
         self.limits[j][0].distance.min(self.limits[j][1].distance)
+    }
+
+    /// How far it is from its own bounds.
+    pub fn inside(&self, j: usize) -> f64 {
+        let [lower, upper] = self.domain.root()[j];
+        (self.x[j] - lower).min(upper - self.x[j])
     }
 
     pub fn is_variable_bound(&self, i: usize) -> bool {
@@ -251,7 +267,11 @@ impl<'a> Divider<'a> {
                     width: range[1] - range[0],
                     column: Some(column),
                 };
-                equation.terms.extend((value > NEAR).then_some(term));
+                if value > NEAR {
+                    equation.terms.push(term);
+                } else {
+                    equation.idle.push(coefficient);
+                }
             } else if range[0] < range[1] {
                 equation.add_continuous(coefficient, value);
             }
@@ -269,6 +289,7 @@ impl<'a> Divider<'a> {
         }
         divisors.first()?;
         divisors.extend([equation.largest, 2.0 * equation.largest]);
+        divisors.extend(equation.idle.iter().take(MOST_DIVISORS).map(|a| a.abs()));
         self.rounder.work += 100 + 150 * equation.terms.len() as u64;
         let best_of = |divisors: &[f64]| {
             let rated = divisors

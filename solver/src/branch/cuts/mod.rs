@@ -21,20 +21,25 @@ use tangents::Tangents;
 /// A cut must pass the point by this distance.
 const LEAST_EFFICACY: f64 = 1e-4;
 /// Of two cuts with a cosine above this, one is enough.
-const PARALLEL: f64 = 0.8;
+const PARALLEL: f64 = 0.6;
 /// Rows of the tableau that are rounded in one round.
 const MOST_TABLEAU_ROWS: usize = 100;
 /// A cut leaves the relaxation after it has been slack for so many rounds, or so many nodes.
 const ROOT_AGE: u32 = 3;
 const TREE_AGE: u32 = 10;
-/// Separation takes one part in so many of the tree's work.
-const TREE_PARTS: u64 = 20;
+/// Separation takes one part in so many of the tree's work, while it closes this share of a node's
+/// gap. Each round that does not doubles the parts.
+const TREE_PARTS: u64 = 8;
+const USEFUL: f64 = 0.03;
+/// While cuts are useful, the pool is searched at one node in so many.
+const POOL_EVERY: u64 = 4;
+/// The work that one separator may take in one round, for each nonzero.
+const EFFORT: u64 = 500;
 const LARGEST_POOL: usize = 3000;
 /// A tangent is added if it is missed by this much: at the root, at a node, and at a whole optimum.
 const ROOT_MISS: f64 = 1e-5;
 const NODE_MISS: f64 = 1e-3;
 const WHOLE_MISS: f64 = 1e-7;
-const TANGENT_ROUNDS: usize = 1;
 
 pub struct Separation {
     pool: Vec<Row>,
@@ -42,9 +47,11 @@ pub struct Separation {
     tangents: Option<Tangents>,
     /// The work that one separator may take in one round.
     budget: u64,
-    /// That of all separation in the tree.
-    work: u64,
-    root_work: u64,
+    /// In the tree: the parts, the work at which a round is next due, and the objective and the work
+    /// before the round that is yet to be judged.
+    parts: u64,
+    next: u64,
+    trial: Option<(f64, u64)>,
 }
 
 impl Separation {
@@ -53,9 +60,10 @@ impl Separation {
             pool: Vec::new(),
             implications: Implications::default(),
             tangents: None,
-            budget: 1_000_000 + 500 * model.nonzeros() as u64,
-            work: 0,
-            root_work: 0,
+            budget: EFFORT * (2000 + model.nonzeros() as u64),
+            parts: TREE_PARTS,
+            next: 0,
+            trial: None,
         }
     }
 }
@@ -130,34 +138,38 @@ impl Search<'_, '_> {
 
     /// Tightens a node's relaxation, now and then. Returns whether it must be solved again.
     pub fn cut_node(&mut self, round: usize) -> bool {
-        if self.smooth.is_some() || round >= TANGENT_ROUNDS {
+        self.judge_cuts(self.objective);
+        if self.smooth.is_some() || round > 0 {
             return false;
         }
-        let mut rows = self.tangents(None, NODE_MISS);
-        let (old, before) = (
-            if round == 0 {
-                self.lp.age_cuts(TREE_AGE)
-            } else {
-                0
-            },
-            self.work(),
-        );
-        if self.nodes == 1 {
-            self.separation.root_work = before;
-        }
-        if round == 0
-            && self.nesting == 0
-            && TREE_PARTS * self.separation.work < before - self.separation.root_work
-        {
+        let (mut rows, old) = (self.tangents(None, NODE_MISS), self.lp.age_cuts(TREE_AGE));
+        if self.nesting == 0 && self.nodes > 1 && self.separation.next < self.work() {
+            self.separation.trial = Some((self.objective, self.work()));
             let cuts = self.roundings(false);
             rows.extend(self.choose_cuts(cuts));
-            self.separation.work += self.work() - before;
+        } else if self.nodes % POOL_EVERY == 0 && self.separation.parts <= 8 * TREE_PARTS {
+            rows.extend(self.choose_cuts(Vec::new()));
         }
         let changes = !rows.is_empty() || old > 5 + self.lp.rows.len() / 20;
         if changes {
-            self.retire_cuts(if round == 0 { TREE_AGE } else { u32::MAX }, rows);
+            self.retire_cuts(TREE_AGE, rows);
         }
-        changes
+        changes || self.separation.trial.is_some()
+    }
+
+    /// Sets when the tree separates next, from the objective that its last round has led to.
+    pub fn judge_cuts(&mut self, objective: f64) {
+        if let Some((before, work)) = self.separation.trial.take() {
+            let (gain, now) = (objective - before, self.work());
+            let own = &mut self.separation;
+            let is_useful = gain > USEFUL * (self.cutoffs[0] - before).min(before.abs()).max(1e-9);
+            own.parts = if is_useful {
+                (own.parts / 2).max(TREE_PARTS)
+            } else {
+                (2 * own.parts).min(1 << 20)
+            };
+            own.next = now + own.parts * (now - work);
+        }
     }
 
     /// Cuts off an optimum that is whole and yet misses a curved row: there, and at the best point
@@ -195,6 +207,18 @@ impl Search<'_, '_> {
             .collect()
     }
 
+    /// Brings these cuts back from the pool, if it still has them.
+    pub fn recall_cuts(&mut self, ids: &[u32]) {
+        if !ids.is_empty() {
+            let rows = self
+                .separation
+                .pool
+                .extract_if(.., |row| ids.binary_search(&row.id).is_ok())
+                .collect();
+            self.retire_cuts(u32::MAX, rows);
+        }
+    }
+
     /// Adds rows to the relaxation, and moves the cuts of this age to the pool.
     pub fn retire_cuts(&mut self, age: u32, added: Vec<Row>) {
         let pool = &mut self.separation.pool;
@@ -219,7 +243,11 @@ impl Search<'_, '_> {
         }
         aggregation::separate(
             &mut divider,
-            self.model.rows.len(),
+            if is_root {
+                self.lp.rows.len()
+            } else {
+                self.model.rows.len()
+            },
             budget,
             &mut self.random,
             &mut cuts,

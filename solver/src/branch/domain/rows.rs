@@ -187,7 +187,15 @@ impl Domain {
                         slack / a.abs()
                     }
             };
-            if self.is_worthwhile(column as usize, side, value, error / a.abs()) {
+            let doubt = error / a.abs();
+            let is_doubtful =
+                !self.is_integer[column as usize] && doubt > 1e-12 * value.abs().max(1.0);
+            let value = if is_doubtful {
+                value - side.sign() * doubt
+            } else {
+                value
+            };
+            if self.is_worthwhile(column as usize, side, value) {
                 self.change(
                     Bound {
                         column,
@@ -202,7 +210,7 @@ impl Domain {
         Ok(())
     }
 
-    fn is_worthwhile(&self, j: usize, side: Side, value: f64, error: f64) -> bool {
+    fn is_worthwhile(&self, j: usize, side: Side, value: f64) -> bool {
         let ([lower, upper], old) = (self.ranges[j], self.ranges[j][side as usize]);
         let gain = side.sign() * (value - old);
         if self.is_integer[j] {
@@ -213,8 +221,6 @@ impl Domain {
         } else {
             value.abs().max(1.0)
         };
-        gain > (WORTHWHILE * size).max(100.0 * TOLERANCE)
-            && value.abs() < HUGE_CONTINUOUS
-            && error < 1e-11 * value.abs().max(1.0)
+        gain > (WORTHWHILE * size).max(100.0 * TOLERANCE) && value.abs() < HUGE_CONTINUOUS
     }
 }

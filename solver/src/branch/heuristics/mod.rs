@@ -13,12 +13,18 @@ use neighbourhood::Centre;
 /// then. Each failure in a row adds a part.
 const PARTS: [u64; 2] = [6, 3];
 
+/// The share of the integer variables that the first neighbourhood fixes.
+const FIRST_SHARE: f64 = 0.85;
+/// The work that a neighbourhood at the root may take, as a share of all so far.
+const ROOT_SHARE: f64 = 0.7;
+
 /// The nodes of one search whose relaxations may fail, and be split nonetheless.
 const MOST_FAILURES: u32 = 2000;
 
 pub struct Schedule {
     locks: Vec<[u32; 2]>,
     work: u64,
+    root_budget: u64,
     calls: usize,
     misses: u64,
     /// The share of the integer variables that a neighbourhood fixes.
@@ -34,9 +40,10 @@ impl Schedule {
         Self {
             locks: model.locks(),
             work: 0,
+            root_budget: 0,
             calls: 0,
             misses: 0,
-            fixed_share: 0.7,
+            fixed_share: FIRST_SHARE,
             failures: 0,
             may_restart: false,
             restarts: 0,
@@ -66,14 +73,21 @@ impl Search<'_, '_> {
 
     /// One stage at the root, whose relaxation is solved. Returns whether there are more.
     pub fn look_at_the_root(&mut self, stage: usize) -> bool {
-        let budget = 1_000_000 + self.work() / 2;
+        if stage == 0 {
+            self.schedule.root_budget = 2_000_000 + (ROOT_SHARE * self.work() as f64) as u64;
+        }
+        let (budget, cutoff) = (self.schedule.root_budget, self.cutoffs[0]);
         match stage {
             0 => self.round_the_optimum(),
-            1 => self.dive(Rule::Locks, budget),
-            2 if self.nesting == 0 => self.search_near(Centre::Relaxation, 2 * budget),
-            3 if self.nesting == 0 => self.search_near(Centre::Plan, 2 * budget),
+            1 => self.dive(Rule::Locks, budget / 2),
+            _ if self.nesting > 0 => return false,
+            2 => self.search_near(Centre::Relaxation, budget),
+            3..8 if stage == 3 || self.schedule.misses == 0 => {
+                self.search_near(Centre::Plan, budget)
+            }
             _ => return false,
         }
+        self.schedule.misses = u64::from(self.cutoffs[0] == cutoff);
         true
     }
 

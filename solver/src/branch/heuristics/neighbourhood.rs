@@ -14,7 +14,17 @@ pub enum Centre {
 }
 
 impl Search<'_, '_> {
+    /// A neighbourhood that is soon found to hold nothing is followed by a larger one.
     pub(super) fn search_near(&mut self, centre: Centre, budget: u64) {
+        let (began, cutoff) = (self.work(), self.cutoffs[0]);
+        for _ in 0..4 {
+            if self.work() - began < budget / 3 && self.cutoffs[0] == cutoff {
+                self.search_once_near(centre, budget - (self.work() - began));
+            }
+        }
+    }
+
+    fn search_once_near(&mut self, centre: Centre, budget: u64) {
         let targets = match centre {
             Centre::Plan => self.best_point(),
             Centre::Relaxation => Some(self.x.iter().map(|x| x.round()).collect()),
@@ -84,7 +94,7 @@ impl Search<'_, '_> {
         self.schedule.fixed_share = 1.0
             - match finish.ending {
                 _ if self.cutoffs[0] < cutoff => free_share,
-                Ending::Complete => (1.25 * free_share).min(0.7),
+                Ending::Complete => (1.4 * free_share).min(0.7),
                 _ => (0.75 * free_share).max(0.03),
             };
     }
