@@ -22,6 +22,9 @@ use crate::{
     point::{Value, dot, node_value},
 };
 
+/// A point outside the box is kept if no more curvature than this must be charged for it.
+const HARDLY_BENT: f64 = 1e-9;
+
 /// A Hessian may take this many products to assemble, and a few more for each of its nodes.
 const MOST_HESSIAN_WORK: usize = LARGEST_CHEAP_ORDER.pow(3) / 3;
 
@@ -39,7 +42,8 @@ struct Graph<'a, 'p> {
 }
 
 impl<'a, 'p> Graph<'a, 'p> {
-    fn new(domain: &'a Domain<'p>, leaves: &[Leaf]) -> Self {
+    /// Over the box, widened to hold `point` if that is given.
+    fn new(domain: &'a Domain<'p>, leaves: &[Leaf], point: Option<&[f64]>) -> Self {
         let columns = domain.columns_under(leaves.iter().map(|leaf| leaf.0), None);
         let variables = columns.partition_point(|&j| j < domain.objective());
         let span = columns
@@ -61,7 +65,10 @@ impl<'a, 'p> Graph<'a, 'p> {
                 Some(node) => Shape::of(&domain.problem.tape, node, |a| {
                     graph.shapes[graph.of_node(a)]
                 }),
-                None => Shape::of_variable(domain.range(column)),
+                None => Shape::of_variable(match point.and_then(|point| point.get(column)) {
+                    Some(&value) => domain.range(column).hull(Interval::point(value)),
+                    None => domain.range(column),
+                }),
             });
         }
         graph
@@ -392,7 +399,7 @@ impl Rows<'_> {
         self.add_rows(domain, weights);
         let leaves = self.sum.take_from(domain.objective() + 1);
         self.sum.take();
-        let graph = Graph::new(domain, &leaves);
+        let graph = Graph::new(domain, &leaves, None);
         let Some(curvature) = graph.best_curvature(&leaves, advice, false, &mut 0) else {
             return false;
         };
@@ -426,7 +433,7 @@ impl Rows<'_> {
         is_for_a_bound: bool,
     ) {
         let mut leaves = self.sum.take_from(domain.objective() + 1);
-        let (graph, mut work) = (Graph::new(domain, &leaves), 0);
+        let (mut graph, mut work) = (Graph::new(domain, &leaves, None), 0);
         let mut x = vec![
             0.0;
             if leaves.is_empty() {
@@ -439,9 +446,22 @@ impl Rows<'_> {
             x.get_mut(j as usize).into_iter().for_each(|x| *x = value);
         }
         let variables = graph.columns[..graph.variables].to_vec();
-        variables
-            .iter()
-            .for_each(|&j| x[j] = domain.range(j).clip(x[j]));
+        // A cut is made while the solver's box is wider, and a plane at another point would be another cut.
+        let is_outside =
+            !is_for_a_bound && variables.iter().any(|&j| !domain.range(j).contains(x[j]));
+        let wider = is_outside
+            .then(|| Graph::new(domain, &leaves, Some(&x)))
+            .filter(|wider| {
+                let curvature = wider.best_curvature(&leaves, advice, false, &mut work);
+                curvature.is_some_and(|own| own.iter().all(|&d| d > -HARDLY_BENT))
+                    && wider.tangent(&leaves, &x, self.is_large).is_some()
+            });
+        match wider {
+            Some(wider) => graph = wider,
+            None => variables
+                .iter()
+                .for_each(|&j| x[j] = domain.range(j).clip(x[j])),
+        }
         let mut kept = Vec::new();
         let curvature = graph
             .best_curvature(&leaves, advice, is_for_a_bound, &mut work)

@@ -27,7 +27,7 @@ fn market_split(rows: usize, columns: usize) -> Job {
     };
     let (variables, all) = (
         [vec![COUNT; 2 * rows], vec![BINARY; columns]].concat(),
-        (0..rows).map(row).collect(),
+        (0..rows).map(row).collect::<Vec<_>>(),
     );
     let costs = [vec![1.0; 2 * rows], vec![0.1; columns]].concat();
     job(minimise(&variables, linear(&costs), all), columns)
