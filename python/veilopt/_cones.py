@@ -1,5 +1,6 @@
 """Cone programs: the least `x @ P @ x / 2 + c @ x` with `b - A @ x` in a product of cones."""
 
+import math
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
@@ -18,6 +19,20 @@ Numbers = NDArray[np.float64]
 
 #: The cones must be widened by more than this share of the data for a program to be infeasible.
 LEAST_WIDENING = 1e-7
+#: A widened program has the same optimum if its objective differs by no more than this share.
+SAME_OBJECTIVE = 1e-6
+#: A second attempt that is needed gets this long, even at the time limit.
+LEAST_SECONDS = 0.1
+
+
+@dataclass
+class Blunting:
+    """Makes the tips of the cones smooth, by widening them a little."""
+
+    #: That of the variables.
+    size: float
+    #: Whether power cones are widened too, which can move the optimum far more.
+    has_means: bool = False
 
 
 @dataclass
@@ -45,25 +60,30 @@ class Cones:
         if self.sizes.zero + self.sizes.nonneg == self.b.size:
             return self._solve_quadratic(options)
         # A search meets the tips of the cones at many nodes, and needs them to be smooth.
-        first = self._solve_conic(options, 1.0 if self.integers else None)
+        first = self._solve_conic(options, Blunting(1.0) if self.integers else None)
         report, limit = first.report, options.get("time_limit")
         left = None if limit is None else limit - report.seconds["solve"]
+        # The client takes 0 log 0 to be undefined, and the cone does not.
+        is_misread = report.status == "infeasible" and self.sizes.exp and not self.integers
         is_settled = report.claim in ("global", "feasible") or report.certified
-        if is_settled or report.status == "limit" or (left or 1) <= 0:
+        if not is_misread and (is_settled or report.status == "limit" or (left or 1) <= 0):
             return first
         size = 1.0 if first.x is None else max(abs(first.x).max(), 1.0)
-        second = self._solve_conic(
-            {**options, "time_limit": left}, 10 * size if self.integers else size
-        )
-        is_solved = second.report.status == "solved" and report.status != "solved"
-        return second if is_solved or second.report.claim == "global" else first
+        blunting = Blunting(10 * size if self.integers else size, report.status == "solved")
+        left = None if left is None else max(left, LEAST_SECONDS)
+        second = self._solve_conic({**options, "time_limit": left}, blunting)
+        if report.status != "solved":
+            return second if second.report.status == "solved" or is_misread else first
+        objectives = (report.objective or 0, second.report.objective or 0)
+        is_same = math.isclose(*objectives, rel_tol=SAME_OBJECTIVE, abs_tol=SAME_OBJECTIVE * size)
+        return second if is_same and second.report.claim == "global" else first
 
-    def _solve_conic(self, options: Options, blunt_for: float | None) -> Answer:
+    def _solve_conic(self, options: Options, blunting: Blunting | None) -> Answer:
         P = sparse.csr_array((0, 0)) if self.P is None else self.P
         objective, slots = (_csr(P), self.c.tolist()), (_csr(self.A), self.b.tolist())
         box = self.lower.tolist(), self.upper.tolist()
         program = ConeProgram(
-            objective, slots, self.sizes, box, (self.integers, self.names), blunt_for
+            objective, slots, self.sizes, box, (self.integers, self.names), blunting
         )
         report = travel(program.model, options)
         if not report.variables:

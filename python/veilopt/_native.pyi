@@ -50,7 +50,7 @@ class ConeProgram:
         cones: object,
         bounds: tuple[Sequence[float], Sequence[float]],
         variables: tuple[Sequence[int], Sequence[str]],
-        blunt_for: float | None,
+        blunting: object | None,
     ) -> None: ...
     @property
     def model(self) -> Model: ...

@@ -68,6 +68,9 @@ class Report(_Fields):
     constraints: Table
     check: dict[str, Any]
     certified: bool
+    suspected: Literal["infeasible", "unbounded"] | None
+    within: list[dict[str, Any]] | None
+    proof_bytes: int | None
     conflicts: list[str]
     where: Literal["server", "device"]
     sent: dict[str, Any] | None

@@ -69,7 +69,12 @@ class Veilopt(ConicSolver):
             print(answer.report)
         status = _status(answer)
         # A second job is not sent to a server for the sake of the duals.
-        is_in_doubt = answer.report.status in ("infeasible", "failed", "rejected")
+        is_in_doubt = status in (
+            settings.INFEASIBLE,
+            settings.INFEASIBLE_INACCURATE,
+            settings.SOLVER_ERROR,
+        )
+        is_in_doubt &= answer.report.status != "limit"
         if is_in_doubt and options.get("server") is None:
             answer.duals = program.farkas(options)
             status = status if answer.duals is None else settings.INFEASIBLE
@@ -114,13 +119,17 @@ def _program(data: Any) -> Cones:
 
 def _status(answer: Answer) -> str:
     """An end that this process could not prove is `inaccurate`."""
-    match answer.report.status, answer.report.certified:
+    match answer.report.status, answer.report.suspected:
         case "solved", _:
             return settings.OPTIMAL
-        case "infeasible", is_proved:
-            return settings.INFEASIBLE if is_proved else settings.INFEASIBLE_INACCURATE
-        case "unbounded", is_proved:
-            return settings.UNBOUNDED if is_proved else settings.UNBOUNDED_INACCURATE
+        case "infeasible", _:
+            return settings.INFEASIBLE
+        case "unbounded", _:
+            return settings.UNBOUNDED
+        case _, "infeasible":
+            return settings.INFEASIBLE_INACCURATE
+        case _, "unbounded":
+            return settings.UNBOUNDED_INACCURATE
         case "limit", _ if answer.report.check["feasible"]:
             return settings.USER_LIMIT
     return settings.SOLVER_ERROR

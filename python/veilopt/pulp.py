@@ -95,4 +95,6 @@ def _statuses(report: Report) -> tuple[int, int]:
             return pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded
         case "limit" if report.check["feasible"]:
             return pulp.LpStatusOptimal, pulp.LpSolutionIntegerFeasible
+        case "failed" if report.suspected:
+            return pulp.LpStatusUndefined, pulp.LpSolutionNoSolutionFound
     return pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound

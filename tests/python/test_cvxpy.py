@@ -144,6 +144,12 @@ def test_integers_at_the_tip_of_a_cone():
     assert (list(k.value), problem.status) == ([1, 3], "optimal")
 
 
+def test_quotients_have_their_limit_at_the_tip():
+    for quotient in [cp.quad_over_lin(w, t) + t, cp.sum(cp.rel_entr(w[:4], w[4:])) + 2 * cp.sum(w)]:
+        problem = cp.Problem(cp.Minimize(quotient - cp.sum(w) / 99))
+        assert problem.solve(solver=Veilopt()) == pytest.approx(0, abs=1e-6)
+
+
 def test_entropies_that_are_zero():
     problem = cp.Problem(cp.Maximize(cp.sum(cp.entr(w))), fund(w[0] == 0))
     assert problem.solve(solver=Veilopt()) == pytest.approx(np.log(N - 1))

@@ -46,7 +46,9 @@ pub fn parse(environment: &str, arguments: &[OsString]) -> Result<Options, Failu
             .map(|word| word.to_string_lossy().into_owned()),
     );
     let command = Options::command();
-    let (mut flags, mut passed_over, mut wants_solution) = (Vec::new(), Vec::new(), false);
+    // Like Ipopt, it looks for the nearest optimum unless it is told otherwise.
+    let mut flags = vec!["--search=local".to_owned()];
+    let (mut passed_over, mut wants_solution) = (Vec::new(), false);
     for (name, value) in with_option_file(pairs(&words)?)? {
         // Pyomo's older interface marks an option that it would put in Ipopt's option file.
         let name = name.trim_start_matches("OF_");

@@ -13,7 +13,7 @@ use atoms::Affine;
 use epigraphs::Reductions;
 use posing::{Cones, Posed};
 use program::Program;
-use writing::{Layout, Point};
+use writing::{Blunting, Layout, Point};
 
 #[pyclass(frozen, module = "veilopt._native")]
 pub struct ConeProgram {
@@ -31,7 +31,7 @@ pub struct ConeProgram {
 #[pymethods]
 impl ConeProgram {
     /// `objective` is P and c, and `slots` is A and b. `variables` has the integer ones, rising, and
-    /// every name. Given the variables' size, the tips of the cones are blunted.
+    /// every name.
     #[new]
     fn new(
         py: Python,
@@ -40,7 +40,7 @@ impl ConeProgram {
         cones: Cones,
         bounds: (Vec<f64>, Vec<f64>),
         variables: (Vec<u32>, Vec<String>),
-        blunt_for: Option<f64>,
+        blunting: Option<Blunting>,
     ) -> PyResult<Self> {
         let affine = |constant, entries: &mut dyn Iterator<Item = (u32, f64)>| Affine {
             constant,
@@ -71,7 +71,7 @@ impl ConeProgram {
                 .unwrap_or_else(|| format!("slot[{j}]"))
         };
         let (layout, model) =
-            Layout::write(&program, &reductions, name, blunt_for).map_err(model_error)?;
+            Layout::write(&program, &reductions, name, blunting).map_err(model_error)?;
         Ok(Self {
             model: Py::new(py, Model(model))?,
             slots,
@@ -96,6 +96,7 @@ impl ConeProgram {
             mut multipliers,
         } = self.layout.read(&self.program, &values, &costs, &prices);
         (self.reductions).undo(&self.program, &mut x, &mut multipliers);
+        (self.posed).leave_tips(&self.slots, &self.program.integers, &mut x);
         let mut duals = prices[..self.equations].to_vec();
         duals.resize(self.slots.len(), 0.0);
         let values: Vec<_> = self.slots.iter().map(|slot| slot.value(&x)).collect();

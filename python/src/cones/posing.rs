@@ -11,6 +11,8 @@ use super::{
 /// A cone whose slots are this small beside the largest of all is at its tip.
 const TIP: f64 = 1e-6;
 
+const SMALLEST_DIVISOR: f64 = 1e-100;
+
 /// The sizes of cvxpy's cones, in the order of their slots.
 #[derive(pyo3::FromPyObject)]
 pub struct Cones {
@@ -91,6 +93,40 @@ impl Posed {
             first += 3;
         }
         poser.posed
+    }
+
+    /// cvxpy works out `‖u‖² / y` and `u log(u / y)` itself. At the tip, where y is a rounding error,
+    /// this raises y just enough to give them their limit.
+    pub fn leave_tips(&self, slots: &[Affine], integers: &[u32], x: &mut [f64]) {
+        let raise = |divisor: &Affine, least: f64, x: &mut [f64]| {
+            let (value, least) = (divisor.value(x), least.max(SMALLEST_DIVISOR));
+            if let Some((j, coefficient)) = divisor.single().filter(|_| value < least / 2.0)
+                && integers.binary_search(&(j as u32)).is_err()
+            {
+                x[j] = (least - divisor.constant) / coefficient;
+            }
+        };
+        for &(_, first, form) in &self.rows {
+            let s = &slots[first..];
+            match form {
+                Form::Norm(size @ 3..) => {
+                    let rest: Vec<_> = s[2..size].iter().map(|u| u.value(x)).collect();
+                    let (norm, sides) = (
+                        squares(&rest).sqrt(),
+                        [1.0, -1.0].map(|k| s[0].plus(k, &s[1])),
+                    );
+                    for (side, other) in [(0, 1), (1, 0)] {
+                        raise(
+                            &sides[side],
+                            norm * (norm / sides[other].value(x).max(norm)),
+                            x,
+                        );
+                    }
+                }
+                Form::Entropy if s[2].value(x) <= 0.0 => raise(&s[2], s[1].value(x), x),
+                _ => {}
+            }
+        }
     }
 
     /// Adds to each slot's dual, and returns the slots where that is only a guess. At the tip of a

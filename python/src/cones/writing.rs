@@ -12,6 +12,24 @@ use super::{
 /// so its variables count as larger by this share of their size.
 const BLUNTNESS: f64 = 1e-8;
 
+/// How the tips of the cones are made smooth.
+#[derive(Clone, Copy, pyo3::FromPyObject)]
+pub struct Blunting {
+    /// That of the variables.
+    size: f64,
+    /// Whether geometric means are shifted too. A root of the shift may be far larger than the shift.
+    has_means: bool,
+}
+
+impl Blunting {
+    fn shifts(self, atom: &Atom) -> bool {
+        match atom.kind {
+            Kind::NegativeGeometricMean(_) => self.has_means,
+            kind => kind == Kind::RelativeEntropy,
+        }
+    }
+}
+
 /// Where the model's variables and rows come from. Its first rows are the program's equations.
 pub struct Layout {
     variables: Vec<(usize, Bounds)>,
@@ -30,8 +48,7 @@ struct Writer<'a> {
     builder: Builder,
     x: Vec<Expression>,
     start: &'a [f64],
-    /// The size of the variables, if the tips of the cones are to be blunted.
-    blunt_for: Option<f64>,
+    blunting: Option<Blunting>,
     /// The bodies of the rows that hold norms' own variables up.
     blunted: Vec<Expression>,
 }
@@ -40,11 +57,11 @@ impl Writer<'_> {
     fn sum(&mut self, linear: &Affine, atoms: &[Atom]) -> Expression {
         let mut terms = vec![(linear.write(&mut self.builder, &self.x), 1.0)];
         for atom in atoms {
-            terms.push(match (self.blunt_for, atom.kind) {
-                (Some(size), Kind::Norm) if atom.arguments.len() > 1 => {
+            terms.push(match (self.blunting, atom.kind) {
+                (Some(Blunting { size, .. }), Kind::Norm) if atom.arguments.len() > 1 => {
                     (self.blunt(atom, size), atom.weight)
                 }
-                (Some(size), Kind::RelativeEntropy) => {
+                (Some(blunting @ Blunting { size, .. }), _) if blunting.shifts(atom) => {
                     let mut moved = atom.clone();
                     let variables = moved.arguments.iter_mut().filter(|u| !u.entries.is_empty());
                     variables.for_each(|u| u.constant += BLUNTNESS * size);
@@ -98,14 +115,14 @@ impl Layout {
         program: &Program,
         reductions: &Reductions,
         name: impl Fn(usize) -> String,
-        blunt_for: Option<f64>,
+        blunting: Option<Blunting>,
     ) -> Result<(Self, Model), BuildError> {
         let definitions = reductions.by_variable(program.start.len());
         let mut builder = Builder::default();
         let mut x = vec![builder.constant(0.0); program.start.len()];
         let mut variables: Vec<_> = program.bounds().into_iter().enumerate().collect();
         variables.retain(|&(j, _)| definitions[j].is_none());
-        let shifts = shifts(program, blunt_for);
+        let shifts = shifts(program, blunting);
         for &(j, Bounds { variable: v, .. }) in &variables {
             let [lower, upper, start] = [v.lower, v.upper, v.start].map(|end| end + shifts[j]);
             x[j] = match program.integers.binary_search(&(j as u32)) {
@@ -121,7 +138,7 @@ impl Layout {
             builder,
             x,
             start: &program.start,
-            blunt_for,
+            blunting,
             blunted: Vec::new(),
         };
 
@@ -174,7 +191,7 @@ impl Layout {
         let mut multipliers = vec![0.0; program.rows.len()];
         multipliers[OBJECTIVE] = 1.0;
         for ((&(j, bounds), &value), &cost) in self.variables.iter().zip(values).zip(costs) {
-            x[j] = value - self.shifts[j];
+            x[j] = bounds.variable.clip(value - self.shifts[j]);
             if let Some(i) = [bounds.upper_row, bounds.lower_row][usize::from(cost > 0.0)] {
                 multipliers[i] = -cost / program.rows[i].linear.entries[0].1;
             }
@@ -188,15 +205,15 @@ impl Layout {
 }
 
 /// The solver keeps a variable inside a logarithm more surely than it does a sum.
-fn shifts(program: &Program, blunt_for: Option<f64>) -> Vec<f64> {
+fn shifts(program: &Program, blunting: Option<Blunting>) -> Vec<f64> {
     let mut shifts = vec![0.0; program.start.len()];
     let atoms = program.rows.iter().flat_map(|row| &row.atoms);
-    let entropies = atoms.filter(|atom| atom.kind == Kind::RelativeEntropy);
-    for (j, _) in entropies
+    let shifted = atoms.filter(|atom| blunting.is_some_and(|blunting| blunting.shifts(atom)));
+    for (j, _) in shifted
         .flat_map(|atom| &atom.arguments)
         .filter_map(Affine::single)
     {
-        shifts[j] = BLUNTNESS * blunt_for.unwrap_or(0.0);
+        shifts[j] = BLUNTNESS * blunting.map_or(0.0, |blunting| blunting.size);
     }
     program
         .integers
