@@ -23,13 +23,14 @@ mod proof;
 mod relaxation;
 mod root;
 mod search;
+mod spatial;
 mod tree;
 mod watch;
 
 use std::{cell::RefCell, ops::ControlFlow, sync::atomic::AtomicBool};
 
 use veilopt_shared::{
-    Algorithm, Answer, Certificate, Integers, Progress, Status, TermGradients,
+    Algorithm, Answer, Certificate, Integers, Progress, SearchMode, Status, Term, TermGradients,
     wire::{self, Job},
 };
 use web_time::Instant;
@@ -90,6 +91,22 @@ impl<'a> Task<'a> {
         self.job.problem.terms.is_empty() && self.job.problem.quadratic.is_empty()
     }
 
+    /// Whether the job asks for a global search, and has all of its nonlinear parts on the tape.
+    fn is_spatial(&self) -> bool {
+        let problem = &self.job.problem;
+        let is_on_tape = problem.quadratic.is_empty()
+            && problem
+                .terms
+                .iter()
+                .all(|term| matches!(term, Term::Expression(_)));
+        !self.integers.is_convex && self.job.settings.search != SearchMode::Local && is_on_tape
+    }
+
+    /// Whether the search bounds the objective, and is no mere heuristic.
+    fn gives_bound(&self) -> bool {
+        self.integers.is_convex || self.is_spatial()
+    }
+
     fn has_linear_objective(&self) -> bool {
         self.job.problem.objective.nonlinear.is_zero() && self.job.problem.quadratic.is_empty()
     }
@@ -102,7 +119,12 @@ impl<'a> Task<'a> {
 
 pub fn assist(job: &Job, integers: Integers, link: &Link) {
     let task = Task::new(job, integers, Company::default());
-    lending::assist(&task, link, &AtomicBool::new(false));
+    let assist = if task.is_spatial() {
+        spatial::assist
+    } else {
+        lending::assist
+    };
+    assist(&task, link, &AtomicBool::new(false));
 }
 
 pub fn search(
@@ -126,6 +148,9 @@ pub fn search(
         &given.unwrap_or_else(|| job.problem.clipped_start()),
         &watch,
     );
+    if task.is_spatial() {
+        return search_globally(&task, &watch, plans);
+    }
     let (mut finish, mut proof) = run_rounds(&task, &watch, &mut plans);
     if let Ending::Unbounded(ray) = &finish.ending {
         plans.ray = Some(ray.clone());
@@ -135,6 +160,41 @@ pub fn search(
         (finish, proof) = run(&task, &watch, &mut plans, 0);
     }
     conclude(&task, &watch, plans, finish, proof)
+}
+
+fn search_globally<'t>(task: &'t Task, watch: &Watch, mut plans: Plans<'t>) -> Answer {
+    let spatial::Finish { bound, steps } = spatial::search(task, watch, &mut plans);
+    let is_open = |plans: &Plans| bound < plans.cutoffs(watch)[0];
+    // What a quick search leaves open is searched as a local one would.
+    if task.integers.count > 0 && is_open(&plans) && plans.ray.is_none() && !watch.should_stop() {
+        let mut job = task.job.clone();
+        job.settings.search = SearchMode::Local;
+        let local = Task {
+            began: task.began,
+            ..Task::new(&job, task.integers, Company::default())
+        };
+        run_rounds(&local, watch, &mut Plans::new(&local));
+    }
+    watch.bound.set(bound);
+    let verdict = match (watch.best().is_some(), plans.ray.take()) {
+        (true, Some(ray)) => Answer {
+            certificate: Some(Certificate::Unbounded { ray }),
+            ..Answer::bare(Status::Unbounded, "the objective improves without end")
+        },
+        _ if is_open(&plans) && watch.should_stop() => Answer::bare(Status::Limit, STOPPED),
+        (true, _) => Answer {
+            algorithm: Some(Algorithm::BranchAndBound),
+            ..Answer::bare(Status::Solved, "")
+        },
+        (false, _) => Answer::bare(Status::Infeasible, ""),
+    };
+    let bytes = (!steps.is_empty()).then(|| wire::proof::encode(&steps));
+    watch.answer(
+        verdict,
+        bytes
+            .filter(|bytes| bytes.len() <= wire::proof::MOST_BYTES)
+            .unwrap_or_default(),
+    )
 }
 
 fn run<'t>(task: &'t Task, watch: &Watch, plans: &mut Plans<'t>, round: u32) -> (Finish, Proof) {

@@ -123,7 +123,7 @@ impl<'a> Watch<'a> {
             iteration: self.nodes.get(),
             objective: self.task.sign * best,
             infeasibility: 0.0,
-            optimality: match self.task.integers.is_convex {
+            optimality: match self.task.gives_bound() {
                 true => best - self.proved_bound(),
                 false => f64::NAN,
             },
@@ -155,7 +155,7 @@ impl<'a> Watch<'a> {
             candidate: self.best().as_ref().map(|best| best.candidate.clone()),
             search: Some(Search {
                 nodes: self.nodes.get(),
-                bound: (task.integers.is_convex && bound.is_finite()).then_some(task.sign * bound),
+                bound: (task.gives_bound() && bound.is_finite()).then_some(task.sign * bound),
                 proof,
             }),
             seconds,

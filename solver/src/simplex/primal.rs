@@ -25,6 +25,12 @@ pub(super) enum Move {
 }
 
 impl Simplex {
+    /// Changes the costs of the first columns.
+    pub fn set_costs(&mut self, costs: impl Iterator<Item = f64>) {
+        (self.given.costs.iter_mut().zip(costs)).for_each(|(own, cost)| *own = cost);
+        self.are_prices_stale = true;
+    }
+
     /// From a feasible basis, reaches one that is optimal for the working bounds, which it may widen.
     pub(super) fn primal(&mut self, monitor: &Monitor) -> Result<(), Stop> {
         let (mut weights, mut idle_pivots) = (vec![1.0; self.x.len()], 0);
