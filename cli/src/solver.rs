@@ -72,8 +72,8 @@ pub fn advised(error: Error, server: Option<&Server>, spelling: &Spelling) -> Fa
 struct GivenUp;
 
 fn solve_here(task: Task, verbose: bool, give_up: GiveUp) -> Result<Option<Report>, Error> {
-    let report = protocol::outsource(task.model, task.mask, task.settings, |job| {
-        run_solver(&job.to_job(), verbose, give_up).ok_or(GivenUp)
+    let report = protocol::solve_on_device(task.model, task.mask, task.settings, |job| {
+        run_solver(job, verbose, give_up).ok_or(GivenUp)
     });
     match report {
         Err(TripError::Cloud(GivenUp)) => Ok(None),

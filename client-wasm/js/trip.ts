@@ -38,9 +38,9 @@ export function start(input: Input, options: Options, ticket?: Ticket): Promise<
   });
 }
 
-export function maskModel(model: Model, options: MaskOptions): Trip {
+export function maskModel(model: Model, options: MaskOptions, stays = false): Trip {
   const { mask, tolerance, timeLimit, starts, gap, proof, search, seed } = options;
-  return model.begin({ mask, tolerance, timeLimit, starts, gap, proof, search, seed });
+  return model.begin({ mask, tolerance, timeLimit, starts, gap, proof, search, seed, stays });
 }
 
 export class Journey {
@@ -75,7 +75,7 @@ export class Journey {
     this.#options.signal?.throwIfAborted();
     if (!this.#courier) this.#model.expectSolvableHere();
     this.#options.onStage?.({ stage: "mask" });
-    const trip = maskModel(this.#model, this.#options);
+    const trip = maskModel(this.#model, this.#options, !this.#courier);
     this.#options.onStage?.({ stage: "key", seconds: trip.keySeconds, bytes: KEY_BYTES });
     return this.#travel(trip);
   }

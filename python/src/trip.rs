@@ -178,12 +178,12 @@ fn solve_here(
 ) -> Result<Option<Report>, Error> {
     let is_large_fit = model.problem().tape.len() > LONG_TAPE && model.integers().is_empty();
     let mut travel = |mask: Mask, settings: Settings| {
-        protocol::outsource(model, mask, settings, |job| {
+        protocol::solve_on_device(model, mask, settings, |job| {
             std::thread::scope(|scope| {
                 if is_large_fit && settings.threads != Some(1) {
                     scope.spawn(|| model.prepare_check());
                 }
-                run_solver(&job, signals, give_up)
+                run_solver(job, signals, give_up)
             })
         })
     };

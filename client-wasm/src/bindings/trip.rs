@@ -31,6 +31,9 @@ pub(super) struct Options {
     proof: Option<bool>,
     search: Option<SearchMode>,
     seed: Option<u64>,
+    /// Whether the job stays here, so that its key may follow from the seed.
+    #[serde(default)]
+    stays: bool,
 }
 
 /// A masked job that waits for its answer.
@@ -81,7 +84,10 @@ impl Trip {
         let key = Key::generate()?;
         let key_seconds = clock.elapsed().as_secs_f64();
         let mask = options.mask.unwrap_or_default();
-        let trip = protocol::Trip::with_key(model.into(), &key, mask, settings)?;
+        let trip = match options.stays {
+            true => protocol::Trip::on_device(model, mask, settings)?,
+            false => protocol::Trip::with_key(model.into(), &key, mask, settings)?,
+        };
         Ok(Self {
             key_seconds,
             mask_seconds: clock.elapsed().as_secs_f64() - key_seconds,

@@ -12,6 +12,9 @@ use crate::{
 /// A limit lies at least this many times its variable's size away.
 pub const LIMIT_FACTOR: f64 = 1e6;
 
+/// The relative error of an objective whose forms were whitened or compressed in doubles.
+pub const REWRITING_ERROR: f64 = 1e-11;
+
 /// Limits for the sides that propagation has left open, or with `is_eager` has left beyond them.
 pub fn limits_for(
     formulation: &Formulation,

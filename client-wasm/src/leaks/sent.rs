@@ -4,7 +4,7 @@ use std::{borrow::Cow, sync::Arc};
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
-use veilopt_shared::{Function, Problem, Row};
+use veilopt_shared::{Function, Problem, Row, SearchMode};
 
 use crate::{
     analysis::{expand, is_quadratic},
@@ -30,7 +30,16 @@ pub(super) struct Sent<'m> {
 impl<'m> Sent<'m> {
     pub fn new(model: &'m Model, mask: Mask) -> Self {
         let any_stream = &mut Key::from_secret([0; 32]).stream();
-        let formulation = formulation_under(model, Approach::Bold, mask, any_stream);
+        let mut formulation = formulation_under(model, Approach::Bold, mask, any_stream);
+        // A global search whitens no table, so its job may hold records that the first one hides.
+        if (formulation.is_compressed || formulation.has_records)
+            && model.gains_by_global_search(SearchMode::Global)
+        {
+            let searched = model.formulation(Approach::Global);
+            if formulation.has_records || !searched.is_compressed {
+                formulation = searched.clone();
+            }
+        }
         let shape = formulation.shape();
         let expanded = expand(shape, &vec![0.0; shape.variables.len()]);
         Self {

@@ -114,11 +114,18 @@ impl Model {
             + problem.rows.len()
             + problem.tape.len()
             + problem.stored_coefficients();
+        let plain = || {
+            self.formulation(if self.formulation(Approach::Bold).is_bold {
+                Approach::Cautious
+            } else {
+                Approach::Bold
+            })
+        };
         let is_convex = || {
             *self
                 .derived
                 .is_convex
-                .get_or_init(|| is_convex_program(self.formulation(Approach::Cautious).shape()))
+                .get_or_init(|| is_convex_program(plain().shape()))
         };
         (mode == SearchMode::Global || (mode == SearchMode::Quick && size <= LARGEST_QUICK))
             && !is_convex()

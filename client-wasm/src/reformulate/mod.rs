@@ -130,7 +130,7 @@ impl Formulation {
             true => Fit::of(source, is_bold, gaussians),
             false => Fit::default(),
         };
-        fit.is_compressed = approach != Approach::Global && apply(source, squares::compress);
+        fit.is_compressed = apply(source, squares::compress);
         if let Some(flat) = flat.filter(|_| {
             fit.is_compressed || !fit.blocks.is_empty() || !fit.coordinates.amplitudes.is_empty()
         }) {

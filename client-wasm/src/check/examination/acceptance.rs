@@ -4,6 +4,7 @@ use super::{Examination, Examiner, MENDED};
 use crate::{
     check::{
         Claim,
+        bound::REWRITING_ERROR,
         optimum::{Finding, Flaw, Optimum, least_size},
         point::{Point, ROUNDINGS},
     },
@@ -12,9 +13,6 @@ use crate::{
 
 /// A row whose violation in doubles is this share of its least term has lost that term.
 const LOST: f64 = 1e-2;
-
-/// The relative error of an objective whose forms were whitened or compressed in doubles.
-const REWRITING_ERROR: f64 = 1e-11;
 
 impl<'m> Examiner<'m> {
     /// Rounds an optimum to doubles, at which the model as it was written must agree with it.

@@ -1,5 +1,7 @@
 //! Moves a nearly feasible point onto the rows, by Gauss–Newton steps of least length.
 
+use veilopt_shared::Row;
+
 use super::{Feasibility, Point, System};
 use crate::{
     analysis::declared_box,
@@ -12,24 +14,43 @@ const MOST_STEPS: usize = 12;
 /// The steps that may pass without halving the violation, while the active set settles.
 const PATIENCE: usize = 4;
 
+/// A row within this share of its terms of a bound is on it.
+const ON_BOUND: f64 = 1e-12;
+
 /// The most feasible point that was reached.
 pub fn repair<'p>(subject: &Subject<'p>, point: Point<'p>) -> (Point<'p>, Feasibility) {
     let feasibility = Feasibility::of(subject, &point);
     if feasibility.is_exact() || !point.is_defined() {
         return (point, feasibility);
     }
-    let mut best = (point, feasibility);
-    // Along a chain that compounds, an implied bound lies a few roundings outside the rows.
-    for held in [&subject.implied, &declared_box(&subject.problem.variables)] {
-        let found = project_holding(subject, &best.0, vec![None; best.0.rows.len()], held);
-        best = found
-            .filter(|better| better.1.figure < best.1.figure)
-            .unwrap_or(best);
-        if best.1.passes() {
-            break;
-        }
+    let is_better = |own: &(Point, Feasibility), than: Feasibility| own.1.figure < than.figure;
+    let first = project(subject, &point, vec![None; point.rows.len()])
+        .filter(|own| is_better(own, feasibility));
+    if first.as_ref().is_some_and(|own| own.1.passes()) {
+        return first.unwrap_or((point, feasibility));
     }
-    best
+    // Along a chain that compounds, mending one row breaks the next, and the implied bounds lie a few
+    // roundings outside the rows. So every row that is on its bound is held there, and those bounds are not.
+    let on_bound = |(i, row): (usize, &Row)| {
+        [row.lower, row.upper]
+            .into_iter()
+            .find(|&bound| point.excess(i, bound).abs() <= ON_BOUND * point.rows[i].magnitude)
+    };
+    let targets = point
+        .problem
+        .rows
+        .iter()
+        .enumerate()
+        .map(on_bound)
+        .collect();
+    let second = project_holding(
+        subject,
+        &point,
+        targets,
+        &declared_box(&subject.problem.variables),
+    );
+    let best = first.unwrap_or((point, feasibility));
+    second.filter(|own| is_better(own, best.1)).unwrap_or(best)
 }
 
 /// Moves each row that has a target onto it, and each violated row onto its bound. Variables on

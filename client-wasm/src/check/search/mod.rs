@@ -8,7 +8,7 @@ use veilopt_shared::{SearchMode, Status};
 
 use super::{
     Claim, Report, Verdict,
-    bound::{LIMIT_FACTOR, limits_for},
+    bound::{LIMIT_FACTOR, REWRITING_ERROR, limits_for},
     optimum::least_size,
     proofs::{evident_conflicts, prove_unbounded},
     subject::Subject,
@@ -242,10 +242,11 @@ impl Search<'_> {
         let proved = self
             .prove(Some(point))
             .filter(|proved| proved.bound.value().is_finite());
+        let margin = f64::from(self.formulation.is_compressed) * REWRITING_ERROR * size;
         let is_optimal = proved.as_ref().is_some_and(|proved| {
             proved
                 .bound
-                .proves_optimal(point, allowed + point.objective().width())
+                .proves_optimal(point, allowed - margin + point.objective().width())
         });
         let said = answer
             .search
@@ -260,9 +261,11 @@ impl Search<'_> {
         });
         match (said, &proved) {
             (Some(said), _) => report.bound = Some(sign * said.min(objective) + 0.0),
-            (None, Some(proved)) => {
-                report.show_bound(self.model, proved, proved.bound.value().min(objective))
-            }
+            (None, Some(proved)) => report.show_bound(
+                self.model,
+                proved,
+                (proved.bound.value() - margin).min(objective),
+            ),
             (None, None) => {}
         }
         report.gap = report.bound.map(|bound| {
