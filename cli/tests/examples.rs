@@ -190,6 +190,36 @@ fn workshop() {
     assert_optimum(&solve(&["workshop.xlsx"]), 14_325.0, &made);
 }
 
+/// Every quantity in the workbook is a multiple of 50, and so is some best plan.
+#[test]
+fn purchase() {
+    let suppliers = [
+        (900, [9.8, 9.1, 8.2], 250.0),
+        (1200, [9.4, 9.0, 8.7], 400.0),
+        (600, [9.9, 8.6, 8.6], 100.0),
+    ];
+    let cost = |(order, (most, prices, fee)): (usize, (usize, [f64; 3], f64))| match order {
+        0 => 0.0,
+        _ if order > most => f64::INFINITY,
+        _ => {
+            let tier = usize::from(order >= 300) + usize::from(order >= 800);
+            order as f64 * prices[tier] + 180.0 * order.div_ceil(400) as f64 + fee
+        }
+    };
+    let plans =
+        (0..25 * 25 * 25).map(|code| [code % 25, code / 25 % 25, code / 625].map(|k| 50 * k));
+    let total = |plan: [usize; 3]| plan.into_iter().zip(suppliers).map(cost).sum::<f64>();
+    let enough = plans.filter(|plan| plan.iter().sum::<usize>() >= 1350);
+    let best = enough
+        .min_by(|&a, &b| total(a).total_cmp(&total(b)))
+        .unwrap();
+    assert_optimum(
+        &solve(&["purchase.xlsx"]),
+        total(best),
+        &best.map(|order| order as f64),
+    );
+}
+
 /// The rows whose bits are set.
 fn chosen(rows: &[Vec<f64>], bits: usize) -> impl Iterator<Item = &Vec<f64>> + Clone {
     (0..rows.len())

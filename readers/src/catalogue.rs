@@ -8,7 +8,7 @@ use veilopt_shared::{Sense, Variable};
 
 use super::{
     Result,
-    algebra::{Assembly, Form},
+    algebra::{Assembly, Form, OrderedSet},
     document::Document,
     error::Warnings,
 };
@@ -46,6 +46,8 @@ pub(super) struct NamedRow<'a> {
     pub lower: f64,
     pub body: Form,
     pub upper: f64,
+    /// The row holds only where this binary column has this value.
+    pub indicator: Option<(u32, f64)>,
 }
 
 /// Names are slices of the text, so that each knows its place.
@@ -55,6 +57,9 @@ pub(super) struct Catalogue<'a> {
     /// The integer columns, each with the text that first declares it so.
     pub integers: BTreeSet<u32>,
     pub rows: Vec<NamedRow<'a>>,
+    /// The columns that may also be 0, outside their bounds.
+    pub semi_continuous: BTreeSet<u32>,
+    pub sets: Vec<(String, OrderedSet)>,
     pub sense: Sense,
     pub objective: Form,
     pub objective_name: Option<&'a str>,
@@ -81,7 +86,31 @@ impl<'a> Catalogue<'a> {
             upper: column.upper.unwrap_or(f64::INFINITY),
             start: 0.0,
         };
-        assembly.set_variables(self.columns.values().map(variable).collect());
+        let mut variables: Vec<_> = self.columns.values().map(variable).collect();
+        let mut conditions = Vec::new();
+        for &j in &self.semi_continuous {
+            let (variable, algebra) = (&mut variables[j as usize], &mut assembly.algebra);
+            let name = self
+                .columns
+                .get_index(j as usize)
+                .map_or("", |column| column.0);
+            let gap = variable.clip(0.0);
+            if variable.lower > variable.upper {
+                (variable.lower, variable.upper) = (0.0, 0.0);
+            } else if gap != 0.0 {
+                (variable.lower, variable.upper) =
+                    (variable.lower.min(0.0), variable.upper.max(0.0));
+                conditions.push((
+                    format!("{name} is 0 or beyond {gap}"),
+                    algebra.in_gaps(j, &[(gap.min(0.0), gap.max(0.0))]),
+                ));
+            }
+        }
+        for (name, set) in self.sets {
+            let rows = assembly.algebra.ordered_set(set).into_iter();
+            conditions.extend(rows.map(|(words, excess)| (format!("{name} {words}"), excess)));
+        }
+        assembly.set_variables(variables);
         let mut names = Names {
             variables: self.columns.keys().map(|&name| name.to_owned()).collect(),
             rows: Vec::with_capacity(self.rows.len()),
@@ -89,11 +118,30 @@ impl<'a> Catalogue<'a> {
         };
         for row in self.rows {
             document.reached(row.place)?;
-            let added = assembly.add_row(row.lower, row.body, row.upper);
+            let added = match row.indicator {
+                None => assembly.add_row(row.lower, row.body, row.upper),
+                // Where it is off, the body is taken to lie on a bound.
+                Some((column, value)) => {
+                    let idle = if row.lower.is_finite() {
+                        row.lower
+                    } else {
+                        row.upper
+                    };
+                    let body = assembly
+                        .algebra
+                        .indicator(column, value, row.body - idle.into());
+                    assembly.add_row(row.lower, body + idle.into(), row.upper)
+                }
+            };
             added.map_err(|cause| {
                 document.error_on(row.place, format!("constraint `{}` {cause}", row.name))
             })?;
             names.rows.push(row.name);
+        }
+        for (name, excess) in conditions {
+            (assembly.add_row(f64::NEG_INFINITY, excess, 0.0))
+                .map_err(|cause| document.error_at_end(format!("`{name}` {cause}")))?;
+            names.rows.push(name);
         }
         let place = self.objective_name.unwrap_or(&document.text[..0]);
         (assembly.set_objective(self.sense, self.objective))

@@ -1,8 +1,8 @@
 //! What a reader gives: the problem as it was written, with the user's names.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, sync::Arc};
 
-use veilopt_shared::{InvalidProblem, Problem};
+use veilopt_shared::{InvalidProblem, NodeId, Problem};
 
 use crate::column::Column;
 
@@ -11,12 +11,15 @@ use crate::column::Column;
 pub struct Instance {
     problem: Problem,
     pub(crate) names: Names,
+    /// By rising node.
+    pub(crate) jump_names: Vec<(NodeId, Arc<str>)>,
     pub(crate) warnings: Vec<String>,
     pub(crate) notices: Vec<String>,
     pub(crate) parameters: Vec<Parameter>,
     pub(crate) columns: Vec<Column>,
     pub(crate) integers: Vec<u32>,
     pub(crate) start_multipliers: Option<Vec<f64>>,
+    pub(crate) nl_rows: Option<usize>,
     pub(crate) nl_options: Vec<i64>,
     pub(crate) nl_bound_tolerance: Option<f64>,
     pub(crate) nl_wants_suffixes: bool,
@@ -73,15 +76,26 @@ impl Instance {
         Ok(Self {
             problem,
             names: Names::default(),
+            jump_names: Vec::new(),
             warnings: Vec::new(),
             notices: Vec::new(),
             parameters: Vec::new(),
             columns: Vec::new(),
             integers: Vec::new(),
             start_multipliers: None,
+            nl_rows: None,
             nl_options: Vec::new(),
             nl_bound_tolerance: None,
             nl_wants_suffixes: false,
+        })
+    }
+
+    /// Another problem that was made of this one's data.
+    pub fn with_problem(&self, problem: Problem) -> Result<Self, InvalidProblem> {
+        Ok(Self {
+            parameters: self.parameters.clone(),
+            columns: self.columns.clone(),
+            ..Self::from_problem(problem)?
         })
     }
 
@@ -145,6 +159,12 @@ impl Instance {
         self.names.row(index)
     }
 
+    /// A jump or a kink as the user wrote it, with its place: "ROUND in cell D7".
+    pub fn jump_name(&self, node: NodeId) -> Option<&str> {
+        let at = self.jump_names.binary_search_by_key(&node, |name| name.0);
+        Some(&self.jump_names[at.ok()?].1)
+    }
+
     /// The name of the objective.
     pub fn objective_name(&self) -> &str {
         self.names.objective()
@@ -179,6 +199,11 @@ impl Instance {
     /// A `.nl` file's starting multipliers, one for each constraint, with the signs that it wrote.
     pub fn start_multipliers(&self) -> Option<&[f64]> {
         self.start_multipliers.as_deref()
+    }
+
+    /// The constraints that a `.sol` has duals for. Those for logic and for ordered sets follow them.
+    pub fn algebraic_rows(&self) -> usize {
+        self.nl_rows.unwrap_or(self.problem.rows.len())
     }
 
     /// The options on the first line of a `.nl` file, without their count. A `.sol` repeats them.

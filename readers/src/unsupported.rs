@@ -5,7 +5,6 @@ use super::{ReadError, Result};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Feature {
     Integer,
-    SemiContinuous,
     Sos,
     Complementarity,
     Logical,
@@ -17,10 +16,9 @@ impl Feature {
     pub fn cause(self, found: &str) -> String {
         let kind = match self {
             Self::Integer => "these whole-number conditions",
-            Self::SemiContinuous => "semi-continuous variables",
-            Self::Sos => "SOS constraints (special ordered sets)",
+            Self::Sos => "special ordered sets that suffixes of a `.mod` declare",
             Self::Complementarity => "complementarity constraints",
-            Self::Logical => "logical constraints",
+            Self::Logical => "these logical constraints",
             Self::ExternalFunction => "external functions",
         };
         format!("{kind} are not supported: {found}")

@@ -133,7 +133,7 @@ impl Contenders {
 
     /// Every peer's run, with its objective. An integer model of another format is converted.
     pub fn run_peers(&self, path: &Path, model: &Model, time_limit: u32) -> Result<Vec<Run>> {
-        let (is_nl, is_search) = (files::extension(path) == "nl", !model.integers().is_empty());
+        let (is_nl, is_search) = (files::extension(path) == "nl", model.needs_search());
         if self.peer.is_empty() || !(is_nl || is_search) {
             return Ok(Vec::new());
         }

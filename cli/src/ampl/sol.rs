@@ -48,7 +48,8 @@ pub fn write(model: &Model, report: &Report, out: &mut impl Write) -> io::Result
         .iter()
         .try_for_each(|option| writeln!(out, "{option}"))?;
     let (variables, constraints) = values(model, report);
-    writeln!(out, "{}\n{}", problem.rows.len(), constraints.len())?;
+    let constraints = &constraints[..constraints.len().min(model.algebraic_rows())];
+    writeln!(out, "{}\n{}", model.algebraic_rows(), constraints.len())?;
     writeln!(out, "{}\n{}", problem.variables.len(), variables.len())?;
 
     let duals = constraints.iter().map(|row| finite_or_zero(row.dual));
@@ -96,7 +97,7 @@ pub fn write_suffixes(model: &Model, report: &Report, out: &mut impl Write) -> i
     let member = |name: &str| conflicts.contains(name).then_some(MEMBER);
     let variables = (0..problem.variables.len()).map(|j| member(&model.variable_name(j)));
     suffix(out, "iis", ON_VARIABLES, variables)?;
-    let rows = (0..problem.rows.len()).map(|i| member(&model.row_name(i)));
+    let rows = (0..model.algebraic_rows()).map(|i| member(&model.row_name(i)));
     suffix(out, "iis", ON_CONSTRAINTS, rows)?;
     suffix(
         out,

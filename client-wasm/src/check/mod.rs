@@ -11,6 +11,7 @@
 //! | `subject`, `point` | That problem with its scales; values, gradients, linear systems and repair at a point |
 //! | `optimum` | The KKT conditions, polishing, and the search for a better point nearby |
 //! | `bound`, `proofs` | Put multipliers, Farkas weights and rays to the kernel |
+//! | `jumps` | Takes the report on a problem with binaries for jumps back to the formulas as written |
 //! | `ranging`, `standard_errors`, `fragile` | What the report adds to a verdict |
 //!
 //! Three measures recur. A variable's *reach* is the larger of its value and its canonical size. A
@@ -20,6 +21,7 @@
 mod bound;
 mod examination;
 mod fragile;
+mod jumps;
 mod null_if_not_finite;
 mod optimum;
 mod point;
@@ -32,6 +34,7 @@ mod subject;
 mod verdict;
 mod wording;
 
+pub(crate) use jumps::with_bound_of;
 pub use report::{
     CheckReport, Claim, Limit, Location, Range, Report, RowReport, Seconds, VariableReport,
     Verdict, Violation,
@@ -55,18 +58,22 @@ pub(crate) fn check_and_advise(
         search.map(|own| own.nodes),
         search.map(|own| own.proof.len()),
     );
-    let (mut report, attempt) = match (unmasked.fault, unmasked.search.take()) {
+    let lifted = (unmasked.jumps).and_then(|key| Some((key, model.lifted(key.is_second)?)));
+    let searched = lifted.map_or(model, |(_, lifted)| &lifted.1);
+    let (mut report, mut attempt) = match (unmasked.fault, unmasked.search.take()) {
         (Some(fault), _) => (
             Report::without_point(Verdict::Rejected, wording::unusable(fault), tolerance),
             None,
         ),
-        (None, Some(key)) => (search::check(model, &mut unmasked, key, tolerance), None),
+        (None, Some(key)) => (search::check(searched, &mut unmasked, key, tolerance), None),
         (None, None) => {
-            let judgement = verdict::check_continuous(model, &mut unmasked, tolerance, None);
+            let judgement = verdict::check_continuous(searched, &mut unmasked, tolerance, None);
             (judgement.report, judgement.attempt)
         }
     };
-    if model.integers().is_empty() {
+    if let Some((key, (jumps, _))) = lifted {
+        attempt = jumps::conclude(model, jumps, key.settings, &mut report).or(attempt);
+    } else if model.integers().is_empty() {
         ranging::add_ranges(model.problem(), &mut report);
         standard_errors::add_standard_errors(model.problem(), &mut report);
     }
@@ -75,6 +82,7 @@ pub(crate) fn check_and_advise(
     }
     let answer = &unmasked.answer;
     report.warnings = [model.written.notices(), &fragile::fragile_rows(model)].concat();
+    report.warnings.extend(jumps::warning(model, &report));
     (report.method, report.iterations) = (answer.algorithm, answer.iterations());
     (report.nodes, report.proof_bytes) = (nodes, proof_bytes.filter(|&bytes| bytes > 0));
     report.phases.clone_from(&answer.phases);
@@ -92,8 +100,7 @@ pub(crate) fn check_and_advise(
 
 /// The values, the rows and `check.feasible` for a point of the model, which is not moved. The status
 /// is `failed`, for the caller to replace.
-#[allow(dead_code)]
-pub(crate) fn given(model: &Model, x: &[f64], tolerance: f64) -> Report {
+fn given(model: &Model, x: &[f64], tolerance: f64) -> Report {
     let values: Vec<f64> = model.integers().iter().map(|&j| x[j as usize]).collect();
     let fixed = Model::new(model.written.with_integers_fixed(&values));
     let examiner = examination::Examiner::new(

@@ -39,7 +39,7 @@ pub struct Leaks {
 
 /// Reports what a server would learn of this model under this mask.
 pub fn leaks(model: &Model, mask: Mask) -> Leaks {
-    let sent = Sent::new(model, mask);
+    let sent = Sent::new(model.searched(false), mask);
     let mut findings = Vec::from_iter(records::finding(&sent));
     findings.extend(structures::findings(&sent));
     let units = KnownUnits::of(&sent);

@@ -40,8 +40,7 @@ impl Attempt {
     /// A global search if `is_final` and the model gains by one, and otherwise a local solve, or the
     /// search of a convex model's integer variables.
     pub fn first(model: &Model, mode: SearchMode, is_final: bool) -> Self {
-        let is_global =
-            (is_final || !model.integers().is_empty()) && model.gains_by_global_search(mode);
+        let is_global = (is_final || model.needs_search()) && model.gains_by_global_search(mode);
         Self {
             approach: if is_global {
                 Approach::Global
@@ -95,10 +94,20 @@ impl<'m> MaskedProblem<'m> {
                 start: restart,
             },
         ) = (stream.tag(), attempt);
-        let formulation = formulation_under(&model, approach, mask, stream);
+        let formulation = formulation_under(model.searched(resubmitted), approach, mask, stream);
         let problem = formulation.problem();
         let pose = |own: &[f64]| {
-            let posed = formulation.pose(&own.iter().map(|&x| Wide::from(x)).collect::<Vec<_>>());
+            let added = model
+                .searched(resubmitted)
+                .problem()
+                .variables
+                .iter()
+                .skip(own.len());
+            let point = own
+                .iter()
+                .copied()
+                .chain(added.map(|variable| variable.start));
+            let posed = formulation.pose(&point.map(Wide::from).collect::<Vec<_>>());
             problem.clipped(&posed.iter().map(|x| tidy(x.high)).collect::<Vec<_>>())
         };
         let mut start = restart
@@ -206,6 +215,10 @@ impl<'m> MaskedProblem<'m> {
             warm_start: self.parts.warm_start.clone(),
             integers: header.integers,
         }
+    }
+
+    pub(crate) fn is_resubmitted(&self) -> bool {
+        self.parts.resubmitted
     }
 
     pub(crate) fn formulation(&self) -> &Formulation {

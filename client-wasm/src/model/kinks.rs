@@ -12,7 +12,7 @@ impl Model {
     pub(crate) fn kink_near(&self, point: &[f64], reach: &[f64]) -> Option<String> {
         let (problem, at) = (self.problem(), Evaluator::new(self.problem(), point));
         let values = at.node_values();
-        let (mut swings, mut kinks) = (Vec::<f64>::new(), Vec::<Option<&str>>::new());
+        let (mut swings, mut kinks) = (Vec::<f64>::new(), Vec::<Option<(&str, NodeId)>>::new());
         for (node, &value) in problem.tape.iter().zip(values) {
             let mut swing = if let Node::Variable(j) = *node {
                 NEAR * reach[j as usize]
@@ -47,6 +47,7 @@ impl Model {
                 ) if cross(a, b) => Some("the condition of an if"),
                 _ => None,
             };
+            let own = own.map(|word| (word, kinks.len() as NodeId));
             kinks.push(own.or_else(|| node.operands().find_map(|a| kinks[a as usize])));
             swings.push(swing);
         }
@@ -59,15 +60,13 @@ impl Model {
                     _ => None,
                 })
         };
-        let in_row = |i: usize| {
-            Some(format!(
-                "{} in constraint `{}`",
-                kink_in(&problem.rows[i].body)?,
-                self.row_name(i)
-            ))
+        let named = |function, kind: &str, name: &str| {
+            let (word, node) = kink_in(function)?;
+            let written = self.written.jump_name(node).map(str::to_owned);
+            Some(written.unwrap_or_else(|| format!("{word} in {kind} `{name}`")))
         };
-        let in_objective = kink_in(&problem.objective)
-            .map(|kink| format!("{kink} in objective `{}`", self.objective_name()));
+        let in_row = |i: usize| named(&problem.rows[i].body, "constraint", &self.row_name(i));
+        let in_objective = named(&problem.objective, "objective", self.objective_name());
         (0..problem.rows.len()).find_map(in_row).or(in_objective)
     }
 }

@@ -2,6 +2,7 @@
 
 mod builder;
 mod domain;
+mod jumps;
 mod kinks;
 mod reference;
 
@@ -35,6 +36,7 @@ pub struct Model {
 #[derive(Debug, Default)]
 struct Derived {
     formulations: [OnceLock<Arc<Formulation>>; 3],
+    searched: [OnceLock<jumps::Searched>; 2],
     evaluable: OnceLock<Option<Problem>>,
     sizes: OnceLock<Sizes>,
     is_convex: OnceLock<bool>,
@@ -109,6 +111,9 @@ impl Model {
     pub(crate) fn gains_by_global_search(&self, mode: SearchMode) -> bool {
         /// Beyond so many variables, rows, nodes and coefficients, a second shows next to nothing.
         const LARGEST_QUICK: usize = 5000;
+        if let Some((_, lifted)) = self.lifted(false) {
+            return lifted.gains_by_global_search(mode);
+        }
         let problem = self.problem();
         let size = problem.variables.len()
             + problem.rows.len()
@@ -141,7 +146,7 @@ impl Model {
     /// Does the part of the check that needs no answer, so another thread can while the solver works.
     #[doc(hidden)]
     pub fn prepare_check(&self) {
-        self.sizes();
+        self.searched(false).sizes();
     }
 
     /// The model's own functions, in a form that cannot overflow.
@@ -190,6 +195,12 @@ impl Model {
     /// The scalar parameters of a `.mod` file, in the order of their declarations.
     pub fn parameters(&self) -> &[Parameter] {
         self.written.parameters()
+    }
+
+    /// The constraints that a `.sol` has duals for.
+    #[doc(hidden)]
+    pub fn algebraic_rows(&self) -> usize {
+        self.written.algebraic_rows()
     }
 
     /// The options on the first line of a `.nl` file, without their count. A `.sol` repeats them.

@@ -14,7 +14,7 @@ use veilopt_shared::{
 use web_time::Instant;
 
 use crate::{
-    check::{Claim, Report, Verdict, check_and_advise},
+    check::{Claim, Report, Verdict, check_and_advise, with_bound_of},
     key::{JobKey, Key, KeyError},
     mask::{Attempt, Mask, MaskedProblem, Outbound},
     model::{Model, ModelRef},
@@ -196,7 +196,10 @@ impl<'m> Trip<'m> {
             seconds: report.seconds.solve,
         };
         match self.earlier {
-            Some(earlier) => stage.next(better_of(job.model(), earlier, report), None),
+            Some(earlier) => {
+                let report = with_bound_of(job.model(), &earlier, report, settings.gap);
+                stage.next(better_of(job.model(), earlier, report), None)
+            }
             None => stage.next(report, restart),
         }
     }
@@ -215,7 +218,7 @@ impl<'m> Trip<'m> {
             mask: key.mask(),
             settings: key.0.settings,
             is_on_device: false,
-            was_search: !model.integers().is_empty() || key.0.substitution.nodes.is_some(),
+            was_search: model.needs_search() || key.0.substitution.nodes.is_some(),
             seconds: report.seconds.solve,
         };
         Ok(stage.next(report, restart.filter(|_| !key.0.resubmitted)))

@@ -6,6 +6,7 @@
 mod amplitudes;
 mod groups;
 mod hinges;
+pub mod jumps;
 mod kinks;
 mod limits;
 mod logarithms;

@@ -14,7 +14,7 @@ use crate::{
     mask::MaskedProblem,
     model::Model,
     numerics::Wide,
-    reformulate::{Coordinates, Formulation},
+    reformulate::{Approach, Coordinates, Formulation},
 };
 pub(crate) use proof::Translation;
 #[doc(hidden)]
@@ -33,6 +33,14 @@ pub struct Unmasked {
     pub(crate) sizes: Option<Sizes>,
     /// For a search, whose proof is unmasked a step at a time.
     pub(crate) search: Option<SearchKey>,
+    /// If the job had whole-number variables in place of the model's jumps.
+    pub(crate) jumps: Option<JumpsKey>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct JumpsKey {
+    pub is_second: bool,
+    pub settings: Settings,
 }
 
 pub(crate) struct SearchKey {
@@ -126,8 +134,13 @@ pub fn unmask(model: &Model, answer: MaskedAnswer, key: &JobKey) -> Result<Unmas
 impl MaskedProblem<'_> {
     /// Brings an answer back into the model's terms. One that is not this job's fails the check.
     pub fn unmask(&self, answer: MaskedAnswer) -> Unmasked {
+        let (is_second, settings) = (self.is_resubmitted(), self.header().settings);
         let unmasking = Unmasking {
-            written: self.model().problem(),
+            written: self.model().searched(is_second).problem(),
+            jumps: (self.model().lifted(is_second)).map(|_| JumpsKey {
+                is_second,
+                settings,
+            }),
             substitution: self.substitution(),
             coordinates: &self.formulation().coordinates,
             search: self.header().integers.map(|_| self.header().settings),
@@ -161,6 +174,7 @@ impl Unmasked {
             evidence: None,
             sizes: None,
             search: None,
+            jumps: None,
         }
     }
 }
@@ -173,6 +187,7 @@ struct Unmasking<'a> {
     coordinates: &'a Coordinates,
     /// If the job is a search.
     search: Option<Settings>,
+    jumps: Option<JumpsKey>,
 }
 
 impl<'a> Unmasking<'a> {
@@ -186,19 +201,38 @@ impl<'a> Unmasking<'a> {
             coordinates,
             ..
         } = key;
-        let written = model.problem();
+        // A job that another release made of a model with jumps has only its first part in common.
+        let (is_second, settings) = (key.resubmitted, key.settings);
+        let lifted = model
+            .lifted(is_second)
+            .map(|lifted| &lifted.1)
+            .filter(|lifted| {
+                [Approach::Bold, Approach::Cautious, Approach::Global]
+                    .into_iter()
+                    .any(|approach| {
+                        let posed = lifted.formulation(approach).problem();
+                        (posed.variables.len(), posed.rows.len())
+                            == (substitution.origin.len(), substitution.row_scales.len())
+                    })
+            });
+        let searched = lifted.unwrap_or(model);
+        let written = searched.problem();
         if tag.is_some_and(|tag| tag != key.tag) {
             return Err(UnmaskError::OtherJob);
         }
         let fits = written.variables.len() <= substitution.origin.len()
             && written.rows.len() + coordinates.bound_rows.len() <= substitution.row_scales.len()
             && coordinates.fit(written.variables.len());
-        match fits && fingerprint(written, model.integers()) == key.fingerprint {
+        match fits && fingerprint(model.problem(), model.integers()) == key.fingerprint {
             true => Ok(Self {
                 written,
                 substitution,
                 coordinates,
-                search: (!model.integers().is_empty() || substitution.nodes.is_some())
+                jumps: lifted.map(|_| JumpsKey {
+                    is_second,
+                    settings,
+                }),
+                search: (!searched.integers().is_empty() || substitution.nodes.is_some())
                     .then_some(key.settings),
             }),
             false => Err(UnmaskError::ChangedModel),
@@ -231,6 +265,7 @@ impl<'a> Unmasking<'a> {
                 .filter_map(|candidate| self.proposal(candidate))
                 .collect(),
             sizes: None,
+            jumps: self.jumps,
             search: self.search.map(|settings| SearchKey {
                 substitution: self.substitution.clone(),
                 gap: settings.gap,

@@ -67,14 +67,15 @@ impl Assembly {
             return Err(ReadError::in_file(file, cause));
         }
         problem.terms = self.terms.into_iter().collect();
-        problem.tape = self.algebra.tape.finish(&mut problem.terms);
+        let jump_names;
+        (problem.tape, jump_names) = self.algebra.tape.finish(&mut problem.terms);
         let bodies = problem.rows.iter_mut().map(|row| &mut row.body);
         for function in bodies.chain([&mut problem.objective]) {
             store_for_width(&mut function.nonlinear, problem.terms.len());
         }
         let mut model = Instance::from_problem(problem)
             .map_err(|invalid| ReadError::in_file(file, invalid.to_string()))?;
-        model.names = names;
+        (model.names, model.jump_names) = (names, jump_names);
         Ok(model)
     }
 

@@ -95,7 +95,7 @@ impl Algebra {
         }
     }
 
-    fn form_of(&self, k: NodeId) -> Form {
+    pub(super) fn form_of(&self, k: NodeId) -> Form {
         match *self.tape.node(k) {
             Node::Constant(value) => value.into(),
             _ => Form::of(Atom::Node(k), 1.0),

@@ -3,7 +3,7 @@
 use std::ops::{Add, AddAssign, Neg, Sub};
 
 use smallvec::{SmallVec, smallvec};
-use veilopt_shared::NodeId;
+use veilopt_shared::{Coefficients, Function, NodeId, Problem, Term};
 
 /// A summand without its coefficient.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,7 +27,7 @@ impl Atom {
 }
 
 /// The value of an expression in variables. An atom may occur more than once.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Form {
     pub constant: f64,
     pub(super) parts: SmallVec<[(Atom, f64); 1]>,
@@ -43,6 +43,35 @@ impl From<f64> for Form {
 impl Form {
     pub fn variable(index: u32) -> Self {
         Self::of(Atom::Variable(index), 1.0)
+    }
+
+    /// A function of a problem, given the form of each node of its tape.
+    pub fn of_function(
+        problem: &Problem,
+        function: &Function,
+        of: impl Fn(NodeId) -> Self,
+    ) -> Self {
+        let mut form = Self::from(function.constant);
+        (function.linear.entries()).for_each(|(j, a)| form.add_linear(j as u32, a));
+        for (t, c) in function.nonlinear.entries() {
+            match problem.terms[t] {
+                Term::Square(j) => form.add_product(j, j, c),
+                Term::Product(i, j) => form.add_product(i, j, c),
+                Term::Expression(node) => form += of(node).scaled(c),
+            }
+        }
+        form
+    }
+
+    /// ½ xᵀQx
+    pub fn of_matrix(rows: &[Coefficients]) -> Self {
+        let mut form = Self::default();
+        for (i, row) in rows.iter().enumerate() {
+            for (j, q) in row.entries().take_while(|&(j, _)| j <= i) {
+                form.add_product(j as u32, i as u32, if j == i { 0.5 * q } else { q });
+            }
+        }
+        form
     }
 
     pub(super) fn of(atom: Atom, coefficient: f64) -> Self {

@@ -12,6 +12,7 @@
 mod assembly;
 mod domain;
 mod form;
+mod logic;
 mod quadratic;
 mod tape;
 
@@ -20,6 +21,7 @@ use veilopt_shared::{BinaryOp, Node, NodeId, UnaryOp};
 pub use assembly::Assembly;
 use form::Atom;
 pub use form::Form;
+pub use logic::OrderedSet;
 use tape::Tape;
 
 /// The operations on forms that need a tape.
@@ -119,6 +121,52 @@ impl Algebra {
             BinaryOp::Power => self.power(a, b),
             _ => self.general(op, a, b),
         }
+    }
+
+    /// A node of another tape, given the forms of its operands.
+    pub fn apply(&mut self, node: &Node, of: impl Fn(NodeId) -> Form) -> Form {
+        match *node {
+            Node::Constant(value) => value.into(),
+            Node::Variable(j) => Form::variable(j),
+            Node::Sum {
+                constant,
+                ref operands,
+            } => {
+                (operands.iter()).fold(constant.into(), |sum: Form, &(a, c)| sum + of(a).scaled(c))
+            }
+            Node::Power(a, exponent) => self.power(of(a), exponent.into()),
+            Node::Unary(op, a) => self.unary(op, of(a)),
+            Node::Binary(op, a, b) => self.binary(op, of(a), of(b)),
+            Node::If {
+                condition,
+                then,
+                otherwise,
+            } => self.choose(of(condition), of(then), of(otherwise)),
+        }
+    }
+
+    /// The form of each node of another tape.
+    pub fn import(&mut self, tape: &[Node]) -> Vec<Form> {
+        let mut forms = Vec::<Form>::with_capacity(tape.len());
+        for node in tape {
+            let form = self.apply(node, |k| forms[k as usize].clone());
+            forms.push(self.share(form));
+        }
+        forms
+    }
+
+    /// Where the nodes that are made from now on begin.
+    pub fn mark(&self) -> usize {
+        self.tape.len()
+    }
+
+    /// Gives the user's name to the jumps and kinks that were made since `mark`, and have none yet.
+    pub fn name_jumps<N: Into<std::sync::Arc<str>>>(
+        &mut self,
+        mark: usize,
+        name: impl FnOnce() -> N,
+    ) {
+        self.tape.name_jumps(mark, || name().into());
     }
 
     /// `max(a − b, 0)`

@@ -1,6 +1,9 @@
 //! A tape on which equal nodes are stored once.
 
-use std::hash::{Hash, Hasher};
+use std::{
+    hash::{Hash, Hasher},
+    sync::Arc,
+};
 
 use rustc_hash::{FxHashMap, FxHasher};
 use veilopt_shared::{BinaryOp, Node, NodeId, Term};
@@ -13,6 +16,9 @@ pub(super) struct Tape {
     /// The node of each variable that has one. A table's rows ask for these again and again.
     variables: Vec<Option<NodeId>>,
     operands: usize,
+    /// The jumps and kinks that have no name yet, rising.
+    unnamed: Vec<NodeId>,
+    names: Vec<(NodeId, Arc<str>)>,
 }
 
 impl Tape {
@@ -28,8 +34,23 @@ impl Tape {
         if let Node::Sum { operands, .. } = &node {
             self.operands += operands.len();
         }
+        if node.jumps() || node.has_kink() {
+            self.unnamed.push(next);
+        }
         self.nodes.push(node);
         next
+    }
+
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn name_jumps(&mut self, mark: usize, name: impl FnOnce() -> Arc<str>) {
+        let first = self.unnamed.partition_point(|&k| (k as usize) < mark);
+        if first < self.unnamed.len() {
+            let name = name();
+            (self.names).extend(self.unnamed.drain(first..).map(|k| (k, name.clone())));
+        }
     }
 
     pub fn node(&self, id: NodeId) -> &Node {
@@ -83,8 +104,10 @@ impl Tape {
         self.nodes.len() + self.operands
     }
 
-    /// The nodes that `terms` need, with the terms renumbered to match.
-    pub fn finish(self, terms: &mut [Term]) -> Vec<Node> {
+    /// The nodes that `terms` need, with the terms renumbered to match, and the names of jumps by
+    /// rising node.
+    pub fn finish(mut self, terms: &mut [Term]) -> (Vec<Node>, Vec<(NodeId, Arc<str>)>) {
+        self.names.sort_unstable_by_key(|name| name.0);
         let mut used = vec![false; self.nodes.len()];
         for term in &*terms {
             if let Term::Expression(node) = *term {
@@ -97,7 +120,7 @@ impl Tape {
             }
         }
         if !used.contains(&false) {
-            return self.nodes;
+            return (self.nodes, self.names);
         }
         let mut renamed = vec![0; self.nodes.len()];
         let mut kept = Vec::new();
@@ -110,7 +133,9 @@ impl Tape {
                 *node = renamed[*node as usize];
             }
         }
-        kept
+        self.names.retain(|name| used[name.0 as usize]);
+        (self.names.iter_mut()).for_each(|name| name.0 = renamed[name.0 as usize]);
+        (kept, self.names)
     }
 }
 

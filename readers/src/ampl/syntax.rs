@@ -73,7 +73,7 @@ pub(super) enum Role {
     },
     Variable,
     Objective(Sense),
-    /// Two or three sides, with the comparison that stands between each pair.
+    /// Two or three sides, with the comparison that stands between each pair; or one condition.
     Constraint(Operator, Vec<Expr>),
     ExternalFunction,
     /// Holds the value of an [`ExprKind::Remembered`].

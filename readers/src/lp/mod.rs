@@ -22,6 +22,8 @@ enum Section {
     Bounds,
     Integers,
     Binaries,
+    SemiContinuous,
+    Sets,
     Refused(Feature),
     End,
 }
@@ -62,9 +64,9 @@ const HEADINGS: [(&[&str], Section); 10] = [
     (&["binaries", "binary", "bin"], Section::Binaries),
     (
         &["semi - continuous", "semis", "semi"],
-        Section::Refused(Feature::SemiContinuous),
+        Section::SemiContinuous,
     ),
-    (&["sos"], Section::Refused(Feature::Sos)),
+    (&["sos"], Section::Sets),
     (&["end"], Section::End),
 ];
 
@@ -139,6 +141,11 @@ impl<'a> Reader<'a> {
                 (Some(Section::Bounds), _) => self.bound()?,
                 (Some(Section::Integers), _) => self.integer(false)?,
                 (Some(Section::Binaries), _) => self.integer(true)?,
+                (Some(Section::SemiContinuous), _) => {
+                    let column = self.variable()?;
+                    self.catalogue.semi_continuous.insert(column);
+                }
+                (Some(Section::Sets), _) => self.ordered_set()?,
                 (Some(Section::Refused(feature)), _) => {
                     let name = self.advance().text;
                     self.refuse(feature, name, &format!("`{name}` is one"));

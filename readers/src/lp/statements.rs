@@ -1,4 +1,4 @@
-//! The statements of the sections `Subject To`, `Bounds`, `Generals` and `Binaries`.
+//! The statements of the sections `Subject To`, `Bounds`, `Generals`, `Binaries` and `SOS`.
 
 use std::cmp::Ordering;
 
@@ -8,8 +8,8 @@ use super::{
 };
 use crate::{
     Result,
+    algebra::OrderedSet,
     catalogue::{Column, NamedRow, as_bound},
-    unsupported::Feature,
 };
 
 /// Records `subject relation value`.
@@ -78,6 +78,7 @@ impl<'a> Reader<'a> {
         let name = self
             .label()
             .map_or_else(|| format!("c{number}"), str::to_owned);
+        let indicator = self.indicator()?;
         let start = (self.token, self.rest);
         let mut leading = self.leading_bound()?;
         // In `0 >= -1` the first number is the row's body.
@@ -89,14 +90,6 @@ impl<'a> Reader<'a> {
         let trailing = has_trailing
             .then(|| self.trailing_bound(leading))
             .transpose()?;
-        if self.accept("->") {
-            self.refuse(
-                Feature::Logical,
-                place,
-                &format!("the indicator `{name}` is one"),
-            );
-            return Ok(());
-        }
         if !self.token.opens_line && self.token.kind != Kind::End && !self.at_label() {
             let error = self.unexpected("the end of the line");
             return Err(error.remedy("the right side is one number; all else belongs on the left"));
@@ -111,8 +104,54 @@ impl<'a> Reader<'a> {
             lower: bounds.lower.unwrap_or(f64::NEG_INFINITY),
             body,
             upper: bounds.upper.unwrap_or(f64::INFINITY),
+            indicator,
         });
         Ok(())
+    }
+
+    /// Reads `on = 1 ->` if a row opens so.
+    fn indicator(&mut self) -> Result<Option<(u32, f64)>> {
+        let mut ahead = self.rest;
+        let (Kind::Relation(Ordering::Equal), Kind::Number(value), "->") =
+            (ahead.next().kind, ahead.next().kind, ahead.next().text)
+        else {
+            return Ok(None);
+        };
+        let column = self.variable()?;
+        self.rest = ahead;
+        self.advance();
+        Ok(Some((column, value)))
+    }
+
+    /// `name: S2:: x:1 y:2`, where the name may be left out.
+    pub(super) fn ordered_set(&mut self) -> Result<()> {
+        let mut name = format!("sos{}", self.catalogue.sets.len() + 1);
+        let mut kind = self.label();
+        if self.token.text != ":" {
+            name = kind.map_or(name, str::to_owned);
+            kind = self.label();
+        }
+        let is_type_2 = match kind.filter(|_| self.accept(":")) {
+            Some("S1" | "s1") => false,
+            Some("S2" | "s2") => true,
+            _ => return Err(self.unexpected("a set, as in `name: S1:: x:1 y:2`")),
+        };
+        let mut members = Vec::new();
+        loop {
+            let start = (self.token, self.rest);
+            match self.label().filter(|_| self.after_number().is_some()) {
+                Some(member) => {
+                    members.push((self.catalogue.column(member), self.signed_number()?))
+                }
+                None => {
+                    (self.token, self.rest) = start;
+                    self.catalogue
+                        .sets
+                        .push((name, OrderedSet { is_type_2, members }));
+                    return Ok(());
+                }
+            }
+        }
     }
 
     /// A binary variable keeps any tighter bound that it has.

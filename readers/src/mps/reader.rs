@@ -10,25 +10,25 @@ use super::{
 };
 use crate::{
     ReadError, Result,
+    algebra::OrderedSet,
     catalogue::{Catalogue, Column, as_bound},
     document::{Document, parse_number},
     error::unknown,
     instance::Instance,
-    unsupported::{Feature, Refusals},
 };
 
 struct Reader<'a> {
     document: &'a Document<'a>,
     catalogue: Catalogue<'a>,
     rows: Rows<'a>,
-    refusals: Refusals,
     section: Section,
     /// The name of the section's first vector of right sides, ranges or bounds.
     vector: Option<&'a str>,
     skips_a_vector: bool,
     is_in_other_vector: bool,
     last_column: Option<(&'a str, u32)>,
-    marker: Option<Feature>,
+    is_in_integers: bool,
+    is_in_set: bool,
     /// The columns between integer markers that no bound has named yet. They are binary.
     unbounded_integers: FxHashSet<u32>,
     quadratic: Option<QuadraticSection<'a>>,
@@ -40,25 +40,21 @@ pub(super) fn read(document: &Document, layout: Layout) -> Result<Result<Instanc
         document,
         catalogue: Catalogue::default(),
         rows: Rows::default(),
-        refusals: Refusals::default(),
         section: Section::Name,
         vector: None,
         skips_a_vector: false,
         is_in_other_vector: false,
         last_column: None,
-        marker: None,
+        is_in_integers: false,
+        is_in_set: false,
         unbounded_integers: FxHashSet::default(),
         quadratic: None,
     };
-    let outcome = reader.lines(layout);
+    reader.lines(layout)?;
     for &column in &reader.unbounded_integers {
         reader.catalogue.columns[column as usize] = Column::BINARY;
     }
-    let refusals = std::mem::take(&mut reader.refusals);
-    match outcome {
-        Ok(()) => Ok(refusals.before(rows::finish(document, reader.catalogue, reader.rows))),
-        Err(error) => refusals.before(Err(error)),
-    }
+    Ok(rows::finish(document, reader.catalogue, reader.rows))
 }
 
 impl<'a> Reader<'a> {
@@ -139,8 +135,8 @@ impl<'a> Reader<'a> {
             Section::RightSides | Section::Ranges => self.row_values(fields)?,
             Section::Bounds => self.bound(fields)?,
             Section::Quadratic(_) => self.quadratic_entries(fields)?,
-            Section::Sos => self.refuse(Feature::Sos, first, "one is declared here"),
-            Section::Indicators => self.refuse(Feature::Logical, first, "this indicator is one"),
+            Section::Sos => self.set_line(fields)?,
+            Section::Indicators => self.indicator(fields)?,
             Section::Name | Section::Unsupported | Section::End => {
                 return Err(self.expected(fields, "a section, such as ROWS, in the first column"));
             }
@@ -164,12 +160,17 @@ impl<'a> Reader<'a> {
 
     fn column_entries(&mut self, fields: &[&'a str]) -> Result<()> {
         if let [.., "'MARKER'", kind] = fields {
-            self.marker = match *kind {
-                "'INTORG'" => Some(Feature::Integer),
-                "'SOSORG'" => Some(Feature::Sos),
-                "'INTEND'" | "'SOSEND'" => None,
+            match *kind {
+                "'INTORG'" | "'INTEND'" => self.is_in_integers = *kind == "'INTORG'",
+                "'SOSORG'" | "'SOSEND'" => self.is_in_set = *kind == "'SOSORG'",
                 _ => return Err(self.error(kind, format!("{kind} is not a known marker"))),
-            };
+            }
+            if *kind == "'SOSORG'" {
+                self.open_set(
+                    fields[0] == "S2",
+                    fields.len().checked_sub(3).map(|k| fields[k]),
+                );
+            }
             return Ok(());
         }
         let (name, entries) = (fields[0], self.without_comment(&fields[1..]));
@@ -181,18 +182,84 @@ impl<'a> Reader<'a> {
             _ => self.catalogue.column(name),
         };
         self.last_column = Some((name, column));
-        match self.marker {
-            Some(Feature::Integer) => {
-                self.catalogue.make_integer(column);
-                self.unbounded_integers.insert(column);
-            }
-            Some(feature) => self.refuse(feature, name, &format!("`{name}` is marked as such")),
-            None => {}
+        if self.is_in_integers {
+            self.catalogue.make_integer(column);
+            self.unbounded_integers.insert(column);
+        }
+        if let Some((_, set)) = self.catalogue.sets.last_mut().filter(|_| self.is_in_set)
+            && set.members.last().is_none_or(|member| member.0 != column)
+        {
+            set.members.push((column, column.into()));
         }
         for pair in entries.chunks(2) {
             let (row, value) = (self.row(pair[0])?, self.finite(pair[1])?);
             self.rows[row].entries.push((column, value));
         }
+        Ok(())
+    }
+
+    fn open_set(&mut self, is_type_2: bool, name: Option<&str>) {
+        let sets = &mut self.catalogue.sets;
+        let name = name.map_or_else(|| format!("sos{}", sets.len() + 1), str::to_owned);
+        sets.push((
+            name,
+            OrderedSet {
+                is_type_2,
+                members: Vec::new(),
+            },
+        ));
+    }
+
+    /// A set opens with its type, as in `S2 SOS name 5`. A member is `x 1`, `x:1` or `name x 1`.
+    fn set_line(&mut self, fields: &[&'a str]) -> Result<()> {
+        let is_column = |name: &str| self.catalogue.columns.contains_key(name);
+        let is_member = fields.len() > 1
+            && is_column(fields[fields.len() - 2])
+            && parse_number(fields[fields.len() - 1]).is_some();
+        if matches!(fields[0], "S1" | "S2") && !is_member {
+            self.open_set(
+                fields[0] == "S2",
+                fields[1..].iter().copied().find(|&name| name != "SOS"),
+            );
+            return Ok(());
+        }
+        let (name, weight) = match *fields {
+            [.., name, weight] if is_member => (name, Some(weight)),
+            [.., last]
+                if let Some((name, weight)) =
+                    last.rsplit_once(':').filter(|_| !is_column(last)) =>
+            {
+                (name, Some(weight))
+            }
+            _ => (fields[fields.len() - 1], None),
+        };
+        let (column, weight) = (
+            self.catalogue.columns.get_index_of(name),
+            weight.map(|weight| self.finite(weight)).transpose()?,
+        );
+        let Some(((_, set), column)) = self.catalogue.sets.last_mut().zip(column) else {
+            return Err(self.expected(
+                fields,
+                "a set's type, S1 or S2, or a column with its weight",
+            ));
+        };
+        set.members
+            .push((column as u32, weight.unwrap_or(set.members.len() as f64)));
+        Ok(())
+    }
+
+    fn indicator(&mut self, fields: &[&'a str]) -> Result<()> {
+        let expected = || self.expected(fields, "`IF`, a row, a binary column, and 0 or 1");
+        let ["IF", row, column, value] = *fields else {
+            return Err(expected());
+        };
+        let column = self
+            .catalogue
+            .columns
+            .get_index_of(column)
+            .ok_or_else(expected)?;
+        let (row, value) = (self.row(row)?, self.finite(value)?);
+        self.rows[row].indicator = Some((column as u32, value));
         Ok(())
     }
 
@@ -268,8 +335,11 @@ impl<'a> Reader<'a> {
         }
         let column = self.late_column(name);
         self.unbounded_integers.remove(&column);
-        if matches!(kind.as_str(), "LI" | "UI" | "BV") {
+        if matches!(kind.as_str(), "LI" | "UI" | "BV" | "SI") {
             self.catalogue.make_integer(column);
+        }
+        if matches!(kind.as_str(), "SC" | "SI") {
+            self.catalogue.semi_continuous.insert(column);
         }
         let column = &mut self.catalogue.columns[column as usize];
         match kind.as_str() {
@@ -280,7 +350,8 @@ impl<'a> Reader<'a> {
             "MI" => column.lower = Some(f64::NEG_INFINITY),
             "PL" => column.upper = None,
             "BV" => *column = Column::BINARY,
-            _ => self.refuse(Feature::SemiContinuous, name, &format!("`{name}` is one")),
+            // A semi-continuous column with a value of 0, or with none, has no upper bound.
+            _ => column.upper = Some(value).filter(|&value| value != 0.0),
         }
         Ok(())
     }
@@ -362,10 +433,5 @@ impl<'a> Reader<'a> {
     fn notice(&mut self, place: &str, cause: impl Into<String>) {
         let warning = || self.document.error_on(place, cause);
         self.catalogue.warnings.notice(warning);
-    }
-
-    fn refuse(&mut self, feature: Feature, place: &str, found: &str) {
-        let locate = |cause| self.document.error_on(place, cause);
-        self.refusals.add(feature, found, locate);
     }
 }

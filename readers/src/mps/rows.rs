@@ -25,6 +25,7 @@ pub(super) struct MpsRow {
     pub quadratic: Form,
     pub right_side: Option<f64>,
     pub range: Option<f64>,
+    pub indicator: Option<(u32, f64)>,
 }
 
 impl MpsRow {
@@ -42,6 +43,7 @@ impl MpsRow {
             quadratic: Form::default(),
             right_side: None,
             range: None,
+            indicator: None,
         })
     }
 
@@ -95,6 +97,7 @@ pub(super) fn finish<'a>(
     };
     for (i, (name, row)) in rows.into_iter().enumerate() {
         let ((lower, upper), right_side, kind) = (row.bounds(), row.right_side, row.kind);
+        let indicator = row.indicator;
         let body = row.body(|column| {
             let (column, _) = catalogue.columns.get_index(column as usize).unzip();
             let column = column.unwrap_or(&"");
@@ -118,6 +121,7 @@ pub(super) fn finish<'a>(
                 lower,
                 body,
                 upper,
+                indicator,
             });
         }
     }

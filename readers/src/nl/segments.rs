@@ -1,11 +1,13 @@
 //! The segments that follow a `.nl` file's header, in any order.
 
+use std::collections::BTreeMap;
+
 use veilopt_shared::{Sense, Variable};
 
 use super::{expression::Expressions, header::Header, input::Input};
 use crate::{
     ReadError, Result,
-    algebra::{Assembly, Form},
+    algebra::{Assembly, Form, OrderedSet},
     instance::{Instance, Names},
     unsupported::{Feature, Refusals},
 };
@@ -30,7 +32,12 @@ struct Segments<'a, I> {
     objective: Form,
     sense: Option<Sense>,
     has_variable_bounds: bool,
+    has_gradient: bool,
     linear_entries: usize,
+    /// The logical constraints, by their numbers.
+    conditions: BTreeMap<usize, Form>,
+    /// By variable, the number of its special ordered set and its weight there.
+    memberships: BTreeMap<usize, (i64, f64)>,
 }
 
 pub(super) fn read(
@@ -54,7 +61,10 @@ pub(super) fn read(
         objective: Form::default(),
         sense: None,
         has_variable_bounds: false,
+        has_gradient: false,
         linear_entries: 0,
+        conditions: BTreeMap::new(),
+        memberships: BTreeMap::new(),
     };
     while let Some(key) = segments.input.next_key() {
         segments.segment(key)?;
@@ -82,6 +92,7 @@ impl<I: Input> Segments<'_, I> {
                 let linear = self.linear_part()?;
                 if index == 0 {
                     self.objective += linear;
+                    self.has_gradient = true;
                 }
             }
             b'V' => self.defined_variable()?,
@@ -119,9 +130,8 @@ impl<I: Input> Segments<'_, I> {
                 self.refuse(Feature::ExternalFunction, &found);
             }
             b'L' => {
-                let found = format!("`_slogcon[{}]` is one", self.input.count()? as u64 + 1);
-                self.refuse(Feature::Logical, &found);
-                self.expression()?;
+                let (number, condition) = (self.input.count()?, self.expression()?);
+                self.conditions.insert(number, condition);
             }
             _ => {
                 let key = key.escape_ascii();
@@ -233,7 +243,7 @@ impl<I: Input> Segments<'_, I> {
     fn suffix(&mut self) -> Result<()> {
         let (kind, entries) = (self.input.integer()?, self.input.count()?);
         let name = self.input.name()?;
-        let declares_sets = kind & SUFFIX_OWNER == 0 && matches!(name.as_str(), "sos" | "sosno");
+        let is_of_variables = kind & SUFFIX_OWNER == 0;
         for _ in 0..entries {
             self.input.next_line();
             let index = self.input.count()?;
@@ -241,11 +251,20 @@ impl<I: Input> Segments<'_, I> {
                 0 => self.input.integer()? as f64,
                 _ => self.input.real()?,
             };
-            if declares_sets && value != 0.0 {
-                let variable = self.names.variable(index.min(self.header.variables));
-                let found = format!("the suffix `{name}` puts `{variable}` in one");
-                self.refuse(Feature::Sos, &found);
+            if !is_of_variables || index >= self.header.variables {
+                continue;
             }
+            // AMPL numbers its own sets, for piecewise-linear terms, apart from the user's.
+            let number = match name.as_str() {
+                "sosno" => 2 * i64::from(value as i32),
+                "sos" if value != 0.0 => -(2 * i64::from(value as i32).abs() + 1),
+                "ref" | "sosref" => {
+                    self.memberships.entry(index).or_default().1 = value;
+                    continue;
+                }
+                _ => continue,
+            };
+            self.memberships.entry(index).or_default().0 = number;
         }
         Ok(())
     }
@@ -259,7 +278,7 @@ impl<I: Input> Segments<'_, I> {
             "the constraints' bounds (`r`)"
         } else if header.variables > 0 && !self.has_variable_bounds {
             "the variables' bounds (`b`)"
-        } else if self.linear_entries < header.linear_entries {
+        } else if self.linear_entries < header.linear_entries && !self.counts_logic() {
             "some of the coefficients (`J` and `G`) that its header counts"
         } else {
             return Ok(());
@@ -267,8 +286,13 @@ impl<I: Input> Segments<'_, I> {
         Err(self.input.cut_short().and(&format!(": it lacks {missing}")))
     }
 
+    /// With logical constraints a header may count entries that no segment lists. The objective's come last.
+    fn counts_logic(&self) -> bool {
+        !self.conditions.is_empty() && self.has_gradient
+    }
+
     fn finish(self, file: &str) -> Result<Instance> {
-        let (mut assembly, names) = (self.assembly, self.names);
+        let (mut assembly, mut names) = (self.assembly, self.names);
         let fault = |kind: &str, name: &str, cause: String| {
             ReadError::in_file(file, format!("{kind} `{name}` {cause}"))
         };
@@ -278,10 +302,44 @@ impl<I: Input> Segments<'_, I> {
             (assembly.add_row(lower, body, upper))
                 .map_err(|cause| fault("constraint", &names.row(i), cause))?;
         }
+        let mut conditions = Vec::new();
+        for (number, condition) in self.conditions {
+            let name = format!("_slogcon[{}]", number as u64 + 1);
+            conditions.push((name, assembly.algebra.violation(condition)));
+        }
+        let mut sets = BTreeMap::<i64, Vec<_>>::new();
+        for (j, (number, weight)) in self.memberships.into_iter().filter(|entry| entry.1.0 != 0) {
+            sets.entry(number).or_default().push((j as u32, weight));
+        }
+        for (number, members) in sets {
+            let rows = assembly.algebra.ordered_set(OrderedSet {
+                is_type_2: number < 0,
+                members,
+            });
+            conditions.extend(
+                rows.into_iter()
+                    .map(|(words, excess)| (format!("set {} {words}", number / 2), excess)),
+            );
+        }
+        if !conditions.is_empty() {
+            names.rows = (0..self.header.rows)
+                .map(|i| names.row(i).into_owned())
+                .collect();
+        }
+        for (name, excess) in conditions {
+            (assembly.add_row(-INFINITY, excess, 0.0))
+                .map_err(|cause| fault("constraint", &name, cause))?;
+            names.rows.push(name);
+        }
+        let rows = names.rows.len().max(self.header.rows);
         (assembly.set_objective(self.sense.unwrap_or_default(), self.objective))
             .map_err(|cause| fault("objective", names.objective(), cause))?;
         let mut model = assembly.finish(file, names)?;
-        model.start_multipliers = self.multipliers;
+        model.nl_rows = Some(self.header.rows);
+        model.start_multipliers = self.multipliers.map(|mut multipliers| {
+            multipliers.resize(rows, 0.0);
+            multipliers
+        });
         if self.header.objectives > 1 {
             let count = self.header.objectives;
             let warning = format!("{file}: only the first of its {count} objectives is optimised");

@@ -45,6 +45,7 @@ fn in_calendar([year, month, day, seconds]: Moment) -> Option<NaiveDateTime> {
 }
 
 /// What a date with its day, or a month with its year, may be: with the month first, and with the day first.
+#[cfg(feature = "spreadsheets")]
 pub(crate) fn date_times(text: &str) -> [Option<NaiveDateTime>; 2] {
     let is_quarter_or_code = text.contains(['q', 'Q']) || text.bytes().all(|b| b.is_ascii_digit());
     readings(text, false).map(|moment| in_calendar(moment.filter(|_| !is_quarter_or_code)?))

@@ -257,10 +257,6 @@ fn open_ended(lower: f64, upper: f64) -> (f64, f64) {
 }
 
 fn note_doubts(book: &Book, calculation: &Calculation, warnings: &mut Warnings) {
-    if let Some(place) = calculation.first_jump {
-        let cause = "the formula can jump as the variable cells change; unless the optimum is proved global, a better one may lie beyond a jump";
-        warnings.notice(|| book.error_at(place, cause));
-    }
     if let Some(place) = calculation.first_link {
         let cause =
             "the formula has a link to another file, which is not opened; its saved value is used";

@@ -144,6 +144,14 @@ impl Node {
         fixed.chain(summed.iter().map(|operand| operand.0))
     }
 
+    /// Whether it is `abs`, `min` or `max`.
+    pub fn has_kink(&self) -> bool {
+        matches!(
+            self,
+            Self::Unary(UnaryOp::Abs, _) | Self::Binary(BinaryOp::Min | BinaryOp::Max, ..)
+        )
+    }
+
     /// The same step reading other nodes.
     pub fn with_operands(&self, mut rename: impl FnMut(NodeId) -> NodeId) -> Self {
         match *self {

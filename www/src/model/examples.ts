@@ -1,6 +1,7 @@
 // The gallery: every model in examples/. Each text opens with a comment, "Title: what it is."
 
 import type { Source } from "veilopt";
+import purchase from "../../../examples/purchase.xlsx?url&inline";
 import workshop from "../../../examples/workshop.xlsx?url&inline";
 import { sameFiles } from "./files.ts";
 
@@ -37,6 +38,11 @@ export const examples: Example[] = [
     title: "Excel workbook",
     description: "What a workshop should make when prices fall with volume, as a Solver model.",
     files: [{ name: "workshop.xlsx", content: bytesOf(workshop) }],
+  },
+  {
+    title: "Prices by tiers",
+    description: "What to order from whom, in a workbook with VLOOKUP, IF and ROUNDUP.",
+    files: [{ name: "purchase.xlsx", content: bytesOf(purchase) }],
   },
 ];
 

@@ -104,7 +104,7 @@ impl Corpus {
         let peers = self.contenders.run_peers(path, &model, self.time_limit)?;
         let mut peers = peers.into_iter();
         (entry.peer, entry.other_peers) = (peers.next(), peers.collect());
-        entry.is_search = !model.integers().is_empty();
+        entry.is_search = model.needs_search();
         if let (Some(python), None, false) = (&self.python, &entry.peer, entry.is_search) {
             entry.peer = matrix_peer::run(python, model.problem(), self.time_limit)?;
             if let Some(peer) = &mut entry.peer {

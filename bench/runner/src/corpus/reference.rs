@@ -30,6 +30,7 @@ impl Reference {
     pub fn settled_verdict(&self) -> Option<&str> {
         match self.status.as_str() {
             "infeasible" | "unbounded" if self.peer != "ipopt" => Some(&self.status),
+            "refuse:semi-continuous" | "refuse:sos" | "refuse:logical" => Some("solved"),
             status if status.starts_with("refuse") => Some("refused"),
             _ => None,
         }

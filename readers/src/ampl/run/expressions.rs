@@ -24,6 +24,7 @@ impl Machine<'_> {
     pub(super) fn evaluate(&mut self, expr: &Expr) -> Result<Value> {
         let span = expr.span;
         self.recursion.depth += 1;
+        let mark = self.assembly.algebra.mark();
         let value = match &expr.kind {
             ExprKind::Literal(member) => Ok(Value::Member(member.clone())),
             ExprKind::Dummy(depth) => Ok(Value::Member(self.dummies[self.frame + depth].0.clone())),
@@ -48,8 +49,31 @@ impl Machine<'_> {
             ExprKind::Remembered(memory, set) => self.remembered(*memory, set),
             ExprKind::PiecewiseLinear(pieces) => self.piecewise_linear(pieces, span),
         };
+        if matches!(
+            expr.kind,
+            ExprKind::If(_) | ExprKind::Call(..) | ExprKind::PiecewiseLinear(_)
+        ) {
+            self.name_jumps(mark, span);
+        }
         self.recursion.depth -= 1;
         value
+    }
+
+    /// Names the jumps that were made since `mark` by the word at `span`, as in "round on line 7".
+    fn name_jumps(&mut self, mark: usize, span: Span) {
+        let name = || {
+            let text = &self.sources.texts[span.file as usize].text;
+            let (before, from) = text.split_at(span.start as usize);
+            let from = from.trim_start_matches(|c: char| c == '(' || c.is_whitespace());
+            let word = match from.split(|c: char| !c.is_alphanumeric()).next() {
+                _ if from.starts_with("<<") => "the piecewise-linear term",
+                Some(word) if !word.is_empty() => word,
+                _ => "the condition",
+            };
+            format!("{word} on line {}", before.matches('\n').count() + 1).into()
+        };
+        let known = &mut self.jump_names;
+        (self.assembly.algebra).name_jumps(mark, || known.entry(span).or_insert_with(name).clone())
     }
 
     fn chain(&mut self, first: &Expr, rest: &[(Operator, Expr)]) -> Result<Value> {
@@ -154,10 +178,10 @@ impl Machine<'_> {
             Suffix::Value => self.value_of(id, subscripts, span),
             Suffix::Lower => self
                 .within(id, &subscripts, span, bounds)
-                .map(|ends| ends.0.into()),
+                .map(|ends| ends.lower.into()),
             Suffix::Upper => self
                 .within(id, &subscripts, span, bounds)
-                .map(|ends| ends.1.into()),
+                .map(|ends| ends.upper.into()),
         };
         self.is_symbolic = was_symbolic;
         value

@@ -7,15 +7,29 @@ use crate::{
     ReadError, Result,
     algebra::Form,
     ampl::{
-        member::{Tuple, subscripted},
+        member::{Member, Tuple, subscripted},
+        set::Interval,
         sources::Span,
-        syntax::{Entity, EntityId, Expr, Integrality, Operator, Role},
+        syntax::{Entity, EntityId, Expr, ExprKind, Integrality, Operator, Role},
     },
     instance::{Instance, Names, Parameter},
     unsupported::Feature,
 };
 
 const INFINITY: f64 = f64::INFINITY;
+
+/// Each gap in a variable's set takes a binary variable.
+const MOST_PIECES: usize = 1000;
+
+/// The values that a variable may take.
+pub(super) struct Domain {
+    pub lower: f64,
+    pub upper: f64,
+    /// The place that asks for whole numbers.
+    integrality: Option<Span>,
+    /// Open intervals that it must avoid.
+    gaps: Vec<(f64, f64)>,
+}
 
 impl Machine<'_> {
     /// Only the first `declared` entities take part.
@@ -44,6 +58,16 @@ impl Machine<'_> {
         names.objective = self.add_objective(declared)?;
         for id in 0..declared {
             self.add_rows(id, &mut names.rows)?;
+        }
+        for (j, gaps) in std::mem::take(&mut self.gapped) {
+            let (body, name) = (
+                self.assembly.algebra.in_gaps(j, &gaps),
+                &names.variables[j as usize],
+            );
+            (self.assembly.add_row(-INFINITY, body, 0.0)).map_err(|cause| {
+                ReadError::in_file(file, format!("the set of `{name}` {cause}"))
+            })?;
+            names.rows.push(format!("{name} is in its set"));
         }
         self.is_symbolic = false;
         let parameters = self.scalar_parameters(declared);
@@ -92,7 +116,12 @@ impl Machine<'_> {
             let value = self.value_of(id, subscripts.clone(), entity.span)?;
             start = self.as_number(value, entity.span)?;
         }
-        let (mut lower, mut upper, mut integrality) = self.bounds(entity)?;
+        let Domain {
+            mut lower,
+            mut upper,
+            mut integrality,
+            gaps,
+        } = self.bounds(entity)?;
         if self.states[id].held.contains(subscripts) {
             if !(lower..=upper).contains(&start) {
                 let name = subscripted(&entity.name, subscripts);
@@ -102,6 +131,9 @@ impl Machine<'_> {
                 );
             }
             (lower, upper, integrality) = (start, start, None);
+        } else if !gaps.is_empty() {
+            let column = self.states[id].first_column + self.states[id].columns.len();
+            self.gapped.push((column as u32, gaps));
         }
         if !start.is_finite() || lower == INFINITY || upper == -INFINITY {
             return Err(self.error(
@@ -119,8 +151,9 @@ impl Machine<'_> {
         ))
     }
 
-    /// With the place that asks for whole numbers. Runs in the scope of the variable's declaration.
-    pub(super) fn bounds(&mut self, entity: &Entity) -> Result<(f64, f64, Option<Span>)> {
+    /// Runs in the scope of the variable's declaration.
+    pub(super) fn bounds(&mut self, entity: &Entity) -> Result<Domain> {
+        let mut gaps = Vec::new();
         let (mut lower, mut upper) = match entity.integrality {
             Some((Integrality::Binary, _)) => (0.0, 1.0),
             _ => (-INFINITY, INFINITY),
@@ -131,16 +164,76 @@ impl Machine<'_> {
                 Operator::AtLeast => (self.number(bound)?, INFINITY),
                 Operator::AtMost => (-INFINITY, self.number(bound)?),
                 _ => {
-                    let interval = self.set(bound)?.as_interval();
-                    let interval = interval
-                        .ok_or_else(|| self.refuse_integer(bound.span, "this set has gaps"))?;
-                    integrality = integrality.or(interval.whole_numbers.then_some(bound.span));
-                    (interval.lower, interval.upper)
+                    let pieces = self.pieces(bound)?;
+                    if pieces.iter().all(|piece| piece.whole_numbers) {
+                        integrality = integrality.or(Some(bound.span));
+                    } else if pieces
+                        .iter()
+                        .any(|piece| piece.whole_numbers && piece.lower < piece.upper)
+                    {
+                        return Err(
+                            self.refuse_integer(bound.span, "this set is whole only in part")
+                        );
+                    }
+                    let mut reached = pieces[0].upper;
+                    for piece in &pieces[1..] {
+                        gaps.extend((piece.lower > reached).then_some((reached, piece.lower)));
+                        reached = reached.max(piece.upper);
+                    }
+                    (pieces[0].lower, reached)
                 }
             };
             (lower, upper) = (lower.max(least), upper.min(most));
         }
-        Ok((lower, upper, integrality))
+        Ok(Domain {
+            lower,
+            upper,
+            integrality,
+            gaps,
+        })
+    }
+
+    /// A variable's set as one or more intervals, by their lower ends: `{0} union [5, 20]`, `{1, 2, 5}`.
+    fn pieces(&mut self, set: &Expr) -> Result<Vec<Interval>> {
+        let mut pieces = Vec::new();
+        match &set.kind {
+            ExprKind::Remembered(_, inner) if matches!(inner.kind, ExprKind::Chain(..)) => {
+                return self.pieces(inner);
+            }
+            ExprKind::Chain(first, rest) if rest.iter().all(|link| link.0 == Operator::Union) => {
+                for part in [&**first]
+                    .into_iter()
+                    .chain(rest.iter().map(|link| &link.1))
+                {
+                    pieces.extend(self.pieces(part)?);
+                }
+            }
+            _ => {
+                let members = self.set(set)?;
+                if let Some(interval) = members.as_interval() {
+                    return Ok(vec![interval]);
+                }
+                for member in members.iter().take(MOST_PIECES + 1) {
+                    let [Member::Number(value)] = member[..] else {
+                        return Err(self.error(set.span, "a variable's set must hold numbers"));
+                    };
+                    let whole_numbers = value.fract() == 0.0;
+                    pieces.push(Interval {
+                        lower: value,
+                        upper: value,
+                        whole_numbers,
+                    });
+                }
+            }
+        }
+        if !(1..=MOST_PIECES).contains(&pieces.len()) {
+            let cause = format!(
+                "a variable's set has from 1 to {MOST_PIECES} separate values or intervals"
+            );
+            return Err(self.error(set.span, cause));
+        }
+        pieces.sort_by(|a, b| a.lower.total_cmp(&b.lower));
+        Ok(pieces)
     }
 
     /// For whole numbers that are not one variable's between two bounds.
@@ -218,13 +311,20 @@ impl Machine<'_> {
             self.last_infinite = None;
             let row = match &entity.role {
                 Role::Constraint(relation, sides) => self.row(*relation, sides),
-                _ => self.bounds(entity).and_then(|(lower, upper, integrality)| {
-                    if let Some(span) = integrality {
-                        return Err(self.refuse_integer(span, "this defined variable is one"));
-                    }
-                    let value = self.value_of(id, subscripts, entity.span)?;
-                    Ok((lower, self.as_form(value, entity.span)?, upper))
-                }),
+                _ => self.bounds(entity).and_then(
+                    |Domain {
+                         lower,
+                         upper,
+                         integrality,
+                         gaps,
+                     }| {
+                        if let Some(span) = integrality.or(gaps.first().map(|_| entity.span)) {
+                            return Err(self.refuse_integer(span, "this defined variable is one"));
+                        }
+                        let value = self.value_of(id, subscripts, entity.span)?;
+                        Ok((lower, self.as_form(value, entity.span)?, upper))
+                    },
+                ),
             };
             let (lower, body, upper) =
                 row.map_err(|error| Self::during(error, "constraint", &name))?;
@@ -247,6 +347,10 @@ impl Machine<'_> {
     /// As in AMPL, the body is the side with the variables, or the left less the right if both
     /// have some, and its constant moves to the bounds.
     pub(super) fn row(&mut self, relation: Operator, sides: &[Expr]) -> Result<(f64, Form, f64)> {
+        if let [condition] = sides {
+            let condition = self.form(condition)?;
+            return Ok((-INFINITY, self.assembly.algebra.violation(condition), 0.0));
+        }
         let (left, mut body, right) = if let [left, middle, right] = sides {
             (
                 Some(self.number(left)?),

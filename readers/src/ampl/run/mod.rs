@@ -53,6 +53,9 @@ struct Machine<'p> {
     is_symbolic: bool,
     assembly: Assembly,
     integers: Vec<u32>,
+    /// The variables whose sets have gaps, with those gaps.
+    gapped: Vec<(u32, Vec<(f64, f64)>)>,
+    jump_names: rustc_hash::FxHashMap<Span, std::sync::Arc<str>>,
     objective: Option<(EntityId, Tuple)>,
     recursion: Recursion,
     gaps: Gaps,
@@ -110,6 +113,8 @@ pub(super) fn run(
         is_symbolic: false,
         assembly: Assembly::default(),
         integers: Vec::new(),
+        gapped: Vec::new(),
+        jump_names: Default::default(),
         objective: None,
         recursion: Recursion::default(),
         gaps: Gaps::default(),

@@ -90,12 +90,12 @@ pub fn order(a: f64, b: f64) -> Option<Ordering> {
 pub struct Arithmetic {
     pub assembly: Assembly,
     pub dialect: Dialect,
+    /// The results of lookups with a key that varies, where their only error is `#N/A`.
+    pub found: Vec<Form>,
     /// The parts of all forms that are stored.
     pub stored_parts: usize,
     /// The largest size that the present formula has met, which bounds its rounding error.
     pub largest: f64,
-    /// Whether the present formula jumps as the variables change.
-    pub jumps: bool,
 }
 
 impl Arithmetic {
@@ -122,7 +122,6 @@ impl Arithmetic {
     }
 
     pub fn unary(&mut self, op: UnaryOp, a: Number) -> Number {
-        self.jumps |= matches!(op, UnaryOp::Floor | UnaryOp::Ceil) && a.constant().is_none();
         Number::new(self.assembly.algebra.unary(op, a.form), op.apply(a.at))
     }
 
@@ -160,7 +159,6 @@ impl Arithmetic {
         if a.constant().is_some() && b.constant().is_some() && !at.is_nan() {
             return at.into();
         }
-        self.jumps = true;
         Number {
             at,
             ..self.binary(op, a, b)

@@ -8,6 +8,7 @@ mod expressions;
 mod functions;
 mod operators;
 mod ranges;
+mod selection;
 mod settling;
 mod value;
 
@@ -74,8 +75,6 @@ pub struct Calculation<'b> {
     halt: Option<ReadError>,
     pub arithmetic: Arithmetic,
     pub rates: Vec<Rate>,
-    /// A cell whose formula jumps as the inputs change.
-    pub first_jump: Option<Place>,
     /// A cell whose saved value came from another file.
     pub first_link: Option<Place>,
 }
@@ -133,7 +132,6 @@ impl<'b> Calculation<'b> {
                 ..Arithmetic::default()
             },
             rates: Vec::new(),
-            first_jump: None,
             first_link: None,
         }
     }
@@ -183,6 +181,15 @@ impl<'b> Calculation<'b> {
                 stack.extend(self.attempt.needs.iter().rev());
             }
         }
+    }
+
+    /// Names the jumps that were made since `mark`, as in "ROUND in cell D7".
+    fn name_jumps(&mut self, mark: usize, what: &str, place: Place) {
+        let sheets = &self.book.sheets;
+        (self.arithmetic.assembly.algebra).name_jumps(mark, || match sheets.len() {
+            1 => format!("{what} in cell {place}"),
+            _ => format!("{what} in cell {place} of `{}`", sheets[place.sheet].name),
+        });
     }
 
     fn check(&mut self) -> Result<()> {

@@ -99,7 +99,7 @@ impl Arithmetic {
         match condition.constant() {
             Some(0.0) => return Ok(otherwise.clone()),
             Some(_) => return Ok(then.clone()),
-            None => self.jumps = true,
+            None => {}
         }
         let is_truth = |branch: &Scalar| matches!(branch, Scalar::Truth(_));
         let are_truths = is_truth(then) && is_truth(otherwise);

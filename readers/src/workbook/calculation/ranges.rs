@@ -209,6 +209,14 @@ impl Calculation<'_> {
         Some(positions.get(&key).cloned().unwrap_or_default())
     }
 
+    /// Whether the variables change a cell of a list. An index remembers that for a long range.
+    pub(super) fn has_varying_cell(&mut self, list: &Value) -> bool {
+        if self.candidates(list, &Literal::Number(0.0)).is_some() {
+            return false;
+        }
+        (self.cells(list.clone())).is_ok_and(|(cells, _)| cells.iter().any(Scalar::varies))
+    }
+
     fn build_index(&mut self, area: Area) -> Option<()> {
         let met_before = std::mem::take(&mut self.attempt.meets_input);
         let cells = self.cells(Value::Area(area));

@@ -25,9 +25,11 @@ impl Calculation<'_> {
     /// Leaves the formula open if it needs others first.
     pub(super) fn try_formula(&mut self, index: usize) {
         let (book, formula) = (self.book, &self.book.formulas[index]);
-        (self.arithmetic.largest, self.arithmetic.jumps) = (0.0, false);
+        self.arithmetic.largest = 0.0;
+        let mark = self.arithmetic.assembly.algebra.mark();
         let rates = self.rates.len();
         let values = self.values_of(formula);
+        self.name_jumps(mark, "the comparison", formula.area.first());
         if !self.attempt.needs.is_empty() {
             return self.rates.truncate(rates);
         }
@@ -39,9 +41,6 @@ impl Calculation<'_> {
             if !self.attempt.needs.is_empty() {
                 return;
             }
-        }
-        if self.arithmetic.jumps {
-            self.first_jump.get_or_insert(formula.area.first());
         }
         let cells = formula.area.places().zip(values);
         let settled = cells

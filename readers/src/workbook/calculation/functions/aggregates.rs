@@ -37,10 +37,12 @@ fn find(name: &str) -> Option<OfList> {
         "VARP" | "VAR.P" => |a, x| Ok(variance(a, x, 0)),
         "STDEV" | "STDEV.S" => |a, x| Ok(standard_deviation(a, x, 1)),
         "STDEVP" | "STDEV.P" => |a, x| Ok(standard_deviation(a, x, 0)),
-        "MEDIAN" => |_, x| {
-            let sorted = sorted(&x)?;
-            let middle = |k: usize| sorted.get(k / 2).copied().unwrap_or(f64::NAN);
-            Ok((0.5 * (middle(x.len().saturating_sub(1)) + middle(x.len()))).into())
+        "MEDIAN" => |a, x| {
+            let last = x
+                .len()
+                .checked_sub(1)
+                .ok_or_else(|| Fault::error("#NUM!"))?;
+            Ok((of_rank(a, x.clone(), last / 2)? + of_rank(a, x, last.div_ceil(2))?) * 0.5)
         },
         _ => return None,
     })
@@ -188,17 +190,31 @@ impl<'b> Calculation<'b> {
         Ok(match position {
             0 => fold(&mut self.arithmetic, BinaryOp::Min, numbers),
             last if last == numbers.len() - 1 => fold(&mut self.arithmetic, BinaryOp::Max, numbers),
-            _ => sorted(&numbers)?[position].into(),
+            _ => {
+                let from_top = numbers.len() - 1 - position;
+                of_rank(&mut self.arithmetic, numbers, from_top)?
+            }
         })
     }
 }
 
-fn sorted(numbers: &[Number]) -> Outcome<Vec<f64>> {
-    let constants: Option<Vec<_>> = numbers.iter().map(Number::constant).collect();
-    let mut constants =
-        constants.ok_or_else(|| Fault::varying("a list that MEDIAN, SMALL or LARGE sorts"))?;
-    constants.sort_by(f64::total_cmp);
-    Ok(constants)
+/// `rank` counts from the top, from 0.
+fn of_rank(a: &mut Arithmetic, numbers: Vec<Number>, rank: usize) -> Outcome<Number> {
+    const LONGEST_VARYING: usize = 2000;
+    match numbers
+        .iter()
+        .map(Number::constant)
+        .collect::<Option<Vec<_>>>()
+    {
+        Some(mut constants) => {
+            constants.sort_by(|a, b| b.total_cmp(a));
+            Ok(constants[rank].into())
+        }
+        None if numbers.len() <= LONGEST_VARYING => Ok(a.ranked(numbers, rank)),
+        None => Err(Fault::varying(&format!(
+            "a list of over {LONGEST_VARYING} numbers that is sorted"
+        ))),
+    }
 }
 
 pub fn fold(a: &mut Arithmetic, op: BinaryOp, numbers: Vec<Number>) -> Number {

@@ -59,6 +59,13 @@ pub fn find(name: &str) -> Option<OfNumbers> {
         }),
         "ROUNDUP" => (2..=2, |a, x| rounded(a, x, up)),
         "ROUNDDOWN" | "TRUNC" => (1..=2, |a, x| rounded(a, x, down)),
+        "MROUND" => (2..=2, |a, x| {
+            let units = a.divide(x[0].clone(), x[1].clone());
+            let whole = a.unary(UnaryOp::Floor, units * (1.0 + UNSEEN) + 0.5.into());
+            a.multiply(whole, x[1].clone())
+        }),
+        "CEILING.MATH" => (1..=2, |a, x| to_any_multiple(a, x, up)),
+        "FLOOR.MATH" => (1..=2, |a, x| to_any_multiple(a, x, down)),
         "CEILING" => (2..=2, |a, x| to_multiple(a, x, up)),
         "FLOOR" => (2..=2, |a, x| to_multiple(a, x, down)),
         _ => return None,
@@ -100,4 +107,10 @@ fn to_multiple(a: &mut Arithmetic, x: &[Number], round: Rounding) -> Number {
     let whole = round(a, units);
     let multiple = a.multiply(whole, x[1].clone());
     a.choose(x[1].clone(), multiple, 0.0.into())
+}
+
+/// The multiple is 1 unless it is given, and its sign does not count.
+fn to_any_multiple(a: &mut Arithmetic, x: &[Number], round: Rounding) -> Number {
+    let multiple = a.unary(UnaryOp::Abs, x.get(1).cloned().unwrap_or(1.0.into()));
+    to_multiple(a, &[x[0].clone(), multiple], round)
 }

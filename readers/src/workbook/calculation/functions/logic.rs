@@ -84,11 +84,7 @@ impl<'b> Calculation<'b> {
                 return Ok(scalars[0].clone());
             }
             let replacement = replacement.get_or_insert_with(|| this.scalar(fallback, site));
-            // The jump lies only at the edge of the domain, which is no reason to doubt an optimum.
-            let jumps = this.arithmetic.jumps;
-            let chosen = this.arithmetic.either(is_sound, &scalars[0], replacement);
-            this.arithmetic.jumps = jumps;
-            chosen
+            this.arithmetic.either(is_sound, &scalars[0], replacement)
         })
     }
 
@@ -103,7 +99,10 @@ impl<'b> Calculation<'b> {
                 if scalar.varies() =>
             {
                 let is_defined = self.arithmetic.is_defined(number);
-                if only_absence && is_defined.constant().is_none() {
+                if only_absence
+                    && is_defined.constant().is_none()
+                    && !self.arithmetic.is_found(number)
+                {
                     return Err(Fault::varying("an error that IFNA or ISNA looks at"));
                 }
                 Ok(is_defined)
@@ -156,9 +155,18 @@ impl<'b> Calculation<'b> {
         choices: Arguments<'b>,
         site: Site,
     ) -> Outcome<Value> {
-        let position = self
-            .scalar(position, site)
-            .constant("the position in CHOOSE")? as usize;
+        let position = self.scalar(position, site);
+        if position.varies() {
+            let values = choices
+                .iter()
+                .map(|choice| self.scalar(choice, site))
+                .collect();
+            return Ok(self
+                .arithmetic
+                .at_position(position.number()?, values)
+                .into());
+        }
+        let position = position.constant("the position in CHOOSE")? as usize;
         let choice = choices
             .get(position.wrapping_sub(1))
             .ok_or_else(|| Fault::error("#VALUE!"))?;

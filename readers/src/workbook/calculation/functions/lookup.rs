@@ -1,11 +1,14 @@
-//! Finding a key in a row or a column. The keys are constants; what is found may vary.
+//! Finding a key in a row or a column.
 
 use std::cmp::Ordering;
 
 use super::{
     Arguments, Calculation, Expression, Fault, Outcome, Scalar, Site, Value, text::fits_pattern,
 };
-use crate::workbook::{book::Literal, calculation::value::order_alike};
+use crate::workbook::{
+    book::Literal,
+    calculation::{selection::Rule, value::order_alike},
+};
 
 const KEY: &str = "the keys of a lookup";
 
@@ -16,6 +19,8 @@ enum Search {
     Pattern,
     /// In a sorted list, the last that does not lie this way from the key.
     NotPast(Ordering),
+    /// In any list, the nearest that does not.
+    Nearest(Ordering),
 }
 
 impl<'b> Calculation<'b> {
@@ -45,7 +50,7 @@ impl<'b> Calculation<'b> {
             _ => Search::NotPast(Ordering::Greater),
         };
         self.map([key], site, |this, key| {
-            Ok((this.position(&key[0], &keys, search)? as f64 + 1.0).into())
+            this.found(&key[0], &keys, search, None, |_, k| (k as f64 + 1.0).into())
         })
     }
 
@@ -66,11 +71,20 @@ impl<'b> Calculation<'b> {
         };
         let keys = table_line(&table, is_vertical, 0)?;
         self.map([key, line], site, |this, x| {
-            let line = (x[1].constant(KEY)? as usize)
-                .checked_sub(1)
-                .ok_or_else(|| Fault::error("#VALUE!"))?;
-            let position = this.position(&x[0], &keys, search)?;
-            Ok(this.nth(&table_line(&table, is_vertical, line)?, position))
+            let in_line = |this: &mut Self, line: usize| {
+                this.found(&x[0], &keys, search, None, |this, position| {
+                    let results = table_line(&table, is_vertical, line);
+                    results.map(|results| this.nth(&results, position)).into()
+                })
+            };
+            if x[1].varies() {
+                let (rows, columns) = this.used_shape(&table);
+                let lines = 0..if is_vertical { columns } else { rows };
+                let values = lines.map(|line| in_line(this, line).into()).collect();
+                return this.arithmetic.at_position(x[1].number()?, values);
+            }
+            let line = (x[1].constant(KEY)? as usize).checked_sub(1);
+            in_line(this, line.ok_or_else(|| Fault::error("#VALUE!"))?)
         })
     }
 
@@ -86,8 +100,10 @@ impl<'b> Calculation<'b> {
             None => table_line(&table, rows >= columns, rows.min(columns) - 1)?,
         };
         self.map([key], site, |this, key| {
-            let position = this.position(&key[0], &keys, Search::NotPast(Ordering::Greater))?;
-            Ok(this.nth(&results, position))
+            let search = Search::NotPast(Ordering::Greater);
+            this.found(&key[0], &keys, search, None, |this, k| {
+                this.nth(&results, k)
+            })
         })
     }
 
@@ -103,9 +119,11 @@ impl<'b> Calculation<'b> {
         ) {
             (0.0, 1.0) => Search::Exact,
             (2.0, 1.0) => Search::Pattern,
+            (-1.0, 1.0) => Search::Nearest(Ordering::Greater),
+            (1.0, 1.0) => Search::Nearest(Ordering::Less),
             _ => {
                 return Err(Fault::unknown(
-                    "XLOOKUP is supported only for the first exact match",
+                    "XLOOKUP is supported only from first to last",
                 ));
             }
         };
@@ -115,13 +133,24 @@ impl<'b> Calculation<'b> {
             self.list(&arguments[1], site)?,
             self.list(&arguments[2], site)?,
         );
-        let find =
-            |this: &mut Self, key: &Scalar| match (this.position(key, &keys, search), given(3)) {
+        let find = |this: &mut Self, key: &Scalar| {
+            if this.is_varying_search(key, &keys) {
+                let fallback = given(3).map(|tree| this.scalar(tree, site));
+                let result = |this: &mut Self, k| match results.shape() {
+                    (1, _) | (_, 1) => this.nth(&results, k),
+                    _ => Scalar::Fault(Fault::varying(
+                        "the key of an XLOOKUP that gives several cells",
+                    )),
+                };
+                return Ok(this.found(key, &keys, search, fallback, result).into());
+            }
+            match (this.position(key, &keys, search), given(3)) {
                 (Err(Fault::Error(_)), Some(fallback)) if !matches!(key, Scalar::Fault(_)) => {
                     Ok(this.evaluate(fallback, site))
                 }
                 (position, _) => table_line(&results, keys.shape().1 > 1, position?),
-            };
+            }
+        };
         if key.shape() == (1, 1) {
             let key = self.element(&key, 0, 0);
             return find(self, &key);
@@ -129,6 +158,52 @@ impl<'b> Calculation<'b> {
         self.map([key], site, |this, key| {
             find(this, &key[0]).map(|found| this.element(&found, 0, 0))
         })
+    }
+
+    fn is_varying_search(&mut self, key: &Scalar, keys: &Value) -> bool {
+        key.varies()
+            || matches!(key, Scalar::Number(_) | Scalar::Truth(_)) && self.has_varying_cell(keys)
+    }
+
+    /// What `result` gives for the position of a key. `fallback` serves where the key or the list varies.
+    fn found(
+        &mut self,
+        key: &Scalar,
+        keys: &Value,
+        search: Search,
+        fallback: Option<Scalar>,
+        mut result: impl FnMut(&mut Self, usize) -> Scalar,
+    ) -> Outcome<Scalar> {
+        if !self.is_varying_search(key, keys) {
+            let position = self.position(key, keys, search)?;
+            return Ok(result(self, position));
+        }
+        let rule = match search {
+            Search::Exact | Search::Pattern => Rule::FirstEqual,
+            Search::NotPast(beyond) => Rule::LastNotPast(beyond),
+            Search::Nearest(beyond) => Rule::NearestNotPast(beyond),
+        };
+        let (cells, columns) = self.cells(keys.clone())?;
+        if columns > 1 && cells.len() > columns {
+            return Err(Fault::error("#N/A"));
+        }
+        let mut numbers = Vec::new();
+        for (position, cell) in cells.into_iter().enumerate() {
+            match (cell, key) {
+                (Scalar::Number(number), Scalar::Number(_))
+                | (Scalar::Truth(number), Scalar::Truth(_)) => numbers.push((position, number)),
+                (Scalar::Fault(Fault::Error(_)), _) => {}
+                (cell @ (Scalar::Fault(_) | Scalar::Summand(_)), _) => drop(cell.number()?),
+                _ => {}
+            }
+        }
+        let selection = self.arithmetic.select(key.number()?, numbers, rule)?;
+        let entries = selection
+            .into_iter()
+            .map(|(k, is_found)| (is_found, result(self, k)))
+            .collect();
+        let fallback = fallback.unwrap_or(Scalar::Fault(Fault::error("#N/A")));
+        self.arithmetic.selected(entries, &fallback)
     }
 
     fn list(&mut self, tree: &'b Expression, site: Site) -> Outcome<Value> {
@@ -156,6 +231,7 @@ impl<'b> Calculation<'b> {
         let found = match search {
             _ if rows > 1 && columns > 1 => None,
             Search::NotPast(beyond) => self.bisect(&key, keys, rows * columns, beyond)?,
+            Search::Nearest(beyond) => self.nearest(&key, keys, rows * columns, beyond)?,
             _ => self.scan(&key, keys, rows * columns, search)?,
         };
         found.ok_or_else(|| Fault::error("#N/A"))
@@ -187,6 +263,26 @@ impl<'b> Calculation<'b> {
             }
         }
         Ok(None)
+    }
+
+    fn nearest(
+        &mut self,
+        key: &Literal,
+        keys: &Value,
+        count: usize,
+        beyond: Ordering,
+    ) -> Outcome<Option<usize>> {
+        let mut best = None::<(usize, Literal)>;
+        for position in 0..count {
+            let entry = self.key_at(keys, position)?;
+            let is_nearer = best
+                .as_ref()
+                .is_none_or(|best| order_alike(&entry, &best.1) == Some(beyond));
+            if is_nearer && order_alike(&entry, key).is_some_and(|order| order != beyond) {
+                best = Some((position, entry));
+            }
+        }
+        Ok(best.map(|best| best.0))
     }
 
     /// Cells of another kind than the key are passed over.

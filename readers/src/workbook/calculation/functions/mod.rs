@@ -50,9 +50,11 @@ impl<'b> Calculation<'b> {
             Self::calendar,
             Self::returns,
         ];
+        let mark = self.arithmetic.assembly.algebra.mark();
         let answer = families
             .iter()
             .find_map(|family| family(self, name, arguments, site));
+        self.name_jumps(mark, name, site.place);
         answer.unwrap_or_else(|| {
             let count = arguments.len();
             Err(Fault::unknown(format!(

@@ -2,7 +2,7 @@
 
 use formualizer_parse::UnaryOperator;
 
-use super::{Arguments, Calculation, Expression, Fault, Outcome, Site, Value};
+use super::{Arguments, Calculation, Expression, Fault, Outcome, Scalar, Site, Value};
 use crate::workbook::{
     address::{Area, SHEET_COLUMNS, SHEET_ROWS},
     book::Literal,
@@ -46,8 +46,12 @@ impl<'b> Calculation<'b> {
     /// A position of 0 takes the whole row or column.
     fn index(&mut self, arguments: Arguments<'b>, site: Site) -> Outcome<Value> {
         let table = self.evaluate(&arguments[0], site.for_arrays()).checked()?;
+        let positions = [1, 2].map(|k| arguments.get(k).map(|tree| self.scalar(tree, site)));
+        if positions.iter().flatten().any(Scalar::varies) {
+            return Ok(self.varying_index(&table, positions).into());
+        }
         let [row, column] =
-            [1, 2].map(|k| self.option(arguments.get(k), 0.0, "a position in INDEX", site));
+            positions.map(|given| given.map_or(Ok(0.0), |given| given.constant("")));
         let (row, column, (rows, columns)) = (row?, column?, table.shape());
         if row < 0.0 || column < 0.0 {
             return Err(Fault::error("#VALUE!"));
@@ -64,6 +68,42 @@ impl<'b> Calculation<'b> {
         };
         let ((top, rows), (left, columns)) = (span(row, rows), span(column, columns));
         table.part((top, left), (rows, columns))
+    }
+
+    fn varying_index(
+        &mut self,
+        table: &Value,
+        [row, column]: [Option<Scalar>; 2],
+    ) -> Outcome<Scalar> {
+        let (rows, columns) = self.used_shape(table);
+        let (row, column) = match column {
+            None if rows == 1 => (None, row),
+            column => (row, column),
+        };
+        let pick = |this: &mut Self,
+                    position: &Option<Scalar>,
+                    count,
+                    value: &mut dyn FnMut(&mut Self, usize) -> Scalar| {
+            let position = position.as_ref().map_or(Ok(0.0.into()), Scalar::number)?;
+            match position.constant() {
+                Some(0.0) if count == 1 => Ok(value(this, 0)),
+                Some(0.0) => Err(Fault::varying(
+                    "the position of a whole row or column in INDEX",
+                )),
+                Some(k) if (1..=count).contains(&(k as usize)) => Ok(value(this, k as usize - 1)),
+                Some(_) => Err(Fault::error("#REF!")),
+                None => {
+                    let values = (0..count).map(|k| value(this, k)).collect();
+                    this.arithmetic.at_position(position, values)
+                }
+            }
+        };
+        pick(self, &row, rows, &mut |this, i| {
+            pick(this, &column, columns, &mut |this, j| {
+                this.element(table, i, j)
+            })
+            .into()
+        })
     }
 
     fn offset(&mut self, arguments: Arguments<'b>, site: Site) -> Outcome<Value> {

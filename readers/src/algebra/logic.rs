@@ -1,0 +1,97 @@
+//! Logical conditions as rows. Each form here must be at most 0.
+
+use veilopt_shared::{BinaryOp, Node, NodeId};
+
+use super::{Algebra, Form};
+
+/// Logic that is nested deeper counts as true or false, with no measure of how nearly.
+const DEEPEST: usize = 64;
+
+/// A special ordered set: at most one member is not 0, or in type 2 at most two neighbours.
+pub struct OrderedSet {
+    pub is_type_2: bool,
+    /// Each variable with its weight, which orders them.
+    pub members: Vec<(u32, f64)>,
+}
+
+impl Algebra {
+    /// By how much a condition fails. So `a ≤ b` within it has the tolerance of any other row.
+    pub fn violation(&mut self, condition: Form) -> Form {
+        let root = self.node(condition);
+        self.violation_of(root, 0, &mut rustc_hash::FxHashMap::default())
+    }
+
+    fn violation_of(
+        &mut self,
+        k: NodeId,
+        depth: usize,
+        known: &mut rustc_hash::FxHashMap<NodeId, Form>,
+    ) -> Form {
+        use BinaryOp::{And, Equal, LessOrEqual, Max, Min, Or};
+        if let Some(form) = known.get(&k) {
+            return form.clone();
+        }
+        let mut inner = |this: &mut Self, k| this.violation_of(k, depth + 1, known);
+        let form = match *self.tape.node(k) {
+            Node::Binary(LessOrEqual, a, b) => self.form_of(a) - self.form_of(b),
+            Node::Binary(Equal, a, b) => {
+                let excess = self.form_of(a) - self.form_of(b);
+                self.general(Max, excess.clone(), -excess)
+            }
+            Node::Binary(op @ (And | Or), a, b) if depth < DEEPEST => {
+                let (a, b) = (inner(self, a), inner(self, b));
+                self.general(if op == And { Max } else { Min }, a, b)
+            }
+            Node::If {
+                condition,
+                then,
+                otherwise,
+            } if depth < DEEPEST => {
+                let (then, otherwise) = (inner(self, then), inner(self, otherwise));
+                self.choose(self.form_of(condition), then, otherwise)
+            }
+            _ => self.general(Equal, self.form_of(k), 0.0.into()),
+        };
+        known.insert(k, form.clone());
+        form
+    }
+
+    /// `excess` where a variable has this value, and otherwise 0.
+    pub fn indicator(&mut self, variable: u32, value: f64, excess: Form) -> Form {
+        let is_on = self.general(BinaryOp::Equal, Form::variable(variable), value.into());
+        self.choose(is_on, excess, 0.0.into())
+    }
+
+    /// 1 where a variable lies in one of some open intervals, and otherwise 0.
+    pub fn in_gaps(&mut self, variable: u32, gaps: &[(f64, f64)]) -> Form {
+        let mut count = Form::default();
+        for &(low, high) in gaps {
+            count += self.general(BinaryOp::Less, low.into(), Form::variable(variable));
+            count += -self.general(BinaryOp::LessOrEqual, high.into(), Form::variable(variable));
+        }
+        count
+    }
+
+    /// The rows of a set, each with the words that follow its name.
+    pub fn ordered_set(&mut self, mut set: OrderedSet) -> Vec<(&'static str, Form)> {
+        set.members.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let is_on =
+            |&(j, _): &(u32, f64)| self.general(BinaryOp::NotEqual, Form::variable(j), 0.0.into());
+        let truths: Vec<_> = set.members.iter().map(is_on).collect();
+        let count = truths
+            .iter()
+            .cloned()
+            .fold(Form::default(), |sum, truth| sum + truth);
+        if !set.is_type_2 {
+            return vec![("has one member that is not 0", count - 1.0.into())];
+        }
+        let mut runs = count.clone();
+        for pair in truths.windows(2) {
+            runs += -self.general(BinaryOp::And, pair[0].clone(), pair[1].clone());
+        }
+        vec![
+            ("has two members that are not 0", count - 2.0.into()),
+            ("has them side by side", runs - 1.0.into()),
+        ]
+    }
+}
