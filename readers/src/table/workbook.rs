@@ -1,52 +1,44 @@
-//! The sheets of a `.xlsx` file. A formula counts as the value that was saved with it, unless that
-//! may be a placeholder.
+//! The sheets of a `.xlsx` file.
 
-use std::{collections::BTreeMap, io::Cursor};
-
-use calamine::{DataRef, Dimensions, Reader, SheetType, SheetVisible, Xlsx};
+use std::collections::BTreeMap;
 
 use super::{Cell, Remark, Row, Sheet, check_cell_count};
 use crate::{
     Result,
     document::File,
     limits,
-    workbook::{Archive, damaged, unsaved_cells},
+    workbook::{Archive, Area, Place, Values, load},
 };
 
 /// By row and column, counted from 0.
 type Cells = BTreeMap<u32, Vec<Cell>>;
 
 pub(super) fn read<'a>(file: &'a File) -> Result<Vec<Sheet<'a>>> {
-    let mut archive = Archive::open(file)?;
-    let mut workbook =
-        Xlsx::new(Cursor::new(&*file.bytes)).map_err(|cause| damaged(file, &cause))?;
-    let mut listed = workbook.sheets_metadata().to_vec();
-    listed.retain(|sheet| sheet.typ == SheetType::WorkSheet);
-    let mut budget = Budget::default();
-    let contents = (listed.iter())
-        .map(|sheet| read_cells(file, &mut workbook, &sheet.name, &mut budget))
-        .collect::<Result<Vec<_>>>()?;
-    let mut unsaved = match contents.iter().any(|(_, has_doubts)| *has_doubts) {
-        true => unsaved_cells(file, &mut archive)?,
-        false => Default::default(),
-    };
+    let book = load(file, &mut Archive::open(file)?)?;
+    let (mut values, mut budget) = (Values::new(file, &book), Budget::default());
     let mut sheets = Vec::new();
-    for (sheet, (mut cells, _)) in listed.into_iter().zip(contents) {
-        for (place, cell) in unsaved.remove(&sheet.name).unwrap_or_default() {
-            budget.put(file, &mut cells, place, cell)?;
+    for (index, sheet) in book.sheets.iter().enumerate() {
+        let (mut filled, mut cells) = (Vec::from_iter(sheet.cells.keys().copied()), Cells::new());
+        filled.sort_unstable();
+        for (row, column) in filled {
+            match values.datum(Place {
+                sheet: index,
+                row,
+                column,
+            })? {
+                Cell::Empty => {}
+                cell => budget.put(file, &mut cells, (row, column), cell)?,
+            }
         }
-        let merged = workbook
-            .merge_cells_by_sheet_name(&sheet.name)
-            .map_err(|cause| damaged(file, &cause))?;
-        let remarks = spread_merged(file, &merged, &mut cells, &mut budget)?;
+        let remarks = spread_merged(file, &sheet.merged, &mut cells, &mut budget)?;
         let row = |(row, cells): (u32, _)| Row {
             number: (row as usize).saturating_add(1),
             cells,
             ..Row::default()
         };
         sheets.push(Sheet {
-            name: Some(sheet.name),
-            is_hidden: sheet.visible != SheetVisible::Visible,
+            name: Some(sheet.name.clone()),
+            is_hidden: sheet.is_hidden,
             rows: cells.into_iter().map(row).collect(),
             text: None,
             remarks,
@@ -91,35 +83,11 @@ impl Budget {
     }
 }
 
-/// Also tells whether a formula has no value, or one that may be a placeholder.
-fn read_cells(
-    file: &File,
-    workbook: &mut Xlsx<Cursor<&[u8]>>,
-    sheet: &str,
-    budget: &mut Budget,
-) -> Result<(Cells, bool)> {
-    let mut reader = workbook
-        .worksheet_cells_reader(sheet)
-        .map_err(|cause| damaged(file, &cause))?;
-    let (mut cells, mut has_doubts) = (Cells::new(), false);
-    while let Some(found) = reader
-        .next_cell_with_formula()
-        .map_err(|cause| damaged(file, &cause))?
-    {
-        let cell = cell(&found.value);
-        has_doubts |= found.formula.is_some() && matches!(cell, Cell::Empty | Cell::Number(0.0));
-        if cell != Cell::Empty {
-            budget.put(file, &mut cells, found.pos, cell)?;
-        }
-    }
-    Ok((cells, has_doubts))
-}
-
 /// A merged cell holds for each of its rows. A number also holds for each of its columns that has
 /// cells of its own; text across columns is a title.
 fn spread_merged(
     file: &File,
-    merged: &[Dimensions],
+    merged: &[Area],
     cells: &mut Cells,
     budget: &mut Budget,
 ) -> Result<Vec<Remark>> {
@@ -132,7 +100,8 @@ fn spread_merged(
             .for_each(|(used, cell)| *used |= *cell != Cell::Empty);
     }
     let mut remarks = Vec::new();
-    for &Dimensions { start, end } in merged.iter().filter(|area| area.start.0 <= area.end.0) {
+    for area in merged {
+        let (start, end) = ((area.top, area.left), (area.bottom, area.right));
         let first = cells
             .get(&start.0)
             .and_then(|row| row.get(start.1 as usize));
@@ -162,32 +131,4 @@ fn spread_merged(
         }
     }
     Ok(remarks)
-}
-
-fn cell(value: &DataRef) -> Cell {
-    /// The serial number of 1 January 10000.
-    const LAST_DATE: f64 = 2_958_466.0;
-    match value {
-        DataRef::Empty => Cell::Empty,
-        DataRef::Int(number) => Cell::Number(*number as f64),
-        DataRef::Float(number) if number.is_nan() => Cell::from_text("NaN"),
-        DataRef::Float(number) => Cell::Number(*number),
-        DataRef::Bool(holds) => Cell::Number(u8::from(*holds).into()),
-        DataRef::SharedString(text) => Cell::from_text(text),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
-            Cell::from_text(text)
-        }
-        DataRef::Error(error) => Cell::Text(error.to_string()),
-        DataRef::DateTime(time)
-            if time.is_datetime() && (1.0..LAST_DATE).contains(&time.as_f64()) =>
-        {
-            let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
-            let date = format!("{year}-{month:02}-{day:02}");
-            Cell::Text(match (hour, minute, second) {
-                (0, 0, 0) => date,
-                _ => format!("{date} {hour:02}:{minute:02}:{second:02}"),
-            })
-        }
-        DataRef::DateTime(time) => cell(&DataRef::Float(time.as_f64())),
-    }
 }

@@ -27,6 +27,8 @@ pub struct Cell {
     /// Empty for a formula that was saved without a value, or in a workbook that is stale.
     pub saved: Literal,
     pub formula: Option<u32>,
+    /// Whether its number is shown as a date.
+    pub is_date: bool,
 }
 
 pub struct Sheet {
@@ -35,6 +37,8 @@ pub struct Sheet {
     pub part: Option<String>,
     pub cells: FxHashMap<(u32, u32), Cell>,
     pub hidden_rows: FxHashSet<u32>,
+    pub is_hidden: bool,
+    pub merged: Vec<Area>,
 }
 
 /// The text of a formula, which many cells may share. It is parsed when it is first needed.

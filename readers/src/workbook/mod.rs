@@ -13,13 +13,14 @@ mod labels;
 mod model;
 mod setup;
 mod typed;
-mod unsaved;
+mod values;
 mod view;
 mod what_if;
 
+pub(crate) use address::{Area, Place};
 pub use answer::write_back;
 pub use dialog::{Dialog, with_dialog};
-pub(crate) use file::archive::{Archive, damaged};
+pub(crate) use file::{archive::Archive, load::load};
 pub(crate) use model::read;
-pub(crate) use unsaved::unsaved_cells;
+pub(crate) use values::Values;
 pub use view::{SheetView, view_sheet};

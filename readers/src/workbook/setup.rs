@@ -161,9 +161,7 @@ struct Settings<'b, 'c> {
 
 impl<'b> Setup<'b> {
     pub fn read(file: &File, book: &'b Book, sheet: usize) -> Result<Self> {
-        let none_vary = vec![false; book.formulas.len()];
-        let calculation =
-            Calculation::new(file, book, FxHashMap::default(), &none_vary, Point::Saved);
+        let calculation = Calculation::new(file, book, FxHashMap::default(), &[], Point::Saved);
         let mut settings = Settings {
             book,
             sheet,

@@ -8,6 +8,7 @@ use super::{
     dialog::Dialog,
     file::{archive::Archive, load::load, styles::NumberFormats},
     setup::{Setup, choose_sheet, sheet_called, sheets_with_models},
+    values::Values,
 };
 use crate::{Cell, Result, Source, document::File, unwatched};
 
@@ -88,11 +89,12 @@ pub fn view_sheet(workbook: Source, sheet: Option<&str>) -> Result<SheetView> {
         .position(|&role| role == Some(Role::Variable));
     let skipped = (first_variable.unwrap_or(0).saturating_sub(MOST_SHOWN / 2))
         .min(roles.len().saturating_sub(MOST_SHOWN));
+    let mut values = Values::new(&file, &book);
     let shown = |(&place, &role): (&Place, &Option<Role>)| ShownCell {
         row: place.row,
         column: place.column,
-        value: match book.saved(place) {
-            Literal::Number(number) => Cell::Number(*number),
+        value: match values.literal(place).ok().flatten().unwrap_or_default() {
+            Literal::Number(number) => Cell::Number(number),
             other => Cell::from_text(&other.to_string().chars().take(200).collect::<String>()),
         },
         format: formats.styles.get(&place).copied(),

@@ -101,17 +101,20 @@ fn faults_are_named() {
         ),
         ("var x; /* open", "never closed"),
         ("# nothing", "the model has no variables"),
-        ("var x in {1, 3};", "whole-number conditions"),
+        ("var x in 1..3 union interval[5, 6];", "whole-number conditions"),
         (
             "var x; c: x >= 0 complements x <= 1;",
             "complementarity constraints are not supported: `c`",
         ),
-        ("var x; c: x <= 0 or x >= 1;", "logical constraints"),
+        ("var x; c: x in {1, 3};", "logical constraints"),
         (
             "function erf; var x; minimize f: erf(x);",
             "external functions are not supported: `erf`",
         ),
-        ("var x; suffix sosno; let x.sosno := 1;", "SOS constraints"),
+        (
+            "var x; suffix sosno; let x.sosno := 1;",
+            "special ordered sets",
+        ),
         (
             "var x; table t IN: [x];",
             "`table` statements are not supported",

@@ -64,13 +64,8 @@ fn faults_and_unsupported_parts_are_named() {
         ("[ x^2 + y^2 ]", "x^2", "found `^`"),
         ("x^2 + y^2", "x^3", "expected a square"),
         ("<= 1\n", ">= 1\n", "a range has two"),
-        (
-            "Generals",
-            "Semi-continuous\n y",
-            "semi-continuous variables are not supported: `y`",
-        ),
-        ("Generals", "SOS\n s: S1:: x:1 y:2", "SOS constraints"),
-        ("disc:", "on: y = 1 ->", "logical constraints"),
+        ("Generals", "SOS\n s: S3:: x:1 y:2", "expected a set"),
+        ("Generals", "General Constraints\n g", "logical constraints"),
         ("> -2", "> -2;", "lp_solve's format"),
         ("Minimize", "", "expected `Minimize` or `Maximize`"),
     ];

@@ -154,16 +154,11 @@ fn faults_and_unsupported_parts_are_named() {
         ),
         ("ENDATA\n", "", "ends without ENDATA"),
         (" G least", " G most", "`most` is declared twice"),
-        (
-            " MI bound y",
-            " SC bound y 4",
-            "semi-continuous variables are not supported: `y`",
-        ),
-        ("ENDATA", "SOS\n S1 set\nENDATA", "SOS constraints"),
+        ("ENDATA", "SOS\n x 1\nENDATA", "a set's type, S1 or S2"),
         (
             "ENDATA",
-            "INDICATORS\n IF most x 1\nENDATA",
-            "logical constraints",
+            "INDICATORS\n IF most q 1\nENDATA",
+            "a row, a binary column",
         ),
         (
             "ENDATA",

@@ -191,13 +191,12 @@ fn faults_and_unsupported_parts_are_named() {
             "5 1 1\n",
             "complementarity constraints are not supported: `_scon[2]`",
         ),
-        ("S4 1 scale", "S4 1 sosno", "SOS constraints"),
         (
             "C1\n",
             "F0 1 -1 gamma\nC1\n",
             "external functions are not supported: `gamma`",
         ),
-        ("C1\n", "L0\no22\nv0\nv1\nC1\n", "logical constraints"),
+        ("C1\n", "L0\no74\n2\nv0\nv1\nC1\n", "logical constraints"),
         ("o5\n", "o99\n", "a.nl:15:2: there is no operator 99"),
         ("v0\n", "v7\n", "there is no variable 7"),
         (

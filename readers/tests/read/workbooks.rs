@@ -167,3 +167,23 @@ fn text_is_text_in_a_label_and_a_number_in_a_value() {
         "buy['007']=1200 buy['12']=5 buy['(5)']=6 buy[8]=7"
     );
 }
+
+#[test]
+fn a_date_is_a_label_and_a_stale_value_is_worked_out() {
+    let mut days = sheet("Days", "food|cost");
+    for (row, (serial, format)) in (1..).zip([
+        (45322.0, "d mmm yy"),
+        (45322.5, "m/d/yyyy h:mm"),
+        (7.0, "0 \"days\""),
+        (8.0, "[h]:mm"),
+    ]) {
+        days.write_with_format(row, 0, serial, &Format::new().set_num_format(format))
+            .unwrap();
+        let cost = rust_xlsxwriter::Formula::new("=ROW()").set_result("99");
+        days.write(row, 1, cost).unwrap();
+    }
+    assert_eq!(
+        listing(&with_sheets(FOODS, [days]).unwrap()),
+        "buy['2024-01-31']=2 buy['2024-01-31 12:00:00']=3 buy[7]=4 buy[8]=5"
+    );
+}

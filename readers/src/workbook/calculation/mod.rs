@@ -91,7 +91,7 @@ struct Attempt<'b> {
 }
 
 impl<'b> Calculation<'b> {
-    /// `may_vary` tells for each formula whether the inputs may reach it.
+    /// `may_vary` tells for each formula whether the inputs may reach it. Without inputs it may be empty.
     pub fn new(
         file: &'b File,
         book: &'b Book,
@@ -253,7 +253,10 @@ impl<'b> Calculation<'b> {
             return (&cell.saved).into();
         };
         let formula = &self.book.formulas[index];
-        if !self.may_vary[index] && cell.saved != Literal::Empty && !self.book.has_only_zeros {
+        if self.may_vary.get(index) != Some(&true)
+            && cell.saved != Literal::Empty
+            && !self.book.has_only_zeros
+        {
             if self.book.scripts[formula.script].has_link(self.book) {
                 self.first_link.get_or_insert(place);
             }

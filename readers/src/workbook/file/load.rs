@@ -1,4 +1,4 @@
-//! Reads a workbook's parts into a [`Book`]. Macros, styles and drawings are not opened.
+//! Reads a workbook's parts into a [`Book`]. Macros and drawings are not opened.
 
 use std::rc::Rc;
 
@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::{
     archive::{Archive, Link, damaged},
     cells::{Rows, WrittenCell, WrittenFormula},
+    styles,
     xml::{Damage, Element, Xml},
 };
 use crate::{
@@ -23,6 +24,8 @@ struct Loader<'f> {
     file: &'f File<'f>,
     book: Book,
     strings: Vec<Rc<str>>,
+    /// For each style, whether it shows a date.
+    date_styles: Vec<bool>,
     cell_count: usize,
 }
 
@@ -34,6 +37,7 @@ pub fn load(file: &File, archive: &mut Archive) -> Result<Book> {
             ..Book::default()
         },
         strings: Vec::new(),
+        date_styles: Vec::new(),
         cell_count: 0,
     };
     loader
@@ -57,6 +61,10 @@ impl Loader<'_> {
         self.read_contents(&archive.text(&self.book.part)?, &links)?;
         if let Some(link) = links.iter().find(|link| link.kind == "sharedStrings") {
             self.read_strings(&archive.text(&link.part)?)?;
+        }
+        if let Some(link) = links.iter().find(|link| link.kind == "styles") {
+            let codes = styles::codes(&archive.text(&link.part)?)?;
+            self.date_styles = codes.iter().map(|code| styles::shows_date(code)).collect();
         }
         for sheet in 0..self.book.sheets.len() {
             let Some(part) = self.book.sheets[sheet].part.clone() else {
@@ -89,6 +97,10 @@ impl Loader<'_> {
                     part,
                     cells: FxHashMap::default(),
                     hidden_rows: Default::default(),
+                    is_hidden: element
+                        .attribute("state")
+                        .is_some_and(|state| state != "visible"),
+                    merged: Vec::new(),
                 });
             } else if element.is("definedName") {
                 let sheet = element.number("localSheetId").map(|sheet| sheet as usize);
@@ -164,10 +176,14 @@ impl Loader<'_> {
             }
             for cell in row.cells {
                 let (saved, place) = (self.saved_value(&cell)?, cell.place);
-                if saved != Literal::Empty {
-                    self.count(1)?;
+                let style = cell.element.number("s").unwrap_or(0) as usize;
+                let is_date = self.date_styles.get(style) == Some(&true)
+                    || cell.element.attribute("t").as_deref() == Some("d");
+                if saved != Literal::Empty || cell.formula.is_some() {
+                    self.count(usize::from(saved != Literal::Empty))?;
                     let cells = &mut self.book.sheets[sheet].cells;
-                    cells.entry((place.row, place.column)).or_default().saved = saved;
+                    let own = cells.entry((place.row, place.column)).or_default();
+                    (own.saved, own.is_date) = (saved, is_date);
                 }
                 if let Some(formula) = cell.formula {
                     self.add_formula(formula, place, &mut shared)?;
@@ -178,6 +194,11 @@ impl Loader<'_> {
         while let Some(element) = rest.next()? {
             if element.is("sheetCalcPr") {
                 self.book.is_stale |= element.flag("fullCalcOnLoad") == Some(true);
+            } else if element.is("mergeCell") {
+                let area = element
+                    .attribute("ref")
+                    .and_then(|text| Area::parse(sheet, &text));
+                self.book.sheets[sheet].merged.extend(area);
             }
         }
         Ok(())

@@ -31,7 +31,7 @@ fn built_in(id: u32) -> &'static str {
         11 => "0.00E+00",
         12 => "# ?/?",
         13 => "# ??/??",
-        14 => "yyyy-mm-dd",
+        14 | 27..=31 | 34..=36 | 50..=58 => "yyyy-mm-dd",
         15 => "d-mmm-yy",
         16 => "d-mmm",
         17 => "mmm-yy",
@@ -72,7 +72,7 @@ impl NumberFormats {
     }
 }
 
-fn codes(styles: &str) -> Result<Vec<String>, Damage> {
+pub fn codes(styles: &str) -> Result<Vec<String>, Damage> {
     let (mut xml, mut written, mut codes) = (Xml::new(styles), FxHashMap::default(), Vec::new());
     while let Some(element) = xml.next()? {
         let code = element.attribute("formatCode");
@@ -88,4 +88,31 @@ fn codes(styles: &str) -> Result<Vec<String>, Damage> {
         }
     }
     Ok(codes)
+}
+
+/// Whether a format shows a day or a time of day, as opposed to a number or a duration.
+pub fn shows_date(code: &str) -> bool {
+    let (mut characters, mut has_field) = (code.chars(), false);
+    while let Some(character) = characters.next() {
+        match character.to_ascii_lowercase() {
+            '"' => drop(characters.find(|&next| next == '"')),
+            '\\' | '_' | '*' => drop(characters.next()),
+            '[' => {
+                let inside: String = characters
+                    .by_ref()
+                    .take_while(|&next| next != ']')
+                    .collect();
+                if inside
+                    .chars()
+                    .all(|next| "hms".contains(next.to_ascii_lowercase()))
+                {
+                    return false;
+                }
+            }
+            ';' => break,
+            'y' | 'm' | 'd' | 'h' | 's' => has_field = true,
+            _ => {}
+        }
+    }
+    has_field
 }

@@ -112,7 +112,8 @@ impl<'t> Xml<'t> {
                 Step::End => return Err("a part of it is cut short".into()),
             }
         }
-        Ok(text)
+        // As Excel escapes the return in a line break that was pasted.
+        Ok(text.replace("_x000D_", "\r"))
     }
 }
 

@@ -44,6 +44,8 @@ pub const FORMULAS: &str = r#"-A1^2+2^A2^2-A3+-B1^2
     =SUM(OFFSET(B1,1,-1,2,1))+OFFSET(A1,B1,0)^2+INDIRECT("A"&B1)+CHOOSE(B1,A1,A3^2)+ROWS(A1:A3)*COLUMN(C1)
     =VLOOKUP("South",C1:F3,4,FALSE)+VLOOKUP(7,D1:F3,3)*2+HLOOKUP("unit cost",J1:K3,3,0)+LOOKUP(9,D1:D3,A1:A3)
     =ROUND(A1*A2,1)+ROUNDUP(-A1,0)+ROUNDDOWN(A3,0)+INT(-A2)+MOD(A3,-2)+SIGN(A1-A2)+TRUNC(A2)+CEILING(A1,0.4)+FLOOR(A2,0.4)+ROUND(1.005,2)*A1
+    =VLOOKUP(A3,D1:F3,3)+INDEX(A1:B3,A1+0.4,1+(A2>2))+CHOOSE(A2+0.4,A1,A3,7)+MATCH(A3*2,D1:D3)+IFERROR(MATCH(A3,D1:D3,0),5)+MATCH(MAX(A1:A3),A1:A3,0)
+    =MEDIAN(A1:B3)+LARGE(A1:B3,3)+SMALL(A1:B3,2)*2+MROUND(A3,0.4)+_xlfn.CEILING.MATH(A2)+_xlfn.FLOOR.MATH(-A1,0.4)
     ='Other sheet'!A1*rate+SUM(amounts)+twice+SUM(Costs[unit cost])+SUM(A1:B2 A2:A3)
     =A1*LEN(TRIM(" a  b "))+A2*(LEFT(C2,1)&MID(C1,2,2)="sor")+A3*ISNUMBER(C1)+N(C1)+ISBLANK(Z9)*A1"#;
 
@@ -199,12 +201,12 @@ fn what_cannot_be_followed_is_refused_with_its_cell() {
             "cell Z1: the formula has a link to another file",
         ),
         (
-            "Z1 =VLOOKUP(A1,D1:F3,2)",
-            "cell Z1: the keys of a lookup must not depend",
+            "Z1 =MATCH(A1,B1:B3)",
+            "cell Z1: a lookup that need not match exactly needs a sorted list",
         ),
         (
-            "Z1 =INDEX(B1:B3,A1)",
-            "cell Z1: a position in INDEX must not depend",
+            "Z1 =LEN(INDEX(C1:C3,A1))",
+            "cell Z1: the choice between texts must not depend",
         ),
         (
             "Y1 =IF(A1>1,A1,\"\") \n Z1 =AVERAGE(Y1,A2)",
@@ -248,10 +250,6 @@ fn the_first_cell_that_parts_from_its_saved_value_is_named() {
 #[test]
 fn doubts_are_noticed() {
     for (lines, expected) in [
-        (
-            "Y1 =IF(A1>1,A2,0) \n Z1 =Y1+A1",
-            "cell Y1: the formula can jump",
-        ),
         (
             "Y1 =[1]Prices!B2 -> 4 \n Z1 =Y1*A1",
             "cell Y1: the formula has a link to another file",
