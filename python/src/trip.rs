@@ -176,7 +176,7 @@ fn solve_here(
     signals: &Signals,
     give_up: GiveUp,
 ) -> Result<Option<Report>, Error> {
-    let is_large_fit = model.problem().tape.len() > LONG_TAPE && model.integers().is_empty();
+    let is_large_fit = model.problem().tape.len() > LONG_TAPE && !model.needs_search();
     let mut travel = |mask: Mask, settings: Settings| {
         protocol::solve_on_device(model, mask, settings, |job| {
             std::thread::scope(|scope| {

@@ -2,7 +2,7 @@
 
 use std::{borrow::Cow, sync::Arc};
 
-use veilopt_shared::{InvalidProblem, NodeId, Problem};
+use veilopt_shared::{InvalidProblem, Node, NodeId, Problem};
 
 use crate::column::Column;
 
@@ -19,6 +19,7 @@ pub struct Instance {
     pub(crate) columns: Vec<Column>,
     pub(crate) integers: Vec<u32>,
     pub(crate) start_multipliers: Option<Vec<f64>>,
+    pub(crate) comparison_allowance: f64,
     pub(crate) nl_rows: Option<usize>,
     pub(crate) nl_options: Vec<i64>,
     pub(crate) nl_bound_tolerance: Option<f64>,
@@ -83,6 +84,7 @@ impl Instance {
             columns: Vec::new(),
             integers: Vec::new(),
             start_multipliers: None,
+            comparison_allowance: 0.0,
             nl_rows: None,
             nl_options: Vec::new(),
             nl_bound_tolerance: None,
@@ -97,6 +99,18 @@ impl Instance {
             columns: self.columns.clone(),
             ..Self::from_problem(problem)?
         })
+    }
+
+    /// The same with other nodes in the same places.
+    pub fn with_tape(&self, tape: Vec<Node>) -> Self {
+        let mut changed = self.clone();
+        changed.problem.tape = tape;
+        changed
+    }
+
+    /// The share by which two numbers may differ and still compare as equal. A spreadsheet sees 15 digits.
+    pub fn comparison_allowance(&self) -> f64 {
+        self.comparison_allowance
     }
 
     /// The same problem under these names.

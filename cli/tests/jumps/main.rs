@@ -209,3 +209,9 @@ fn a_fit_with_a_jump_for_each_record_stays_local_and_says_so() {
     let report = solve(&model);
     assert!(report.warnings.concat().contains("jumps"), "{report:?}");
 }
+
+#[test]
+fn a_workbooks_comparison_sees_15_digits() {
+    let objective = "A1/100-IF(A1*0.1+A2*0.2=0.7,10,0)";
+    assert_optimum("a.xlsx", random::workbook(objective, "A2-1", true), -9.97);
+}

@@ -1,14 +1,13 @@
 //! The verdict on a model with jumps. The answer is checked on the problem that was searched. Then
 //! its point is moved inside its piece, and judged by the formulas as the user wrote them.
 
-use veilopt_shared::{BinaryOp, Evaluator, Node, Problem, Row, Settings, numbers::Interval};
+use veilopt_shared::{BinaryOp, Node, Problem, Row, Settings, numbers::Interval};
 
 use super::{Claim, Limit, Report, Verdict, given};
 use crate::{
-    analysis::{implied_box, precise_values, term_sizes},
+    analysis::{implied_box, term_sizes},
     mask::Attempt,
     model::Model,
-    numerics::Wide,
     reformulate::{
         Approach,
         jumps::{Jumps, Margins},
@@ -18,11 +17,8 @@ use crate::{
 /// From the least move to the greatest, for open and for closed edges.
 const MARGINS: [(f64, f64); 4] = [(0.0, 0.0), (1e-11, 0.0), (1e-11, 1e-13), (1e-8, 1e-10)];
 
-/// A spreadsheet takes numbers that differ by less than this share for equal.
-const SAME_NUMBER: f64 = 1e-14;
-
-/// Two values of a function are on one side of every jump if they differ by less than this share.
-const SAME_SIDE: f64 = 1e-9;
+/// Spreadsheets differ on whether two numbers within this share of each other are equal.
+const TOO_CLOSE: f64 = 1e-14;
 
 /// A point that is feasible in the model as it was written.
 struct Judged {
@@ -144,14 +140,9 @@ fn best_inside(model: &Model, jumps: &Jumps, report: &Report, negligible: f64) -
             continue;
         };
         let x = &moved[..problem.variables.len()];
-        let (own, at) = (
-            given(model, x, report.check.tolerance),
-            Evaluator::new(problem, x),
-        );
-        let Some(objective) = own
-            .objective
-            .filter(|_| own.check.feasible && is_same_in_doubles(&at, &own))
-        else {
+        let (decided, is_clear) = with_jumps_decided(model, x);
+        let own = given(&decided, x, report.check.tolerance);
+        let Some(objective) = own.objective.filter(|_| own.check.feasible) else {
             continue;
         };
         let point = Judged {
@@ -159,7 +150,7 @@ fn best_inside(model: &Model, jumps: &Jumps, report: &Report, negligible: f64) -
             report: own,
             edge,
         };
-        if point.loss <= negligible && is_clear(&at) {
+        if point.loss <= negligible && is_clear {
             return Some(point);
         }
         if best
@@ -172,41 +163,31 @@ fn best_inside(model: &Model, jumps: &Jumps, report: &Report, negligible: f64) -
     best
 }
 
-/// The check has more digits than a spreadsheet, and could come down on the other side of a jump.
-fn is_same_in_doubles(at: &Evaluator, report: &Report) -> bool {
-    let (tape, x) = (
-        &at.problem().tape,
-        Vec::from_iter(at.point().iter().map(|&x| Wide::from(x))),
-    );
-    let is_same = |(plain, own): (f64, f64)| (plain - own).abs() <= SAME_SIDE * own.abs().max(1.0);
-    let nodes = at
-        .node_values()
-        .iter()
-        .copied()
-        .zip(precise_values(tape, &x).1);
-    let is_test = |node: &Node| node.jumps() && !matches!(node, Node::If { .. });
-    let rows = at
-        .row_values()
-        .into_iter()
-        .zip(report.constraints.iter().map(|row| row.value));
-    nodes
-        .zip(tape)
-        .all(|(pair, node)| !is_test(node) || pair.0.is_nan() || is_same(pair))
-        || rows
-            .chain(report.objective.map(|own| (at.objective(), own)))
-            .all(is_same)
-}
-
-/// Whether no comparison goes by rounding.
-fn is_clear(at: &Evaluator) -> bool {
-    use BinaryOp::{Equal, Less, LessOrEqual, NotEqual};
-    at.problem().tape.iter().all(|node| match *node {
-        Node::Binary(Less | LessOrEqual | Equal | NotEqual, a, b) => {
-            let [a, b] = [a, b].map(|k| at.node_values()[k as usize]);
-            a == b || (a - b).abs() > SAME_NUMBER * a.abs() || (a - b).is_nan()
+/// The model with each comparison and rounding replaced by its value at a point. The user's program
+/// decides them in doubles, where the check's further digits could come down on the other side.
+/// Also whether no comparison is so close that programs could differ on it.
+fn with_jumps_decided(model: &Model, x: &[f64]) -> (Model, bool) {
+    use BinaryOp::{Equal, Less, LessOrEqual, NotEqual, Remainder};
+    let (allowance, mut is_clear) = (model.written.comparison_allowance(), true);
+    let (mut values, mut tape) = (Vec::<f64>::new(), model.problem().tape.clone());
+    for node in &mut tape {
+        let value = match *node {
+            Node::Binary(op @ (Less | LessOrEqual | Equal | NotEqual), a, b) => {
+                let (a, b) = (values[a as usize], values[b as usize]);
+                let is_within = |share: f64| (a - b).abs() <= share * a.abs();
+                is_clear &= is_within(0.5 * allowance) || !is_within(TOO_CLOSE);
+                op.apply(if is_within(allowance) { b } else { a }, b)
+            }
+            _ => node.value(x, &values),
+        };
+        let is_step =
+            node.jumps() && !matches!(node, Node::If { .. } | Node::Binary(Remainder, ..));
+        if is_step && value.is_finite() {
+            *node = Node::Constant(value);
         }
-        _ => true,
-    })
+        values.push(value);
+    }
+    (Model::new(model.written.with_tape(tape)), is_clear)
 }
 
 /// The values are those of the moved point. The prices are those within its piece.
@@ -221,7 +202,7 @@ fn show(model: &Model, point: &Judged, report: &mut Report) {
     }
     (report.variables, report.constraints) = (variables, constraints);
     (report.objective, report.check.feasibility) = (own.objective, own.check.feasibility);
-    report.worst.clone_from(&own.worst);
+    report.check.worst.clone_from(&own.check.worst);
     if let (Some(objective), Some(bound), true) = (own.objective, report.bound, point.loss != 0.0) {
         let bound = sign * (sign * bound).min(sign * objective) + 0.0;
         (report.bound, report.gap) = (Some(bound), Some(relative_gap(model, objective, bound)));
@@ -247,7 +228,12 @@ fn withdraw_bound(report: &mut Report) {
 /// What is proved of the searched problem holds for the model only if that has all of its points,
 /// and a ray of it may cross a jump.
 fn without_point(model: &Model, jumps: &Jumps, report: &mut Report) {
-    (report.claim, report.objective, report.gap, report.worst) = (None, None, None, None);
+    (
+        report.claim,
+        report.objective,
+        report.gap,
+        report.check.worst,
+    ) = (None, None, None, None);
     (report.variables, report.constraints, report.optima) = (Vec::new(), Vec::new(), 0);
     (report.check.passed, report.check.feasible) = (false, false);
     report.conflicts.dedup();

@@ -8,7 +8,7 @@ use super::{
     address::Place,
     all_different::{self, MOST_CELLS},
     book::{Book, Literal},
-    calculation::{Calculation, Fault, Inputs, Number, Point, Scalar, Value},
+    calculation::{Calculation, Fault, Inputs, Number, Point, SAME_NUMBER, Scalar, Value},
     dependents::may_vary,
     file::{archive::Archive, load::load},
     formula::Expression,
@@ -51,7 +51,7 @@ pub fn read(file: &File, sheet: Option<&str>) -> Result<Instance> {
     }
     let mut instance = build(file, &book, &setup, &labels, &mut warnings)?;
     let count = instance.problem().variables.len() as u32;
-    instance.integers = integers;
+    (instance.integers, instance.comparison_allowance) = (integers, SAME_NUMBER);
     (instance.integers).extend(count - all_different::further_variables(&setup) as u32..count);
     warnings.attach_to(&mut instance);
     Ok(instance)

@@ -101,7 +101,10 @@ fn faults_are_named() {
         ),
         ("var x; /* open", "never closed"),
         ("# nothing", "the model has no variables"),
-        ("var x in 1..3 union interval[5, 6];", "whole-number conditions"),
+        (
+            "var x in 1..3 union interval[5, 6];",
+            "whole-number conditions",
+        ),
         (
             "var x; c: x >= 0 complements x <= 1;",
             "complementarity constraints are not supported: `c`",

@@ -8,7 +8,7 @@ use super::{
 };
 
 /// A rounding is fine if its argument runs through this many units, as an amount in cents does.
-const FINE_RANGE: f64 = 1e4;
+const FINE_RANGE: f64 = 1e3;
 
 /// Without a range, it is fine if one unit of a variable moves it by this many.
 const FINE_SLOPE: f64 = 10.0;

@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// A spreadsheet takes numbers that agree in 15 digits for equal.
-const SAME_NUMBER: f64 = 2e-15;
+pub const SAME_NUMBER: f64 = 2e-15;
 
 /// A form of up to this many parts is copied where it is used, so that a long chain of cells in a
 /// few variables stays flat.

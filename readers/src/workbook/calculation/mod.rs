@@ -18,7 +18,7 @@ use rustc_hash::FxHashMap;
 
 use self::{arithmetic::Arithmetic, expressions::Site, ranges::Indexes, value::Outcome};
 pub use self::{
-    arithmetic::Number,
+    arithmetic::{Number, SAME_NUMBER},
     value::{Fault, Scalar, Value},
 };
 use super::{
