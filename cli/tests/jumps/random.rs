@@ -2,7 +2,10 @@
 
 use fastrand::Rng;
 use rust_xlsxwriter::Workbook;
-use veilopt_shared::Evaluator;
+use veilopt_shared::{
+    BinaryOp::{Equal, Less, LessOrEqual, NotEqual},
+    Evaluator, Node,
+};
 
 use super::*;
 
@@ -100,7 +103,17 @@ pub fn workbook(objective: &str, row: &str, are_whole: bool) -> Vec<u8> {
 
 /// The objective, if the point is feasible.
 fn objective_at(model: &Model, point: &[f64], slack: f64) -> Option<f64> {
-    let at = Evaluator::new(model.problem(), point);
+    let (mut problem, mut values) = (model.problem().clone(), Vec::<f64>::new());
+    // A spreadsheet takes numbers that agree in 15 digits for equal.
+    for node in &mut problem.tape {
+        if let Node::Binary(op @ (Less | LessOrEqual | Equal | NotEqual), a, b) = *node
+            && (values[a as usize] / values[b as usize] - 1.0).abs() < 2e-15
+        {
+            *node = Node::Constant(op.apply(0.0, 0.0));
+        }
+        values.push(node.value(point, &values));
+    }
+    let at = Evaluator::new(&problem, point);
     let holds = model.problem().rows[0].violation(at.row_values()[0]) <= slack;
     Some(at.objective()).filter(|objective| holds && objective.is_finite())
 }

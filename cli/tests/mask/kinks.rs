@@ -1,7 +1,7 @@
 //! Optima on the kinks of `abs`, `min` and `max`. Each expected value is worked out beside its model.
 
 use veilopt_client::check::{Claim, Verdict};
-use veilopt_shared::Status;
+use veilopt_shared::{Evaluator, Status};
 
 use crate::{MASKS, answer, assert_near, masked, model, received, told, trip, values};
 
@@ -76,7 +76,7 @@ fn a_report_has_the_models_own_rows_with_their_own_values() {
 }
 
 #[test]
-fn a_kink_that_could_gain_from_slack_stays() {
+fn no_kink_gains_from_slack() {
     for body in [
         "maximize f: abs(x);",
         "minimize f: abs(x) - 2 * abs(x)^2;",
@@ -88,8 +88,14 @@ fn a_kink_that_could_gain_from_slack_stays() {
         "minimize f: if x > 0 then abs(log(x));",
     ] {
         let model = model(&format!("var x >= -2, <= 2; {body}"));
-        let sent = received(&masked(&model, MASKS[2], 0));
-        assert_eq!(&sent.problem, model.problem(), "{body}");
+        let report = trip(&model, MASKS[0], 1);
+        let (sign, at) = (model.problem().sense.sign(), |x| {
+            Evaluator::new(model.problem(), &[x]).objective()
+        });
+        let own = at(report.variables[0].value);
+        assert_near(&[report.objective.unwrap()], &[own], 1e-12);
+        let is_beaten = (-200..=200).any(|k| sign * at(f64::from(k) / 100.0) < sign * own - 1e-3);
+        assert!(!is_beaten || report.claim != Some(Claim::Global), "{body}");
     }
 }
 

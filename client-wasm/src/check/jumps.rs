@@ -175,7 +175,7 @@ fn with_jumps_decided(model: &Model, x: &[f64]) -> (Model, bool) {
             Node::Binary(op @ (Less | LessOrEqual | Equal | NotEqual), a, b) => {
                 let (a, b) = (values[a as usize], values[b as usize]);
                 let is_within = |share: f64| (a - b).abs() <= share * a.abs();
-                is_clear &= is_within(0.5 * allowance) || !is_within(TOO_CLOSE);
+                is_clear &= a == b || !is_within(TOO_CLOSE);
                 op.apply(if is_within(allowance) { b } else { a }, b)
             }
             _ => node.value(x, &values),

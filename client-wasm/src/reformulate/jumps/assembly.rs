@@ -69,7 +69,23 @@ pub fn assemble(
     let parts: Vec<_> = problem.functions().map(lifted_part).collect();
     let mut definitions = Definitions::new(columns, choices);
     definitions.press(&parts[0], problem.sense.sign() < 0.0);
+    let mut rows_holding = vec![0; problem.variables.len()];
+    for row in &problem.rows {
+        (row.body.linear.entries()).for_each(|(j, _)| rows_holding[j] += 1);
+    }
     for (row, part) in problem.rows.iter().zip(&parts[1..]) {
+        let cost = |j: usize| problem.sense.sign() * problem.objective.linear.get(j);
+        let is_cost = |&(j, _): &(usize, f64)| rows_holding[j] == 1 && cost(j) != 0.0;
+        let may_define = choices.trusts_costs && row.lower == row.upper;
+        if let Some((j, a)) = row
+            .body
+            .linear
+            .entries()
+            .find(|entry| may_define && is_cost(entry))
+        {
+            definitions.press(part, a * cost(j) > 0.0);
+            continue;
+        }
         for (bound, is_upward) in [(row.lower, true), (row.upper, false)] {
             if bound.is_finite() {
                 definitions.press(part, is_upward);

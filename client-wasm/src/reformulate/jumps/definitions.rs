@@ -35,6 +35,8 @@ pub struct Border {
 pub struct Choices<'c> {
     /// Whether open edges are moved inward, and fine roundings take their worst case.
     pub is_shrunk: bool,
+    /// Whether a row that defines a cost is pressed only as the objective presses on that cost.
+    pub trusts_costs: bool,
     /// Whether the fine rounding at a node may stay continuous.
     pub may_relax: &'c dyn Fn(NodeId) -> bool,
 }
@@ -156,6 +158,7 @@ impl<'c> Definitions<'c> {
         let Choices {
             is_shrunk,
             may_relax,
+            ..
         } = self.choices;
         let is_one_sided = self.pressures[id as usize] != [true; 2];
         let is_relaxed =

@@ -138,10 +138,23 @@ impl Source<'_> {
                     &nodes,
                     Choices {
                         is_shrunk,
+                        trusts_costs: false,
                         may_relax,
                     },
                 )
             };
+            // `cost = tariff(q)` with a convex tariff is solved and verified without binaries.
+            let trusting = Choices {
+                is_shrunk: false,
+                trusts_costs: true,
+                may_relax: &|_| false,
+            };
+            let needs_none = |trusted: Assembled| trusted.integers.is_empty();
+            if !problem.tape.iter().any(Node::jumps)
+                && assemble(problem, &columns, &nodes, trusting).is_ok_and(needs_none)
+            {
+                return None;
+            }
             let all = match with(false, &|_| true) {
                 Err(Failure::Unbounded(origins)) if may_limit && limits.is_empty() => {
                     limits = assumed_limits(problem, &ranges, origins);
