@@ -5,6 +5,7 @@ use veilopt_shared::BinaryOp;
 
 use super::{
     arithmetic::{Arithmetic, Number},
+    selection::is_text,
     value::{Fault, Outcome, Scalar, order_alike},
 };
 use crate::workbook::{book::Literal, typed::Typed};
@@ -60,6 +61,17 @@ impl Arithmetic {
 
     /// Nothing is converted: any number is less than any text, and any text than any truth.
     pub(super) fn comparison(&mut self, op: Operator, a: Scalar, b: Scalar) -> Outcome<Number> {
+        match (&a, &b) {
+            (Scalar::Texts(options), _) => {
+                return self
+                    .count_texts(options, |this, text| this.comparison(op, text, b.clone()));
+            }
+            (_, Scalar::Texts(options)) => {
+                return self
+                    .count_texts(options, |this, text| this.comparison(op, a.clone(), text));
+            }
+            _ => {}
+        }
         let (op, a, b) = match op {
             Operator::Equal => (BinaryOp::Equal, a, b),
             Operator::NotEqual => (BinaryOp::NotEqual, a, b),
@@ -101,6 +113,11 @@ impl Arithmetic {
             Some(_) => return Ok(then.clone()),
             None => {}
         }
+        if is_text(then) && is_text(otherwise) {
+            let holds = self.compare(BinaryOp::NotEqual, condition, 0.0.into());
+            let fails = Number::from(1.0) - holds.clone();
+            return Ok(self.picked_text(vec![(holds, then.clone()), (fails, otherwise.clone())]));
+        }
         let is_truth = |branch: &Scalar| matches!(branch, Scalar::Truth(_));
         let are_truths = is_truth(then) && is_truth(otherwise);
         let mut are_numbers = true;
@@ -109,15 +126,14 @@ impl Arithmetic {
             Scalar::Truth(truth) if !are_truths && truth.constant() != Some(0.0) => {
                 Err(Fault::varying("the choice between TRUE and a number"))
             }
-            Scalar::Truth(_) | Scalar::Text(_) | Scalar::Summand(_) if !are_truths => {
+            Scalar::Truth(_) | Scalar::Text(_) | Scalar::Texts(_) | Scalar::Summand(_)
+                if !are_truths =>
+            {
                 are_numbers = false;
                 Ok(branch.summand()?.unwrap_or(0.0.into()))
             }
             _ => branch.number(),
         };
-        if let (Scalar::Text(_), Scalar::Text(_)) = (then, otherwise) {
-            return Err(Fault::varying("the choice between two texts"));
-        }
         let (then, otherwise) = (number(then)?, number(otherwise)?);
         let chosen = self.choose(condition, then, otherwise);
         Ok(match (are_truths, are_numbers) {

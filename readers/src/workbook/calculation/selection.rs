@@ -1,6 +1,6 @@
 //! One of several values, picked by a position or a key that the variables change.
 
-use std::cmp::Ordering;
+use std::{cmp::Ordering, rc::Rc};
 
 use veilopt_shared::BinaryOp;
 
@@ -21,6 +21,10 @@ pub enum Rule {
 
 /// For each position that may be found, 1 where it is. At most one is.
 pub type Selection = Vec<(usize, Number)>;
+
+pub fn is_text(value: &Scalar) -> bool {
+    matches!(value, Scalar::Text(_) | Scalar::Texts(_))
+}
 
 impl Arithmetic {
     /// `keys` are the list's numbers, with their positions.
@@ -87,12 +91,18 @@ impl Arithmetic {
         fallback: &Scalar,
     ) -> Outcome<Scalar> {
         let is_error = |value: &Scalar| matches!(value, Scalar::Fault(Fault::Error(_)));
-        if entries
-            .iter()
-            .any(|entry| matches!(entry.1, Scalar::Text(_)))
-            && entries.iter().all(|entry| entry.1.number().is_err())
+        let is_wordy =
+            |value: &Scalar| is_text(value) || is_error(value) || matches!(value, Scalar::Empty);
+        if entries.iter().any(|entry| is_text(&entry.1))
+            && entries.iter().all(|entry| is_wordy(&entry.1))
         {
-            return Err(Fault::varying("the choice between texts"));
+            let mut entries = entries;
+            let is_any: Number = entries.iter().map(|entry| entry.0.clone()).sum();
+            entries.push((Number::from(1.0) - is_any, fallback.clone()));
+            return match is_wordy(fallback) {
+                true => Ok(self.picked_text(entries)),
+                false => Err(Fault::varying("the choice between a text and a number")),
+            };
         }
         let (mut sum, mut is_any, mut has_errors) = (Number::from(0.0), Number::from(0.0), false);
         for (is_selected, value) in entries {
@@ -116,6 +126,42 @@ impl Arithmetic {
             self.found.push(number.form.clone());
         }
         Ok(result)
+    }
+
+    /// An entry that is an error is left out, and a blank one is the empty text.
+    pub(super) fn picked_text(&mut self, entries: Vec<(Number, Scalar)>) -> Scalar {
+        let mut options = indexmap::IndexMap::<_, Vec<Number>>::new();
+        for (is_picked, value) in entries {
+            let inner: Vec<(Number, Rc<str>)> = match value {
+                Scalar::Text(text) => vec![(1.0.into(), text)],
+                Scalar::Empty => vec![(1.0.into(), "".into())],
+                Scalar::Texts(inner) => inner.to_vec(),
+                _ => Vec::new(),
+            };
+            for (is_inner, text) in inner {
+                let is_both = self.multiply(is_picked.clone(), is_inner);
+                options.entry(text).or_default().push(is_both);
+            }
+        }
+        let summed = |(text, ways): (_, Vec<Number>)| (self.share(ways.into_iter().sum()), text);
+        Scalar::Texts(options.into_iter().map(summed).collect())
+    }
+
+    /// A test of whichever text is picked.
+    pub(super) fn count_texts(
+        &mut self,
+        options: &[(Number, Rc<str>)],
+        mut test: impl FnMut(&mut Self, Scalar) -> Outcome<Number>,
+    ) -> Outcome<Number> {
+        let mut entries = Vec::new();
+        for (is_picked, text) in options {
+            entries.push((
+                is_picked.clone(),
+                test(self, Scalar::Text(text.clone()))?.into(),
+            ));
+        }
+        self.selected(entries, &Scalar::Fault(Fault::error("#N/A")))?
+            .number()
     }
 
     /// Whether a number is the result of a lookup whose only error is that it finds no key.

@@ -32,6 +32,8 @@ pub enum Scalar {
     /// That is right only in a sum.
     Summand(Number),
     Text(Rc<str>),
+    /// Texts of which the variables pick one, each with 1 where it is picked. With none it is an error.
+    Texts(Rc<[(Number, Rc<str>)]>),
     Fault(Fault),
 }
 
@@ -182,7 +184,8 @@ fn may_be_local_number(text: &str) -> bool {
 
 impl Scalar {
     pub fn varies(&self) -> bool {
-        matches!(self, Self::Number(n) | Self::Truth(n) | Self::Summand(n) if n.constant().is_none())
+        matches!(self, Self::Texts(_))
+            || matches!(self, Self::Number(n) | Self::Truth(n) | Self::Summand(n) if n.constant().is_none())
     }
 
     /// As an operand of `+` is converted.
@@ -200,6 +203,7 @@ impl Scalar {
                 ))),
                 None => Err(Fault::error("#VALUE!")),
             },
+            Self::Texts(_) => Err(Fault::varying("text that is used as a number")),
             Self::Fault(fault) => Err(fault.clone()),
         }
     }
@@ -207,7 +211,7 @@ impl Scalar {
     /// As a cell of a range is taken by `AVERAGE`: text and truths do not count.
     pub fn listed_number(&self) -> Outcome<Option<Number>> {
         match self {
-            Self::Empty | Self::Text(_) | Self::Truth(_) => Ok(None),
+            Self::Empty | Self::Text(_) | Self::Texts(_) | Self::Truth(_) => Ok(None),
             _ => self.number().map(Some),
         }
     }
@@ -247,6 +251,10 @@ impl Scalar {
             Self::Number(number) | Self::Summand(number) => Literal::Number(number.at),
             Self::Truth(truth) => Literal::Truth(truth.at != 0.0),
             Self::Text(text) => Literal::Text(text.clone()),
+            Self::Texts(options) => (options.iter().find(|option| option.0.at > 0.5))
+                .map_or(Literal::Error("#N/A".into()), |option| {
+                    Literal::Text(option.1.clone())
+                }),
             Self::Fault(Fault::Error(code)) => Literal::Error(code.clone()),
             Self::Fault(fault) => return Err(fault.clone()),
         })

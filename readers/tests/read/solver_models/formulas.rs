@@ -14,7 +14,8 @@ const DATA: &str = "B1 2 \n B2 -1 \n B3 4.5
     I1 =SUBTOTAL(9,A1:A2) \n I2 =A3*7
     J1 item \n K1 unit cost \n J2 a \n K2 =A1*3 \n J3 b \n K3 =A2^2
     K4 45322 \n K5 45400 \n K6 45700 \n K7 46100 \n L4 =-5-A1 \n L5 =A2 \n L6 =A3 \n L7 4
-    K8 -5 \n K9 1 \n K10 2 \n K11 4";
+    K8 -5 \n K9 1 \n K10 2 \n K11 4
+    L8 =IF(A1>2,\"yes\",\"no\") \n L9 =IF(A2>2,\"yes\",\"no\")";
 
 pub const FORMULAS: &str = r#"-A1^2+2^A2^2-A3+-B1^2
     =A1/A2/A3*B3-(A1-A2)*(A2+Z9)
@@ -46,6 +47,7 @@ pub const FORMULAS: &str = r#"-A1^2+2^A2^2-A3+-B1^2
     =ROUND(A1*A2,1)+ROUNDUP(-A1,0)+ROUNDDOWN(A3,0)+INT(-A2)+MOD(A3,-2)+SIGN(A1-A2)+TRUNC(A2)+CEILING(A1,0.4)+FLOOR(A2,0.4)+ROUND(1.005,2)*A1
     =VLOOKUP(A3,D1:F3,3)+INDEX(A1:B3,A1+0.4,1+(A2>2))+CHOOSE(A2+0.4,A1,A3,7)+MATCH(A3*2,D1:D3)+IFERROR(MATCH(A3,D1:D3,0),5)+MATCH(MAX(A1:A3),A1:A3,0)
     =MEDIAN(A1:B3)+LARGE(A1:B3,3)+SMALL(A1:B3,2)*2+MROUND(A3,0.4)+_xlfn.CEILING.MATH(A2)+_xlfn.FLOOR.MATH(-A1,0.4)
+    =A1+(IF(A1>2,"big",IF(A2>2,"mid","small"))="MID")+2*MATCH(INDEX(C1:C3,A1+0.4),C1:C3,0)+VLOOKUP(IF(A3>3.7,"a","b"),J2:K3,2,0)+4*COUNTIF(L8:L9,"yes")
     ='Other sheet'!A1*rate+SUM(amounts)+twice+SUM(Costs[unit cost])+SUM(A1:B2 A2:A3)
     =A1*LEN(TRIM(" a  b "))+A2*(LEFT(C2,1)&MID(C1,2,2)="sor")+A3*ISNUMBER(C1)+N(C1)+ISBLANK(Z9)*A1"#;
 
@@ -204,10 +206,7 @@ fn what_cannot_be_followed_is_refused_with_its_cell() {
             "Z1 =MATCH(A1,B1:B3)",
             "cell Z1: a lookup that need not match exactly needs a sorted list",
         ),
-        (
-            "Z1 =LEN(INDEX(C1:C3,A1))",
-            "cell Z1: the choice between texts must not depend",
-        ),
+        ("Z1 =LEN(INDEX(C1:C3,A1))", "cell Z1: text must not depend"),
         (
             "Y1 =IF(A1>1,A1,\"\") \n Z1 =AVERAGE(Y1,A2)",
             "cell Z1: an IF that gives a number or else text",

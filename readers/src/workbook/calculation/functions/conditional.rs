@@ -93,6 +93,9 @@ impl Criterion {
         let is_equality = matches!(self.op, Operator::Equal | Operator::NotEqual);
         let is_equal = match (&cell, &self.operand) {
             (Scalar::Fault(Fault::Error(_)), _) => false,
+            (Scalar::Texts(options), _) => {
+                return arithmetic.count_texts(options, |this, text| self.test(this, text));
+            }
             (Scalar::Fault(_) | Scalar::Summand(_), _) => return cell.number(),
             (Text(text), Text(pattern)) if is_equality => fits_pattern(text, pattern),
             (Scalar::Number(_), Text(_)) if !self.readings.is_empty() => {

@@ -107,6 +107,7 @@ impl<'b> Calculation<'b> {
                 }
                 Ok(is_defined)
             }
+            Scalar::Texts(options) => Ok(options.iter().map(|option| option.0.clone()).sum()),
             _ => Ok(1.0.into()),
         }
     }
@@ -114,12 +115,13 @@ impl<'b> Calculation<'b> {
     fn ask(&mut self, name: &str, scalar: &Scalar) -> Outcome<Scalar> {
         let is_sound = |this: &mut Self| this.is_sound(name == "ISNA", scalar);
         let truth = match (name, scalar) {
-            ("N", Scalar::Text(_)) => return Ok(0.0.into()),
+            ("N", Scalar::Text(_) | Scalar::Texts(_)) => return Ok(0.0.into()),
             ("N", Scalar::Summand(number)) => return Ok(number.clone().into()),
             ("N", _) => return Ok(scalar.number()?.into()),
             ("NOT", _) => self.arithmetic.unary(UnaryOp::Not, scalar.condition()?),
             ("ISERROR" | "ISNA", _) => Number::from(1.0) - is_sound(self)?,
             ("ISNUMBER", Scalar::Number(_)) => is_sound(self)?,
+            ("ISTEXT", Scalar::Texts(_)) => is_sound(self)?,
             (_, Scalar::Summand(_)) => return Err(Fault::varying("a value's kind")),
             _ => f64::from(matches!(
                 (name, scalar.literal()?),
@@ -135,7 +137,7 @@ impl<'b> Calculation<'b> {
         for (scalar, is_outright) in self.listed(arguments, site) {
             match scalar {
                 Scalar::Truth(truth) => truths.push(truth),
-                Scalar::Text(_) | Scalar::Empty if !is_outright => {}
+                Scalar::Text(_) | Scalar::Texts(_) | Scalar::Empty if !is_outright => {}
                 _ => truths.push(self.arithmetic.compare(
                     BinaryOp::NotEqual,
                     scalar.condition()?,

@@ -178,6 +178,18 @@ impl<'b> Calculation<'b> {
             let position = self.position(key, keys, search)?;
             return Ok(result(self, position));
         }
+        if let Scalar::Texts(options) = key {
+            let mut entries = Vec::new();
+            let fallback = fallback.unwrap_or(Scalar::Fault(Fault::error("#N/A")));
+            for (is_picked, text) in options.iter() {
+                match self.position(&Scalar::Text(text.clone()), keys, search) {
+                    Ok(position) => entries.push((is_picked.clone(), result(self, position))),
+                    Err(Fault::Error(_)) => {}
+                    Err(fault) => return Err(fault),
+                }
+            }
+            return self.arithmetic.selected(entries, &fallback);
+        }
         let rule = match search {
             Search::Exact | Search::Pattern => Rule::FirstEqual,
             Search::NotPast(beyond) => Rule::LastNotPast(beyond),

@@ -1,4 +1,4 @@
-//! The functions of text that keys and labels are built with. Text never depends on the variables.
+//! The functions of text that keys and labels are built with. Their arguments are constants.
 
 use super::{Arguments, Calculation, Fault, Outcome, Scalar, Site, Value};
 use crate::workbook::calculation::operators::joined;
