@@ -11,11 +11,12 @@ use pyo3::prelude::*;
 use veilopt_client::{
     MaskedAnswer, Method, Settings,
     check::{Report, Verdict},
-    mask::{Mask, Outbound},
+    mask::Mask,
     model::Model,
     protocol::{self, TripError},
 };
 use veilopt_remote::{Error, GiveUp, Halt, Observer, Reason, Server, Spelling, Task, yes_or_no};
+use veilopt_shared::Job;
 
 use crate::{NotSentError, ServerError, value_error};
 
@@ -217,9 +218,9 @@ enum Stopped {
     Interrupted,
 }
 
-fn run_solver(job: &Outbound, signals: &Signals, give_up: GiveUp) -> Result<MaskedAnswer, Stopped> {
+fn run_solver(job: &Job, signals: &Signals, give_up: GiveUp) -> Result<MaskedAnswer, Stopped> {
     let mut stopped = None;
-    let answer = veilopt_grg::solve_observed(&job.to_job(), &mut |_| {
+    let answer = veilopt_grg::solve_observed(job, &mut |_| {
         if signals.is_interrupted() {
             stopped = Some(Stopped::Interrupted);
         } else if give_up() {
