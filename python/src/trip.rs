@@ -16,7 +16,7 @@ use veilopt_client::{
     protocol::{self, TripError},
 };
 use veilopt_remote::{Error, GiveUp, Halt, Observer, Reason, Server, Spelling, Task, yes_or_no};
-use veilopt_shared::Job;
+use veilopt_shared::wire::Job;
 
 use crate::{NotSentError, ServerError, value_error};
 
