@@ -8,9 +8,11 @@ use hpke::{
 };
 
 use crate::{
-    Error, Identity, JobSecret, PublicKey,
+    error::Error,
     format::{ENVELOPE_BYTES, JOB},
-    keys::Kem,
+    keys::{Identity, Kem, PublicKey},
+    secret::JobSecret,
+    stream::{Cipher, Encrypting},
 };
 
 /// HPKE's `info`, which keeps these secrets apart from any other use of the key.
@@ -75,6 +77,19 @@ impl Envelope {
     pub fn to_bytes(&self) -> [u8; ENVELOPE_BYTES] {
         let keys = [self.solver_key.0, self.encapsulated];
         keys.as_flattened().try_into().expect("they are two keys")
+    }
+}
+
+impl JobSecret {
+    /// The encrypted job, made as it is read. Each call gives other bytes, so an upload that
+    /// starts again must send them all again.
+    pub fn encrypt_job<R: Read>(&self, envelope: &Envelope, job: R) -> Encrypting<R> {
+        Encrypting::new(self.job_cipher(envelope), job)
+    }
+
+    /// What [`JobSecret::encrypt_job`] uses, for a caller that encrypts a part at a time.
+    pub fn job_cipher(&self, envelope: &Envelope) -> Cipher {
+        Cipher::derive(&self.0, JOB.fresh_header(&envelope.to_bytes()), &[])
     }
 }
 

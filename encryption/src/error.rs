@@ -1,8 +1,8 @@
-//! What can be wrong with a ciphertext or a key. No message holds a secret or any of the contents.
+//! What can be wrong with a ciphertext. No message holds a secret or any of the contents.
 
 use std::io;
 
-use crate::PublicKey;
+use crate::keys::PublicKey;
 
 /// Why something could not be encrypted or decrypted.
 #[derive(Debug, thiserror::Error)]
@@ -52,31 +52,4 @@ impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         error.downcast().unwrap_or_else(Self::Io)
     }
-}
-
-/// Why a text or a stored secret is not the key that was wanted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum KeyError {
-    /// It has another form altogether.
-    #[error("this is not a solver's public key, which begins with `veilopt1`")]
-    NotPublic,
-    /// It has another form altogether.
-    #[error("this is not a solver's private key, which `veilopt keygen` writes")]
-    NotPrivate,
-    /// It has another form altogether.
-    #[error("this is not the secret of an encrypted job")]
-    NotSecret,
-    /// The two halves of the pair were mixed up.
-    #[error("this is a private key, which must stay with the solver; give its public key")]
-    PrivateForPublic,
-    /// The two halves of the pair were mixed up.
-    #[error("this is a public key; give the file that `veilopt keygen` wrote")]
-    PublicForPrivate,
-    /// The checksum does not hold.
-    #[error("the key has a wrong or missing character; copy it again")]
-    Mistyped,
-    /// A later release made it.
-    #[error("the key has format version {0}, and this veilopt reads version 1")]
-    UnknownVersion(u8),
 }

@@ -2,11 +2,15 @@
 
 use std::io::{self, Read};
 
-use crate::{Error, stream::encrypted_length};
+use crate::error::Error;
 
 /// How many bytes [`is_encrypted_job`] needs.
 pub const MAGIC_BYTES: usize = 8;
 
+/// The plain bytes in every chunk but the last, which has fewer, and may have none.
+pub const CHUNK_BYTES: usize = 256 << 10;
+
+pub(crate) const TAG_BYTES: usize = 16;
 const VERSION: u32 = 1;
 const SIGNATURE_BYTES: usize = MAGIC_BYTES + size_of::<u32>();
 const SALT_BYTES: usize = 32;
@@ -58,7 +62,7 @@ impl Format {
 
     /// An upload can be repeated, and a job solved twice. The salt gives each its own key.
     pub fn fresh_header(self, envelope: &[u8]) -> Header {
-        let salt = crate::random::<SALT_BYTES>();
+        let salt = random::<SALT_BYTES>();
         Header([self.magic, &VERSION.to_le_bytes()[..], envelope, &salt].concat())
     }
 
@@ -91,6 +95,10 @@ pub(crate) fn fill_to(
     source.take(missing).read_to_end(buffer).map(drop)
 }
 
+pub(crate) fn encrypted_length(plain: u64) -> u64 {
+    plain.saturating_add((plain / CHUNK_BYTES as u64 + 1) * TAG_BYTES as u64)
+}
+
 /// Whether a job that begins with these bytes is encrypted.
 pub fn is_encrypted_job(front: &[u8]) -> bool {
     front.starts_with(JOB.magic)
@@ -104,4 +112,10 @@ pub fn encrypted_job_length(plain: u64) -> u64 {
 /// The length that an answer of this length has once it is encrypted.
 pub fn encrypted_answer_length(plain: u64) -> u64 {
     encrypted_length(plain).saturating_add(ANSWER.header_bytes() as u64)
+}
+
+fn random<const N: usize>() -> [u8; N] {
+    let mut bytes = [0; N];
+    getrandom::fill(&mut bytes).expect("the system has random numbers");
+    bytes
 }

@@ -6,8 +6,6 @@ use bech32::{Bech32m, Hrp, primitives::decode::CheckedHrpstring};
 use hpke::{Deserializable, Kem as _, Serializable, kem::X25519HkdfSha256};
 use zeroize::Zeroizing;
 
-use crate::KeyError;
-
 pub(crate) type Kem = X25519HkdfSha256;
 
 const VERSION: u8 = 1;
@@ -123,4 +121,31 @@ fn decode(text: &str) -> Result<Zeroizing<[u8; 32]>, KeyError> {
         Some((&later, _)) => Err(KeyError::UnknownVersion(later)),
         None => Err(KeyError::Mistyped),
     }
+}
+
+/// Why a text or a stored secret is not the key that was wanted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum KeyError {
+    /// It has another form altogether.
+    #[error("this is not a solver's public key, which begins with `veilopt1`")]
+    NotPublic,
+    /// It has another form altogether.
+    #[error("this is not a solver's private key, which `veilopt keygen` writes")]
+    NotPrivate,
+    /// It has another form altogether.
+    #[error("this is not the secret of an encrypted job")]
+    NotSecret,
+    /// The two halves of the pair were mixed up.
+    #[error("this is a private key, which must stay with the solver; give its public key")]
+    PrivateForPublic,
+    /// The two halves of the pair were mixed up.
+    #[error("this is a public key; give the file that `veilopt keygen` wrote")]
+    PublicForPrivate,
+    /// The checksum does not hold.
+    #[error("the key has a wrong or missing character; copy it again")]
+    Mistyped,
+    /// A later release made it.
+    #[error("the key has format version {0}, and this veilopt reads version 1")]
+    UnknownVersion(u8),
 }

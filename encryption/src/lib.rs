@@ -35,14 +35,10 @@ mod secret;
 mod stream;
 
 pub use envelope::Envelope;
-pub use error::{Error, KeyError};
-pub use format::{MAGIC_BYTES, encrypted_answer_length, encrypted_job_length, is_encrypted_job};
-pub use keys::{Identity, PublicKey};
+pub use error::Error;
+pub use format::{
+    CHUNK_BYTES, MAGIC_BYTES, encrypted_answer_length, encrypted_job_length, is_encrypted_job,
+};
+pub use keys::{Identity, KeyError, PublicKey};
 pub use secret::JobSecret;
-pub use stream::{CHUNK_BYTES, Cipher, Decrypting, Encrypting, PART_BYTES};
-
-fn random<const N: usize>() -> [u8; N] {
-    let mut bytes = [0; N];
-    getrandom::fill(&mut bytes).expect("the system has random numbers");
-    bytes
-}
+pub use stream::{Cipher, Decrypting, Encrypting, PART_BYTES};

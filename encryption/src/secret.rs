@@ -6,8 +6,10 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use zeroize::Zeroizing;
 
 use crate::{
-    Cipher, Decrypting, Encrypting, Envelope, Error, KeyError,
+    error::Error,
     format::{ANSWER, Format, JOB, MESSAGE},
+    keys::KeyError,
+    stream::{Cipher, Decrypting, Encrypting},
 };
 
 /// The first byte of a stored secret.
@@ -18,21 +20,10 @@ const VERSION: u8 = 1;
 pub struct JobSecret(pub(crate) Zeroizing<[u8; 32]>);
 
 impl JobSecret {
-    /// The encrypted job, made as it is read. Each call gives other bytes, so an upload that
-    /// starts again must send them all again.
-    pub fn encrypt_job<R: Read>(&self, envelope: &Envelope, job: R) -> Encrypting<R> {
-        Encrypting::new(self.job_cipher(envelope), job)
-    }
-
-    /// What [`JobSecret::encrypt_job`] uses, for a caller that encrypts a part at a time.
-    pub fn job_cipher(&self, envelope: &Envelope) -> Cipher {
-        Cipher::derive(self, JOB.fresh_header(&envelope.to_bytes()), &[])
-    }
-
     /// The plain job, from the first byte of the encrypted one. It is whole only if it is read to
     /// its end without an error, which converts to an [`Error`].
     pub fn decrypt_job<R: Read>(&self, mut job: R) -> Result<Decrypting<R>, Error> {
-        let cipher = Cipher::derive(self, JOB.read_header(&mut job)?, &[]);
+        let cipher = Cipher::derive(&self.0, JOB.read_header(&mut job)?, &[]);
         Ok(Decrypting::new(&cipher, JOB.name, job))
     }
 
@@ -70,7 +61,7 @@ impl JobSecret {
     }
 
     fn encrypt(&self, format: Format, context: &[u8], plain: &[u8]) -> Vec<u8> {
-        let cipher = Cipher::derive(self, format.fresh_header(&[]), context);
+        let cipher = Cipher::derive(&self.0, format.fresh_header(&[]), context);
         let mut encrypted = Vec::new();
         let done = Encrypting::new(cipher, plain).read_to_end(&mut encrypted);
         done.expect("reading from memory cannot fail");
@@ -78,7 +69,7 @@ impl JobSecret {
     }
 
     fn decrypt(&self, format: Format, context: &[u8], mut bytes: &[u8]) -> Result<Vec<u8>, Error> {
-        let cipher = Cipher::derive(self, format.read_header(&mut bytes)?, context);
+        let cipher = Cipher::derive(&self.0, format.read_header(&mut bytes)?, context);
         let mut plain = Vec::with_capacity(bytes.len());
         Decrypting::new(&cipher, format.name, bytes).read_to_end(&mut plain)?;
         Ok(plain)

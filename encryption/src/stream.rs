@@ -11,24 +11,16 @@ use sha2::Sha256;
 use zeroize::Zeroizing;
 
 use crate::{
-    Error, JobSecret,
-    format::{Header, fill_to},
+    error::Error,
+    format::{CHUNK_BYTES, Header, TAG_BYTES, encrypted_length, fill_to},
 };
-
-/// The plain bytes in every chunk but the last, which has fewer, and may have none.
-pub const CHUNK_BYTES: usize = 256 << 10;
 
 /// The plain bytes in every part of an upload but the last, which has fewer, and may have none.
 pub const PART_BYTES: usize = CHUNKS_IN_A_PART * CHUNK_BYTES;
 
 const CHUNKS_IN_A_PART: usize = 32;
-const TAG_BYTES: usize = 16;
 const KEY_BYTES: usize = 32;
 const NONCE_PREFIX_BYTES: usize = 7;
-
-pub(crate) fn encrypted_length(plain: u64) -> u64 {
-    plain.saturating_add((plain / CHUNK_BYTES as u64 + 1) * TAG_BYTES as u64)
-}
 
 /// The key and the nonces of one pass over one job or answer. Never use one for a second pass.
 pub struct Cipher {
@@ -39,9 +31,9 @@ pub struct Cipher {
 impl Cipher {
     /// The whole header goes into the key, so no byte of it can be changed either. So does the
     /// `context`, which is not sent.
-    pub(crate) fn derive(secret: &JobSecret, header: Header, context: &[u8]) -> Self {
+    pub(crate) fn derive(secret: &[u8; 32], header: Header, context: &[u8]) -> Self {
         let mut key_and_prefix = Zeroizing::new([0; _]);
-        Hkdf::<Sha256>::new(Some(header.salt()), &*secret.0)
+        Hkdf::<Sha256>::new(Some(header.salt()), secret)
             .expand_multi_info(&[&header.0, context], &mut *key_and_prefix)
             .expect("HKDF can give 39 bytes");
         Self {
