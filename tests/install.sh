@@ -9,6 +9,7 @@ expect_page() {
 
 # expect_no_page BINARY: its API works, and `/` says how to get the page.
 expect_no_page() (
+  export XDG_CONFIG_HOME=$scratch XDG_STATE_HOME=$scratch
   coproc SERVICE { exec "$1" serve --port 0 --log-level error; }
   trap 'kill "$SERVICE_PID"' EXIT
   read -r _ _ address <&"${SERVICE[0]}"

@@ -29,6 +29,7 @@ use commands::{
     leaks::Leaks, mask::MaskToFile, run::Run, solve::Solve, trust::Trust, unmask::Unmask,
 };
 use failure::{Exit, Failure};
+use veilopt_client::export::printable_lines;
 
 /// Solve a nonlinear program on a server that you need not trust.
 ///
@@ -129,9 +130,7 @@ fn bench(command: veilopt_bench::Bench) -> Result<Exit, Failure> {
 
 fn report(failure: Failure) -> ExitCode {
     // Names from the user's files may hold control codes, and the terminal may have hung up.
-    let message = failure
-        .to_string()
-        .replace(|c: char| c.is_control() && !"\n\t".contains(c), " ");
+    let message = printable_lines(&failure.to_string());
     let _ = writeln!(io::stderr(), "error: {message}");
     failure.exit.into()
 }

@@ -10,7 +10,8 @@ export class ModelError extends Error {
   readonly help: string | undefined;
 
   constructor(fault: { message: string; file: string; place?: Place; help?: string }) {
-    super(fault.message);
+    // Node.js prints it to a terminal, and the user's names may hold control codes.
+    super(fault.message.replace(/\p{Cc}/gu, " "));
     this.file = fault.file;
     this.place = fault.place;
     this.help = fault.help;

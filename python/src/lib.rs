@@ -11,6 +11,7 @@ use pyo3::{
     exceptions::{PyConnectionError, PyRuntimeError, PyUserWarning, PyValueError},
     prelude::*,
 };
+use veilopt_client::export::printable_lines;
 
 create_exception!(
     veilopt,
@@ -38,7 +39,8 @@ create_exception!(
 );
 
 fn model_error(cause: impl ToString) -> PyErr {
-    ModelError::new_err(cause.to_string())
+    // A traceback goes to a terminal, and the user's names may hold control codes.
+    ModelError::new_err(printable_lines(&cause.to_string()))
 }
 
 fn value_error(cause: impl ToString) -> PyErr {

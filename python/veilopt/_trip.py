@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 import signal
 import threading
 import warnings
@@ -53,7 +54,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "veilopt":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", message), category, stacklevel=level)
 
 
 _is_examining = ContextVar("is_examining", default=False)

@@ -5,6 +5,7 @@ import { test } from "node:test";
 import { until, useBrowser } from "./support/browser.js";
 import { BAKERY, SHARES } from "./support/models.js";
 import { never, startProxy, startService, startStaticHost } from "./support/servers.js";
+import { workbookOf } from "./support/workbooks.js";
 
 const site = useBrowser();
 
@@ -61,6 +62,17 @@ test("agreement covers the exact model that it was given for", async (t) => {
     await visitor.press("Send anyway");
     await visitor.verdict();
   }
+});
+
+test("agreement for one sheet of a workbook does not cover another", async (t) => {
+  const { visitor, page, proxy } = await site.visit(t);
+  const model = { adj: "Plan!$A$1", opt: "Plan!$A$1", typ: 2, neg: 1, num: 0 };
+  await visitor.openFiles({ "two.xlsx": workbookOf({ A1: [3] }, model, ["Plan", "Wages"]) });
+  assert.match(await visitor.solve("Send anyway"), /^Solved/);
+  await page.getByRole("combobox", { name: "Sheet" }).selectOption("Wages");
+  await visitor.start();
+  await visitor.sees("Nothing has been sent yet");
+  assert.equal(proxy.uploads().length, 1);
 });
 
 test("agreement for a server covers every model there, until it is forgotten", async (t) => {

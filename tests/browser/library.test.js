@@ -109,7 +109,7 @@ test("undo survives a change of file tab, and a new text keeps the data", async 
   await visitor.editor.press("Control+Z");
   assert.match(await visitor.solve(), /Objective\s+12$/);
 
-  await visitor.openFiles({ "doubled.mod": NEEDS_TABLE.replace("miss:", "miss: 2 *") });
+  await visitor.openFiles({ "items.mod": NEEDS_TABLE.replace("miss:", "miss: 2 *") });
   assert.match(await visitor.solve(), /Objective\s+24$/);
 
   // Another model altogether is only offered the data.

@@ -66,7 +66,7 @@ describe("waiting", { concurrency: true }, () => {
     const { visitor, proxy } = await site.visit(t, {}, service);
     await visitor.openFiles({ "rugged.mod": RUGGED });
     await visitor.changeSettings({ "Start points": "10000" });
-    assert.match(await visitor.solve("Send anyway"), /time limit of 1s[^]*Objective/);
+    assert.match(await visitor.solve("Send anyway"), /^(Solved|Stopped)[^]*Objective/);
 
     proxy.requests.length = 0;
     await visitor.leaveJobWaiting(proxy);

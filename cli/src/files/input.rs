@@ -15,7 +15,6 @@ use veilopt_client::{
     read::{self, ReadError, ReadOptions, ReadProgress, Source},
 };
 
-use super::extension;
 use crate::{
     failure::{Failure, InFile},
     options::ModelFiles,
@@ -95,4 +94,12 @@ fn name_files(model: &Path) -> impl Iterator<Item = PathBuf> {
     beside
         .into_iter()
         .filter(move |path| is_nl && path.is_file())
+}
+
+/// In lower case, or empty.
+pub fn extension(path: &Path) -> String {
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
 }

@@ -21,7 +21,7 @@ pub(crate) use {
 #[doc(hidden)]
 pub use readable::sensitivity;
 #[doc(hidden)]
-pub use words::{phase_shares, printable};
+pub use words::{phase_shares, printable, printable_lines};
 #[cfg(feature = "spreadsheets")]
 pub use workbook::{WorkbookError, xlsx};
 #[cfg(feature = "spreadsheets")]

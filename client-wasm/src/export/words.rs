@@ -7,6 +7,11 @@ pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
+/// The same for a message of several lines.
+pub fn printable_lines(text: &str) -> String {
+    text.replace(|c: char| c.is_control() && !"\n\t".contains(c), " ")
+}
+
 /// Each phase's iterations and share of the solver's time, on one line.
 pub fn phase_shares(phases: &[PhaseShare]) -> String {
     let total = phases

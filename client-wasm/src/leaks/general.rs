@@ -1,7 +1,7 @@
 //! What a mask hides and shows of the model as a whole. Nothing is listed as hidden unless it is
 //! hidden of every variable.
 
-use veilopt_shared::Variable;
+use veilopt_shared::{SearchMode, Variable};
 
 use super::{sent::Sent, units::KnownUnits, warning::without_controls};
 use crate::mask::Mask;
@@ -31,7 +31,9 @@ pub(super) fn hidden_and_shown(
     let masked = standard || paper;
     let any = |test: fn(&Variable) -> bool| problem.variables.iter().any(test);
     let has_bounds = any(|v| v.lower.is_finite() || v.upper.is_finite());
-    let shows_zeros = has_formulas || any(|v| [v.lower, v.upper, v.start].contains(&0.0));
+    let shows_zeros = has_formulas
+        || any(|v| [v.lower, v.upper, v.start].contains(&0.0))
+        || sent.model.gains_by_global_search(SearchMode::Global);
     let integers = sent.names(sent.model.integers().iter().map(|&j| j as usize));
     let lattice = format!(
         "that `{integers}` are whole numbers, their ranges, and each one's place in its range; and \
@@ -125,6 +127,10 @@ pub(super) fn hidden_and_shown(
         (
             masked && shows_zeros,
             "a variable's zero, where it is a bound or the start, or a formula shows it",
+        ),
+        (
+            masked && sent.model.gains_by_global_search(SearchMode::Quick),
+            "in the job of a global search, the zero of each variable in a square or a product",
         ),
         (
             paper,

@@ -70,7 +70,7 @@ pub enum Structure {
     Unexamined,
 }
 
-/// A warning, with the variables that it names.
+/// A warning, with the variables that it accounts for.
 pub(super) struct Finding {
     pub warning: Warning,
     pub variables: Vec<usize>,

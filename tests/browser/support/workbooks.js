@@ -11,8 +11,8 @@ function links(targets) {
   return `<Relationships xmlns="${SCHEMAS}/package/2006/relationships">${all}</Relationships>`;
 }
 
-/** One sheet, `Plan`, of numbers with their formats by address, and Solver's names for it. */
-export function workbookOf(cells, names) {
+/** Like sheets of numbers with their formats by address, and Solver's names for each. */
+export function workbookOf(cells, names, sheets = ["Plan"]) {
   const each = (write) => Object.entries(cells).map(write).join("");
   const byRow = {};
   Object.entries(cells).forEach(([at, [value]], k) => {
@@ -23,14 +23,20 @@ export function workbookOf(cells, names) {
     ([, [, code = "General"]], k) => `<numFmt numFmtId="${164 + k}" formatCode='${code}'/>`,
   );
   const styles = each((_, k) => `<xf numFmtId="${164 + k}"/>`);
-  const defined = Object.entries(names).map(
-    ([key, text]) => `<definedName name="solver_${key}" localSheetId="0">${text}</definedName>`,
+  const defined = sheets.flatMap((sheet, k) =>
+    Object.entries(names).map(
+      ([key, text]) =>
+        `<definedName name="solver_${key}" localSheetId="${k}">${String(text).replaceAll("Plan!", `${sheet}!`)}</definedName>`,
+    ),
+  );
+  const listed = sheets.map(
+    (name, k) => `<sheet name="${name}" sheetId="${k + 1}" r:id="worksheet"/>`,
   );
   const parts = {
     "_rels/.rels": links({ officeDocument: "xl/workbook.xml" }),
     "xl/_rels/workbook.xml.rels": links({ worksheet: "sheet.xml", styles: "styles.xml" }),
     "xl/workbook.xml": `<workbook ${SPACES}>
-      <sheets><sheet name="Plan" sheetId="1" r:id="worksheet"/></sheets>
+      <sheets>${listed.join("")}</sheets>
       <definedNames>${defined.join("")}</definedNames></workbook>`,
     "xl/sheet.xml": `<worksheet ${SPACES}><sheetData>${rows.join("")}</sheetData></worksheet>`,
     "xl/styles.xml": `<styleSheet ${SPACES}>

@@ -4,7 +4,7 @@
 import { effect, type ReadonlySignal, signal } from "@preact/signals";
 import { proxy } from "comlink";
 import type { Sent } from "veilopt";
-import { type Interim, stopJob, type Ticket } from "veilopt/internal";
+import { type Interim, loadClient, stopJob, type Ticket } from "veilopt/internal";
 import { Background, type Task } from "../background/background.ts";
 import type { Fault, Outcome } from "../background/outcome.ts";
 import type { Listener, News, TripSettings } from "../background/worker.ts";
@@ -119,6 +119,8 @@ export class Errand {
 
   async #announce(upload: string): Promise<void> {
     this.#maySend.value = true;
+    // A page that is closing has no time to load the module that erases.
+    await loadClient().catch(() => undefined);
     if (this.#isStopped) return;
     const { server = "", token = "" } = this.#trip;
     const job = { server, token, upload, owner: thisTab, model: this.#lasting?.model };

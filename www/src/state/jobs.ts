@@ -52,8 +52,6 @@ export async function isErased(key: string): Promise<boolean> {
 }
 
 function eraseUnwanted(): void {
-  // A page that is closing has no time to load the module that erases.
-  if (jobs.value.size > 0) client.loadClient().catch(() => undefined);
   for (const [key, job] of jobs.value) {
     const isDue = (attempts.get(key)?.next ?? 0) <= performance.now();
     if (job.state === "unwanted" && job.owner === thisTab && isDue) void eraseJob(key, job);

@@ -32,7 +32,10 @@ impl Secret {
             Self::Column(parameter, label) => warnings.flat_map(|w| &w.data).any(|data| {
                 data.parameter == *parameter && label.iter().all(|l| data.columns.contains(l))
             }),
-            Self::Variables(family) => report.warnings.iter().any(|w| w.names.contains(family)),
+            Self::Variables(family) => report
+                .warnings
+                .iter()
+                .any(|w| w.names.contains(family) || w.text.contains(family)),
         }
     }
 }

@@ -5,6 +5,7 @@ mod formulas;
 mod rows;
 
 use veilopt_readers::Column;
+use veilopt_shared::Problem;
 
 use super::{
     data::{Readable, by_parameter, describe},
@@ -92,14 +93,31 @@ pub(super) fn finding(sent: &Sent) -> Option<Finding> {
         Mask::Standard => mixed_extent(&unmixed),
     };
     let names = sent.names(variables.clone());
-    let text = format!(
+    let mut text = format!(
         "The job has a row or a term in `{names}` for each record, so the server can read {what}, \
          {extent}."
     );
+    let mut residuals = only_in(problem, &rows);
+    residuals.retain(|&j| !shared[j]);
+    let residual_names = sent.names(residuals.iter().copied());
+    if !residual_names.is_empty() {
+        text += &format!(" The values of `{residual_names}` show too.");
+    }
     Some(Finding {
         warning: Warning::of(Structure::Records, &names, &text, data),
-        variables: variables.collect(),
+        variables: variables.chain(residuals).collect(),
     })
+}
+
+/// The variables that stand in some of these rows, and in no other.
+fn only_in(problem: &Problem, rows: &[bool]) -> Vec<usize> {
+    let mut is_inside = vec![None; problem.variables.len()];
+    for (row, &is_chosen) in problem.rows.iter().zip(rows) {
+        for (j, _) in row.body.linear.entries() {
+            is_inside[j] = Some(is_chosen && is_inside[j] != Some(false));
+        }
+    }
+    Vec::from_iter((0..is_inside.len()).filter(|&j| is_inside[j] == Some(true)))
 }
 
 fn mixed_extent(unmixed: &str) -> String {
