@@ -87,6 +87,17 @@ def through_cvxpy(build: Callable[[], Any], solver: Any) -> float:
     return float(build().solve(solver=solver))
 
 
+def cpu_milliseconds(build: Callable[[], Any], solver: Any) -> float:
+    """The best of three runs of `problem.solve`."""
+    times = []
+    for problem in (build() for _ in range(3)):
+        began = time.process_time()
+        problem.solve(solver=solver)
+        times.append(time.process_time() - began)
+        assert problem.status == "optimal"
+    return 1000 * min(times)
+
+
 def show(problem: str, solver: str, solve: Callable[[], float]) -> None:
     """The best of three runs, or the only one that there is time for."""
     times: list[float] = []
@@ -95,7 +106,7 @@ def show(problem: str, solver: str, solve: Callable[[], float]) -> None:
         objective = solve()
         times.append(time.perf_counter() - began)
     stopped = ", stopped" if min(times) > PATIENCE else ""
-    print(f"| {problem} | {solver} | {min(times):.3f}{stopped} | {objective:.8g} |", flush=True)
+    print(f"| {problem} | {solver} | {min(times):.2f}{stopped} | {objective:.8g} |", flush=True)
 
 
 print("| Problem | Solver | Seconds | Objective |\n|---|---|--:|--:|")
@@ -105,6 +116,8 @@ for name, arguments in PROBLEMS.items():
         show(name, f"scipy's {peer}", partial(through_scipy, arguments, peer))
 show("Portfolio in cvxpy", "veilopt", partial(through_cvxpy, portfolio, Veilopt()))
 show("Portfolio in cvxpy", "The default", partial(through_cvxpy, portfolio, None))
+
+print("\n| Problem in cvxpy | veilopt, ms | Clarabel, ms |\n|---|--:|--:|")
 for name, build in IN_CVXPY.items():
-    show(name, "veilopt", partial(through_cvxpy, build, Veilopt()))
-    show(name, "Clarabel", partial(through_cvxpy, build, "CLARABEL"))
+    ours, theirs = (cpu_milliseconds(build, s) for s in (Veilopt(threads=1), "CLARABEL"))
+    print(f"| {name} | {ours:.3g} | {theirs:.3g} |", flush=True)

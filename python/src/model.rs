@@ -118,6 +118,11 @@ impl Model {
         self.0.warnings()
     }
 
+    #[getter]
+    fn start(&self) -> Vec<f64> {
+        self.0.problem().clipped_start()
+    }
+
     /// The objective, and then each constraint's body.
     fn values(&self, point: Vec<f64>) -> Vec<f64> {
         let at = Evaluator::new(self.0.problem(), &point);

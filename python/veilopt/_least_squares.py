@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from ._native import ModelError
 from ._quadratic import vector
-from ._scipy import first_point, options_for, unheard
+from ._scipy import first_point, options_for, solved, unheard
 from ._tracing.functions import Function, Numbers, Traced
 from ._tracing.symbols import Symbolic, lift
-from ._trip import CommonOptions, Options, travel
+from ._trip import CommonOptions, Options
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -122,7 +122,7 @@ def fit(
         return scale**2 * np.sum(value(r / scale))
 
     traced = Traced(twice_the_cost, [], [f"{stem}[{j}]" for j in range(start.size)], start, box)
-    report = travel(traced.model, options)
+    report = solved(traced.model, options)
     x = report.variables.column("value") if report.variables else np.clip(start, *box)
     r, jacobian = np.ravel(residuals(x.copy())).astype(float), traced.jacobian(symbols[0], x)
     cost = (traced.confirm(x) if report.check["feasible"] else twice_the_cost(x)) / 2

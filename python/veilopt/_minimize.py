@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from ._native import Model, ModelError
 from ._quadratic import vector
-from ._scipy import first_point, options_for, unheard
+from ._scipy import first_point, options_for, solved, unheard
 from ._tracing.functions import Constraint, Numbers, Traced
-from ._trip import CommonOptions, as_result, travel
+from ._trip import CommonOptions, as_result
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -54,7 +54,7 @@ def minimize(
         integrality,
     )
     chosen = options_for(method, tol, (options or {}).get("maxiter"), own)
-    result = as_result(travel(traced.model, chosen), start.size)
+    result = as_result(solved(traced.model, chosen), start.size)
     if result.report.check["feasible"]:
         result.fun = traced.confirm(result.x)
     result.update(jac=np.array(traced.model.gradient(result.x)), nfev=traced.calls, njev=1)

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._native import ModelError
-from ._trip import METHODS, CommonOptions, Options, warn
+from ._native import Model, ModelError
+from ._report import Report
+from ._trip import METHODS, CommonOptions, Options, travel, warn
 
 #: scipy's `tol` only says when to stop, so any value will do there. Here an answer must also pass a
 #: check with it.
@@ -34,3 +35,15 @@ def options_for(method: Any, tol: float | None, most: float | None, own: CommonO
         "search": "local",
         **own,
     }
+
+
+def solved(model: Model, options: Options) -> Report:
+    """An interior path can stop on a plateau that `clip` makes, and feasible steps do not."""
+    report = travel(model, options)
+    is_free = options["method"] == "auto" and not (
+        options.get("server") or options.get("time_limit")
+    )
+    if report.status == "rejected" and is_free:
+        second = travel(model, {**options, "method": "grg"})
+        return second if second.status == "solved" else report
+    return report

@@ -114,6 +114,18 @@ def test_rounding_and_a_table_at_a_variable():
     assert not found.success or found.fun == pytest.approx(0.04)
 
 
+def test_a_chain_of_springs_through_a_linear_solve():
+    loads = np.random.default_rng(0).normal(size=20)
+
+    def cost(k):
+        stiffness = np.diag(k + np.append(k[1:], 0)) - np.diag(k[1:], 1) - np.diag(k[1:], -1)
+        return loads @ np.linalg.solve(stiffness, loads) + k.sum()
+
+    found = veilopt.minimize(cost, np.ones(20), bounds=[(0.01, None)] * 20)
+    forces = np.cumsum(loads[::-1])[::-1]
+    assert (found.success, *found.x) == pytest.approx((True, *abs(forces).clip(0.01)), rel=1e-5)
+
+
 def test_a_probit_fit_is_proved():
     random = np.random.default_rng(3)
     t = random.normal(size=80)

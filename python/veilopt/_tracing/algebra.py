@@ -78,32 +78,37 @@ def _sparse_dot(_: Any, matrix: Any, other: Any) -> Any:
 
 
 def solve(a: Any, b: Any) -> Any:
-    """By modified Gram-Schmidt, which is stable without the choices that pivoting makes."""
     if not recording_of(a):
         return matmul(np.linalg.inv(a), b)
     a, b = lift_all(a, b)
-    _, factor = _orthogonalised(np.column_stack([a, b]), _order(a))
     unknowns: list[Any] = []
-    for row in reversed(factor):
+    for row in reversed(_eliminated(a, b)):
         known = len(unknowns)
-        unknowns.insert(0, row[known:] - (row[:known] @ np.stack(unknowns) if known else 0))
+        rest = row[1 + known :] - (row[1 : 1 + known] @ np.stack(unknowns) if known else 0)
+        unknowns.insert(0, rest / row[0])
     return np.stack(unknowns).reshape(b.shape)
 
 
-def _orthogonalised(rest: Any, count: int) -> tuple[list[Any], list[Any]]:
-    """The squared lengths of the first columns, and each one's share in the columns after it."""
-    lengths, shares = [], []
-    for _ in range(count):
-        column, rest = rest[:, 0], rest[:, 1:]
-        lengths.append(total(column**2))
-        shares.append(column @ rest / lengths[-1])
-        rest = rest - column[:, None] * shares[-1]
-    return lengths, shares
+def _eliminated(a: Symbolic, b: Any) -> list[Any]:
+    """The rows of `[a b]` after Gauss's elimination, from the diagonal on.
+
+    A trace cannot choose, so the pivots are those that suit the start.
+    """
+    from scipy.linalg import lu
+
+    size, entries = _order(a), a.recording.with_rows(np.ravel(a.handles))
+    at_start = np.reshape(entries.values(np.array(entries.start))[-a.size :], a.shape)
+    order = np.argsort(lu(at_start, p_indices=True, check_finite=False)[0])
+    rest, rows = np.column_stack([a, b])[order], []
+    for _ in range(size):
+        rows.append(rest[0])
+        rest = rest[1:, 1:] - rest[1:, :1] / rest[0, 0] * rest[0, 1:]
+    return rows
 
 
 def log_determinant(a: Any) -> tuple[Any, Any]:
-    lengths, _ = _orthogonalised(np.column_stack([a, a[:, 0]]), _order(a))
-    return np.sign(determinant(a)), np.sum(np.log(np.stack(lengths))) / 2
+    pivots = np.stack([row[0] for row in _eliminated(a, a[:, 0])])
+    return np.sign(determinant(a)), np.sum(np.log(pivots**2)) / 2
 
 
 def determinant(a: Any) -> Any:
