@@ -120,4 +120,4 @@ show("Portfolio in cvxpy", "The default", partial(through_cvxpy, portfolio, None
 print("\n| Problem in cvxpy | veilopt, ms | Clarabel, ms |\n|---|--:|--:|")
 for name, build in IN_CVXPY.items():
     ours, theirs = (cpu_milliseconds(build, s) for s in (Veilopt(threads=1), "CLARABEL"))
-    print(f"| {name} | {ours:.3g} | {theirs:.3g} |", flush=True)
+    print(f"| {name} | {ours:.1f} | {theirs:.1f} |", flush=True)
