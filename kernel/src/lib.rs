@@ -35,4 +35,4 @@ pub use feasible::{Feasible, ROW_ROUNDING, Refusal};
 pub use propagation::{Inequality, Trace};
 pub use prover::{LowerBound, Prover};
 pub use ray::Ray;
-pub use rows::{DATA_ROUNDING, Rows};
+pub use rows::{DATA_ROUNDING, Rows, meant};

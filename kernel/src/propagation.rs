@@ -8,7 +8,12 @@ use veilopt_shared::{
     proof::Side,
 };
 
-use crate::{Domain, ball::Ball, point::is_rough, rows::Rows};
+use crate::{
+    Domain,
+    ball::Ball,
+    point::is_rough,
+    rows::{Rows, meant},
+};
 
 /// `Σ coefficient · column ≥ floor`, for some coefficients within these ranges.
 #[derive(Clone, Debug)]
@@ -161,7 +166,7 @@ impl Domain<'_> {
                 .filter(|_| self.is_defined(column) && !self.is_empty())
             {
                 Some(Node::Sum { constant, operands }) => {
-                    let rest = value - *constant;
+                    let rest = value - meant(*constant);
                     for (sign, floor) in [(1.0, rest.low), (-1.0, -rest.high)]
                         .into_iter()
                         .filter(|side| side.1.is_finite())

@@ -112,6 +112,11 @@ fn doubt(value: f64) -> f64 {
     if is_exact(value) { 0.0 } else { DATA_ROUNDING }
 }
 
+/// Every number that one of the model's may stand for.
+pub fn meant(value: f64) -> Interval {
+    Interval::around(value, size_of_product(doubt(value), value))
+}
+
 impl<'p> Rows<'p> {
     /// The rows of a domain's problem.
     pub fn new(domain: &Domain<'p>) -> Self {

@@ -126,6 +126,17 @@ fn a_slope_or_a_curvature_is_charged_over_the_whole_box() {
 }
 
 #[test]
+fn neither_a_rounded_constant_nor_an_undefined_objective_is_a_conflict() {
+    let rounded = solved(
+        "var w{1..20}; minimize f: w[1]; a: sum{j in 1..20} w[j] = 1; b: sum{j in 1..20} (w[j] - 1/20)^2 <= 0;",
+    );
+    assert_eq!(rounded.status, Verdict::Solved, "{}", rounded.message);
+    let undefined =
+        solved("var x{1..2} >= 0; minimize f: sum{j in 1..2} x[j] * log(x[j]); a: x[1] = 0;");
+    assert!(!undefined.certified, "{}", undefined.message);
+}
+
+#[test]
 fn a_proof_that_needs_a_limit_names_its_box() {
     let report = solved(
         "var x; var y; minimize f: 0.3*x + 0.7*y; a: 0.1*x + 0.9*y >= 1; b: 0.7*x + 0.2*y >= 1;",

@@ -3,7 +3,7 @@
 use std::cell::{Cell, OnceCell, RefCell};
 
 use veilopt_kernel::{Advice, Prover};
-use veilopt_shared::{Coefficients, NodeId, Problem, TermGradients, TermHessian};
+use veilopt_shared::{Coefficients, Function, NodeId, Problem, TermGradients, TermHessian};
 
 use crate::{
     analysis::{
@@ -73,7 +73,7 @@ impl<'p> Subject<'p> {
         let (implied, conflict) = match prover.domain() {
             domain if domain.is_empty() => (
                 declared_box(&shape.variables),
-                Some(conflicting_rows(shape, domain, prover.trace())),
+                conflict_among_rows(shape, integers),
             ),
             domain => (domain.variables().to_vec(), None),
         };
@@ -163,6 +163,19 @@ impl<'p> Subject<'p> {
         self.stable
             .map_or(node, |stable| stable.nodes[node as usize]) as usize
     }
+}
+
+/// An objective that is undefined at every feasible point empties the box too, and is no conflict.
+fn conflict_among_rows(problem: &Problem, integers: &[u32]) -> Option<Vec<usize>> {
+    let rows_alone = Problem {
+        objective: Function::default(),
+        ..problem.clone()
+    };
+    let prover = Prover::new(&rows_alone, integers, f64::INFINITY, Advice::USUAL);
+    prover
+        .domain()
+        .is_empty()
+        .then(|| conflicting_rows(problem, prover.domain(), prover.trace()))
 }
 
 pub fn is_large(problem: &Problem) -> bool {

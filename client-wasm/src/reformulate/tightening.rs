@@ -2,13 +2,10 @@
 //! (Savelsbergh, 1994). `y ≤ 1e9 · on` with `y ≤ 3` becomes `y ≤ 3 · on`: the plans stay the same,
 //! and the bounds of a search are far better.
 
-use veilopt_kernel::DATA_ROUNDING;
+use veilopt_kernel::meant;
 use veilopt_shared::{Coefficients, Problem, Row};
 
-use crate::{
-    analysis::implied_box,
-    numerics::{Interval, is_exact},
-};
+use crate::{analysis::implied_box, numerics::Interval};
 
 /// A coefficient is changed only if it is larger than it need be by this factor.
 const WORTHWHILE: f64 = 1.001;
@@ -54,9 +51,6 @@ fn tighter(row: &Row, ranges: &[Interval], is_integer: &[bool]) -> Option<Row> {
         }
     };
     let entries = row.body.linear.entries();
-    let meant = |value: f64| {
-        Interval::point(value).widened(if is_exact(value) { 0.0 } else { DATA_ROUNDING })
-    };
     let room = sign * (meant(bound) - meant(row.body.constant));
     let most = |j: usize, a: f64| Interval::point(sign * a) * worst(j, a);
     entries
