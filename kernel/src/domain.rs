@@ -264,6 +264,15 @@ impl<'p> Domain<'p> {
         })
     }
 
+    /// Empties the box if a variable's whole range lies beyond its limit.
+    pub(crate) fn limit_if_beyond(&mut self) {
+        let mut ranges = self.variables().iter().zip(&self.limits);
+        if let Some(j) = ranges.position(|(range, limit)| range.meet(*limit).is_empty()) {
+            (self.is_limited[j], self.is_empty) = (true, true);
+        }
+        self.work += self.limits.len();
+    }
+
     /// The variables that were held to their limits, with those.
     pub fn limited(&self) -> Vec<(usize, Interval)> {
         let limits = self.limits.iter().copied().enumerate();

@@ -199,13 +199,17 @@ impl Domain<'_> {
 }
 
 impl Rows<'_> {
-    /// Enforces both sides of one row as it stands.
+    /// Enforces both sides of one row from the same box, since a mask may have swapped them.
     pub fn propagate_row(&self, domain: &mut Domain, row: usize) {
-        for side in [Side::Lower, Side::Upper] {
-            if let Some(inequality) = self.side(domain, row, side).filter(|_| !domain.is_empty()) {
-                domain.enforce(&inequality);
-            }
-        }
+        let found = [Side::Lower, Side::Upper].map(|side| {
+            self.side(domain, row, side)
+                .map(|own| domain.implications(&own, Domain::range))
+        });
+        found
+            .into_iter()
+            .flatten()
+            .flatten()
+            .for_each(|(column, range)| domain.infer(column, range));
     }
 
     /// Propagates through the problem's rows and its tape until little changes, or until that has

@@ -276,6 +276,9 @@ impl<'p, 'a> Prover<'p, 'a> {
             }
         }
         if !self.domain.is_empty() {
+            self.domain.limit_if_beyond();
+        }
+        if !self.domain.is_empty() {
             self.domain
                 .cut_off(self.domain.range(self.domain.objective()).low);
         }

@@ -34,7 +34,7 @@ pub(super) fn announce(
         objective_constant: formulation.written().objective.constant * scale,
         // A power of two, which says less of the costs than their least term would.
         absolute_gap: libm::exp2(
-            libm::log2(least_gap(tolerance, least_term) * scale.abs()).floor(),
+            libm::log2(least_gap(tolerance, least_term, is_global) * scale.abs()).floor(),
         )
         .min(f64::MAX),
         is_convex: !is_global && is_convex_program(formulation.shape()),

@@ -100,6 +100,8 @@ impl Coordinates {
 pub struct Formulation {
     written: Arc<Instance>,
     pub approach: Approach,
+    /// Whether a step multiplied its numbers together, and so rounded them.
+    pub is_rounded: bool,
     rewritten: Option<Problem>,
     stable: Option<Stable>,
     pub coordinates: Coordinates,
@@ -143,11 +145,15 @@ impl Formulation {
             (lifted, stand_ins) = kinks::lift(problem, is_bold)?;
             Some(lifted)
         });
+        let mut is_rounded = fit.is_compressed;
         if approach == Approach::Global {
+            is_rounded |= apply(&mut problem, monomials::distribute);
             apply(&mut problem, monomials::onto_tape);
+            apply(&mut problem, monomials::share);
         }
         Self {
             approach,
+            is_rounded,
             stable: stabilise(&problem),
             rewritten: match problem {
                 Cow::Owned(problem) => Some(problem),

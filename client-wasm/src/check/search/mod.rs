@@ -9,7 +9,6 @@ use veilopt_shared::{SearchMode, Status};
 use super::{
     Claim, Report, Verdict,
     bound::{LIMIT_FACTOR, REWRITING_ERROR, limits_for},
-    optimum::least_size,
     proofs::{evident_conflicts, prove_unbounded},
     subject::Subject,
     verdict::{Judgement, check_continuous},
@@ -233,16 +232,20 @@ impl Search<'_> {
                 ..report.unsolved(Verdict::Unbounded, wording::unbounded())
             };
         }
-        let size = objective.abs().max(least_size(subject));
+        let (goal, is_global) = (
+            self.key.gap.max(subject.tolerance),
+            self.key.substitution.nodes.is_some(),
+        );
+        let least_gap = least_gap(subject.tolerance, subject.least_objective_term, is_global);
+        let size = objective.abs().max(least_gap / goal);
         let base = objective
             .abs()
             .min((objective - sign * problem.objective.constant).abs());
-        let allowed = (self.key.gap.max(subject.tolerance) * base)
-            .max(least_gap(subject.tolerance, subject.least_objective_term));
+        let allowed = (goal * base).max(least_gap);
         let proved = self
             .prove(Some(point))
             .filter(|proved| proved.bound.value().is_finite());
-        let margin = f64::from(self.formulation.is_compressed) * REWRITING_ERROR * size;
+        let margin = f64::from(self.formulation.is_rounded) * REWRITING_ERROR * size;
         let is_optimal = proved.as_ref().is_some_and(|proved| {
             proved
                 .bound
@@ -290,7 +293,6 @@ impl Search<'_> {
                 ..report
             };
         }
-        let is_global = self.key.substitution.nodes.is_some();
         let missing = if is_global {
             wording::missing_bounds(self.model, subject)
         } else {

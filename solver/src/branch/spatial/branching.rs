@@ -53,9 +53,10 @@ impl Branching {
         let range = domain.range(j);
         match range.width() {
             width if width <= NARROWEST * (range.magnitude() + 1e-3) && width.is_finite() => 0.0,
-            f64::INFINITY => 10.0 / (1.0 + range.clip(0.0).abs()).ln_1p(),
-            width if self.widths[j].is_finite() => width / self.widths[j],
-            width => width / (1.0 + range.magnitude()),
+            f64::INFINITY => 10.0,
+            width if self.widths[j] < 1e4 => width / self.widths[j],
+            // In a range of many orders of magnitude, those are what counts.
+            _ => (range.high.asinh() - range.low.asinh()) / 4.0,
         }
     }
 
@@ -148,18 +149,18 @@ fn split_point(range: Interval, at: Option<f64>) -> f64 {
         return if range == Interval::ALL {
             0.0
         } else {
-            end + sign * 4.0 * (1.0 + end.abs())
+            end + sign * 4.0 * (1.0 + end.abs()) * (1.0 + end.abs()).min(100.0)
         };
     }
     let (low, high) = (range.low.asinh(), range.high.asinh());
     // A range of many orders of magnitude is split in their middle.
-    let middle = if high - low > 9.0 {
+    let middle = if high - low > 6.0 {
         (0.5 * (low + high)).sinh()
     } else {
         range.middle()
     };
     let point = middle
-        + if high - low > 9.0 {
+        + if high - low > 6.0 {
             0.0
         } else {
             0.4 * (at.unwrap_or(middle) - middle)

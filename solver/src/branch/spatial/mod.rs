@@ -312,6 +312,9 @@ impl<'s, 't> Search<'s, 't> {
             is_root: open.split.is_none(),
         };
         self.propagate(&mut visit, mark);
+        if self.is_beyond_limits() {
+            visit.record.bound = f64::INFINITY;
+        }
         if !self.is_closed(&visit) {
             self.relaxation.start_at(open.basis.as_deref());
             self.bound_box(&mut visit);
@@ -389,6 +392,22 @@ impl<'s, 't> Search<'s, 't> {
         });
         self.tree.records[open.node as usize] = record;
         halves
+    }
+
+    /// Whether a variable lies further out on an open side than any limit that the device will set.
+    fn is_beyond_limits(&self) -> bool {
+        const FURTHEST_LIMIT: f64 = 1e8;
+        let best = self.watch.best();
+        self.task.curved.iter().map(|&j| j as usize).any(|j| {
+            let (range, declared) = (self.domain.range(j), self.problem.variables[j]);
+            let size = best
+                .as_ref()
+                .map_or(0.0, |best| best.candidate.point[j].abs())
+                .max(declared.start.abs())
+                .max(1.0);
+            (range.low > FURTHEST_LIMIT * size && declared.upper.is_infinite())
+                || (range.high < -FURTHEST_LIMIT * size && declared.lower.is_infinite())
+        })
     }
 
     fn bound_box(&mut self, visit: &mut Visit) {
