@@ -306,3 +306,59 @@ fn facility() {
         )
     });
 }
+
+/// With the pool's mix fixed, each product is a blend of two streams, and a scan of mixes finds the best.
+#[test]
+fn pooling() {
+    let profit = |sour: f64| {
+        let (sulphur, cost) = (1.0 + 2.0 * sour, 15.0 - 9.0 * sour);
+        let product = |&(price, limit, demand): &(f64, f64, f64)| {
+            let shares = [0.0, 1.0, (2.0 - limit) / (2.0 - sulphur)].into_iter();
+            let allowed = shares.filter(|s| {
+                (0.0..=1.0).contains(s) && s * sulphur + (1.0 - s) * 2.0 <= limit + 1e-12
+            });
+            allowed
+                .map(|s| demand * (price - s * cost - (1.0 - s) * 10.0))
+                .fold(0.0, f64::max)
+        };
+        [(9.5, 2.5, 120.0), (15.0, 1.5, 200.0)]
+            .iter()
+            .map(product)
+            .sum::<f64>()
+    };
+    let best = (0..=4000)
+        .map(|k| profit(f64::from(k) / 4000.0))
+        .fold(0.0, f64::max);
+    let (report, local) = (
+        solve(&["pooling.mod"]),
+        solve(&["pooling.mod", "--search", "local"]),
+    );
+    assert_eq!(report["claim"], "global");
+    assert_close(&report["objective"], best, 1e-6);
+    assert!(local["objective"].as_f64().unwrap() < 0.9 * best);
+}
+
+/// At each frequency the best amplitude is a linear fit, and a scan of frequencies finds the best.
+#[test]
+fn tide() {
+    let points = last_table("tide.mod");
+    let squares = |frequency: f64| {
+        let sum = |of: &dyn Fn(f64, f64) -> f64| {
+            points
+                .iter()
+                .map(|p| of((frequency * p[0]).sin(), p[1]))
+                .sum::<f64>()
+        };
+        sum(&|_, y| y * y) - sum(&|s, y| s * y).max(0.0).powi(2) / sum(&|s, _| s * s)
+    };
+    let best = (10_000..=300_000)
+        .map(|k| squares(f64::from(k) * 1e-5))
+        .fold(f64::INFINITY, f64::min);
+    let (report, local) = (
+        solve(&["tide.mod"]),
+        solve(&["tide.mod", "--search", "local"]),
+    );
+    assert_eq!(report["claim"], "global");
+    assert_close(&report["objective"], best, 1e-5);
+    assert!(local["objective"].as_f64().unwrap() > 10.0 * best);
+}

@@ -1,7 +1,8 @@
 //! Spatial branch and bound for a nonconvex job (Smith and Pantelides, 1999), with every step in a proof.
 //!
 //! `lifting` makes the rows linear in atoms, `estimators` bound those over a box, and `node` works
-//! through one box with its `relaxation`. `branching` splits it, `tree` keeps the proof, and `lending`
+//! through one box with its `relaxation`. `points` finds the incumbents, `branching` splits a box,
+//! `tree` keeps the proof, and `lending`
 //! shares the boxes. Ranges and constants come from the kernel's own code, so the device finds the same.
 
 mod branching;
@@ -9,6 +10,7 @@ mod estimators;
 mod lending;
 mod lifting;
 mod node;
+mod points;
 mod relaxation;
 mod tree;
 
@@ -17,12 +19,12 @@ use std::{cmp::Ordering, collections::BinaryHeap, sync::Arc};
 use serde::{Deserialize, Serialize};
 use veilopt_kernel::{Advice, Domain, Rows};
 use veilopt_shared::{
-    Evaluator, Problem, SearchMode,
+    Problem, SearchMode,
     numbers::Interval,
     proof::{Bound, Step},
 };
 
-use super::{Task, nlp::meets_the_rows, plans::Plans, watch::Watch};
+use super::{Task, plans::Plans, watch::Watch};
 use crate::{algebra::Entry, random::Random};
 use branching::Branching;
 use estimators::Estimators;
@@ -443,47 +445,6 @@ impl<'s, 't> Search<'s, 't> {
                 break;
             }
         }
-    }
-
-    /// Local solves from the relaxation's optimum, and now and then from a random point of the box.
-    fn look_for_points(&mut self, visit: &Visit) {
-        let n = self.domain.objective();
-        let (before, known) = (self.work(), self.watch.best_objective());
-        let is_due = self.allows(
-            &self.heuristics,
-            if known.is_finite() { 0.08 } else { 0.3 },
-            0.0,
-        ) || self.visits <= 2;
-        let point = visit.point.as_ref().map(|x| self.problem.clipped(&x[..n]));
-        let is_better = |x: &Vec<f64>| {
-            let (at, is_whole) = (
-                Evaluator::new(self.problem, x),
-                x[self.task.first..]
-                    .iter()
-                    .all(|x| (x - x.round()).abs() < 1e-6),
-            );
-            let is_exact = visit.errors.iter().all(|error| *error == 0.0);
-            is_whole
-                && self.task.sign * at.objective() < self.domain.cutoff()
-                && (is_exact || meets_the_rows(&at))
-        };
-        let is_random = is_due && (point.is_none() || self.random.below(4) == 0);
-        if let Some(x) = point.filter(|x| !self.is_closed(visit) && (is_due || is_better(x))) {
-            self.plans.try_point(&x, self.watch);
-        }
-        if is_random && !self.is_closed(visit) {
-            let draw = |range: &Interval| {
-                let near = range.meet(Interval::around(
-                    range.clip(0.0),
-                    if range.width() < 1e3 { 1e3 } else { 4.0 },
-                ));
-                near.low + near.width() * self.random.uniform()
-            };
-            let x: Vec<f64> = self.domain.variables().iter().map(draw).collect();
-            self.plans.try_point(&x, self.watch);
-        }
-        self.heuristics.work += self.work() - before;
-        self.domain.cut_off(self.plans.cutoffs(self.watch)[0]);
     }
 
     /// Drops the estimators that neither the box's own steps nor its halves can cite.

@@ -355,8 +355,7 @@ impl Search<'_, '_> {
                 found.candidate.point[j] = range.clip(found.candidate.point[j]);
             }
             let solved = self.plans.nlp.solve(Start::Parent(&found), self.watch);
-            (self.problem.variables.iter().enumerate())
-                .for_each(|(j, own)| self.plans.nlp.set_range(j, [own.lower, own.upper]));
+            self.release();
             let Solved::Optimal(own, _) = solved else {
                 return None;
             };
