@@ -16,9 +16,6 @@ const MOST_SWEEPS: usize = 2000;
 /// The projections end when no row is missed by more than this share of the step.
 const CONVERGED: f64 = 1e-5;
 
-/// A row that misses its bound by this share of its terms is on it.
-const ROW_ROUNDING: f64 = 16.0 * f64::EPSILON;
-
 /// An added row, with functions of the whole-number variables that are 1 or 0.
 #[derive(Clone, Debug)]
 pub struct Edge {
@@ -114,9 +111,11 @@ pub fn moved_inside(
                 false => boxes[j].1 = boxes[j].1.min(limit),
             }
         } else if !gradient.is_empty() && gradient.iter().all(|entry| entry.1.is_finite()) {
-            let is_rounding = |room: f64| shares[i].is_none() && room.abs() <= ROW_ROUNDING * size;
-            let [lower, upper] = [lower - value, row.upper - value]
-                .map(|room| if is_rounding(room) { 0.0 } else { room });
+            // The point has passed the check, so any other row need only be missed no further.
+            let (lower, upper) = match shares[i] {
+                Some(_) => (lower - value, f64::INFINITY),
+                None => ((lower - value).min(0.0), (row.upper - value).max(0.0)),
+            };
             slabs.push(Slab {
                 gradient,
                 lower,
