@@ -5,11 +5,11 @@ mod random;
 use std::{convert::Infallible, fs, path::Path};
 
 use veilopt_client::{
-    Settings,
+    Job, Settings,
     check::{Claim, Report, Verdict},
-    mask::{Mask, Outbound},
+    mask::Mask,
     model::Model,
-    protocol::outsource,
+    protocol::solve_on_device,
     read::{Source, read_model},
 };
 
@@ -18,10 +18,10 @@ fn read(name: &str, bytes: &[u8]) -> Model {
 }
 
 fn solve(model: &Model) -> Report {
-    let cloud = |job: Outbound| Ok::<_, Infallible>(veilopt_grg::solve_job(&job.to_job()));
+    let solver = |job: &Job| Ok::<_, Infallible>(veilopt_grg::solve_job(job));
     let mut settings = Settings::default();
     (settings.time_limit, settings.threads) = (Some(60.0), Some(1));
-    outsource(model, Mask::Standard, settings, cloud).unwrap()
+    solve_on_device(model, Mask::Standard, settings, solver).unwrap()
 }
 
 #[track_caller]
@@ -73,6 +73,10 @@ fn workbooks_as_people_write_them_are_solved_and_proved() {
 #[test]
 fn conditions_roundings_and_concave_kinks_are_decided_exactly() {
     for (text, expected) in [
+        (
+            "var n integer in [-3, 4]; var x in [2, 5]; minimize f: n + x; c: 2 * ceil(abs(n) / 2) <= 1;",
+            2.0,
+        ),
         (
             "var y binary; minimize f: y; c: (if y = 1 then 5) >= 3;",
             1.0,

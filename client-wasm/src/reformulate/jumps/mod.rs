@@ -181,9 +181,24 @@ impl Source<'_> {
         }
         let has_alternative = first.relaxed_roundings > 0 || !first.edges.is_empty();
         let mut assembled = assembled.unwrap_or(Some(first))?;
-        for &(j, Interval { low, high }) in &limits {
-            let variable = &mut assembled.problem.variables[j];
-            (variable.lower, variable.upper) = (low.max(variable.lower), high.min(variable.upper));
+        // A range that a row with a jump implies may have been used to drop that very jump, so it must
+        // be a bound. Other ranges stay with their rows, which then keep their prices.
+        let mut plain = problem.clone();
+        plain.rows.retain(|row| row.body.nonlinear.is_zero());
+        let plain = implied_box(&plain, own_integers)?;
+        for ((variable, range), plain) in assembled
+            .problem
+            .variables
+            .iter_mut()
+            .zip(&ranges)
+            .zip(plain)
+        {
+            if range.low > plain.low {
+                variable.lower = range.low;
+            }
+            if range.high < plain.high {
+                variable.upper = range.high;
+            }
         }
         let (name, written) = (self.names(), self.written);
         let variables = (0..problem.variables.len()).map(|j| written.variable_name(j).into_owned());
