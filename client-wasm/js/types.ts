@@ -131,6 +131,8 @@ export interface Report {
   };
   /** Whether this device proved an `infeasible` or `unbounded` status. */
   certified: boolean;
+  /** Under `failed`, what the solver said, if this device could neither prove nor refute it. */
+  suspected: "infeasible" | "unbounded" | null;
   /** The constraints that conflict, when the model is infeasible. */
   conflicts: string[];
   /** How many different optima passed the check. */
@@ -146,6 +148,8 @@ export interface Report {
   iterations: number;
   /** Those of the search, if there are integer variables. */
   nodes?: number | null;
+  /** The length of the search's proof as it travelled. */
+  proof_bytes: number | null;
   seconds: { read: number; mask: number; solve: number; unmask: number; check: number };
 }
 

@@ -151,3 +151,36 @@ test("an integer model gets whole numbers and a proved bound, here, on the serve
   const optima = (await visitor.pointsOfSweep(3)).map(([, , optimum]) => optimum);
   assert.deepEqual(optima, ["39", "40", "42"]);
 });
+
+test("the verdict says how much is proved, and over which box", async (t) => {
+  const { visitor, page } = await solveHere(t, {
+    "free.mod": "var x; var y; minimize f: exp(x + 0.3 * y) - x - 0.3 * y;",
+  });
+  assert.match(
+    await visitor.verdict(),
+    /^Solved: the best possible answer within a box[^]*x from -/,
+  );
+  await page.getByText("The box that the proof covers").click();
+  const box = await visitor.rows("Box");
+  assert.deepEqual(
+    box.map(([name, lower, upper]) => [name, lower <= -1e6, upper >= 1e6]),
+    [
+      ["x", true, true],
+      ["y", true, true],
+    ],
+  );
+
+  // The start lies in the shallower of two wells.
+  await visitor.openFiles({ "wells.mod": "var x >= -3, <= 3, := 1; minimize f: x^4 - 3*x^2 + x;" });
+  await visitor.press("Settings");
+  await page.getByLabel("Look beyond").selectOption("local");
+  await visitor.press("Save");
+  assert.match(
+    await visitor.solve(),
+    /^Solved: a local[^]*best possible is not known[^]*-1\.07\d+$/,
+  );
+  await visitor.press("Settings");
+  await page.getByLabel("Look beyond").selectOption("global");
+  await visitor.press("Save");
+  assert.match(await visitor.solve(), /^Solved: the best possible answer\n[^]*-3\.51\d+$/);
+});

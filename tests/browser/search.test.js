@@ -4,11 +4,9 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { until, useBrowser } from "./support/browser.js";
 import { ENDLESS } from "./support/models.js";
-import { makeIdentity } from "./support/servers.js";
+import { makeIdentity, startService } from "./support/servers.js";
 
 const site = useBrowser({ serving: ["--identity", makeIdentity().file, "--threads", "1"] });
-
-const OPTIMUM = 987.85;
 
 for (const place of ["On this device", "On the server"]) {
   test(`${place}, a search plots its plan and bound, and stops with the best`, async (t) => {
@@ -22,32 +20,44 @@ for (const place of ["On this device", "On the server"]) {
     const stop = await page.getByRole("button", { name: "Stop and keep" }).boundingBox();
     await page.mouse.dblclick(stop.x + 20, stop.y + 10, { delay: 40 });
     const verdict = await visitor.verdict();
-    assert.match(verdict, /^Stopped by you[^]*not proved optimal\s+987.85$/);
+    assert.match(verdict, /^Stopped by you[^]*not proved optimal\s+-?\d+$/);
     assert.doesNotMatch(verdict, /limit/);
-    assert.match(verdict, /at most [\d.]+ \([\d.]+%\) from the best possible/);
+    assert.match(verdict, /nothing is better than 1000[\d.]*, which is at most \d/);
     await visitor.sees("They meet the constraints");
 
     const [{ report, progress }] = await visitor.saved("result");
     assert.equal(report.status, "limit");
     assert.match(report.message, /^You stopped/);
-    assert.ok(report.variables.every(({ value }, j) => value === j + 1));
+    assert.ok(report.variables.slice(0, 60).every(({ value }) => value === 0 || value === 1));
     const { best, bound } = progress.at(-1).search;
-    assert.ok(Math.abs(best - OPTIMUM) < 1e-6, best);
-    for (const above of [bound, report.bound]) assert.ok(above > OPTIMUM && above < 1000.001);
+    assert.ok(report.objective > best - 1e-6, best);
+    for (const above of [bound, report.bound]) assert.ok(Math.abs(above - 1000) < 0.001);
     for (const id of proxy.jobIds()) await until(() => site.isErased(id), "its erasure");
   });
 }
+
+test("a server's own time limit leaves its best plan, which is kept", async (t) => {
+  const service = await startService(["--max-solve-time", "2s", "--threads", "1"]);
+  t.after(() => service.stop());
+  const { visitor, page } = await site.visit(t, {}, service);
+  await visitor.openFiles({ "near.mod": ENDLESS });
+  const verdict = await visitor.solve("Send anyway");
+  assert.match(verdict, /^Stopped at the server’s time limit[^]*not proved optimal\s+-?\d+$/);
+  await page.reload();
+  assert.equal(await visitor.verdict(), verdict);
+});
 
 test("Cancel leaves the last answer in sight", async (t) => {
   const { visitor } = await site.visit(t);
   await visitor.press("On this device", "radio");
   await visitor.openFiles({ "near.mod": ENDLESS });
   await visitor.start("Stop and keep the best");
-  await visitor.verdict();
+  const [kept, values] = [await visitor.verdict(), await visitor.rows("Variables")];
   await visitor.start("Cancel");
-  assert.match(await visitor.verdict(), /^Cancelled[^]*The last answer[^]*987.85$/);
-  assert.deepEqual((await visitor.rows("Variables"))[1].slice(0, 2), ["x[2]", "2"]);
-  assert.equal(JSON.parse(await visitor.download("Download JSON")).variables.length, 60);
+  const verdict = await visitor.verdict();
+  assert.ok(verdict.startsWith("Cancelled") && verdict.endsWith(kept), verdict);
+  assert.deepEqual(await visitor.rows("Variables"), values);
+  assert.equal(JSON.parse(await visitor.download("Download JSON")).variables.length, 74);
 });
 
 test("a sweep keeps the plan of a point that met the time limit", async (t) => {
@@ -57,9 +67,12 @@ test("a sweep keeps the plan of a point that met the time limit", async (t) => {
   await visitor.openFiles({ "near.mod": ENDLESS });
   await visitor.sweep({ From: 1000, To: 1100, Points: 2 });
   const [first, second] = await visitor.pointsOfSweep(2);
-  assert.match(String(first), /^1000,limit,987.85,feasible, not proved optimal/);
-  assert.match(String(second), /^1100,limit,1087.85,feasible, not proved optimal/);
-  assert.match(String(await visitor.download("Download the sweep")), /^1000,limit,,987.*,1,2,3,/m);
+  assert.match(String(first), /^1000,limit,-?[\d.]+,feasible, not proved optimal/);
+  assert.match(String(second), /^1100,limit,-?[\d.]+,feasible, not proved optimal/);
+  assert.match(
+    String(await visitor.download("Download the sweep")),
+    /^1000,limit,,-?\d.*(,[01]){60}/m,
+  );
 });
 
 test("both lanes of the race prove the same optimum of a search", async (t) => {

@@ -36,10 +36,18 @@ minimize miss: sum {i in 1..${count}} (x[i] - i - 1)^2;
 subject to cap {i in 1..${count}}: x[i] <= i;
 `;
 
-/** Rounding finds the optimum, 987.85, and a search takes long to prove it. */
+/**
+ * A market split problem (Cornuéjols and Dawande, 1998). Every choice is a plan, the relaxation
+ * scores `top`, and no search closes the gap in hours.
+ */
 export const ENDLESS = `param top := 1000;
-var x {1..60} integer >= 0, <= 99;
-maximize score: top - sum {j in 1..60} (x[j] - j - 0.45)^2;`;
+param a {1..7, 1..60} := floor(Uniform(0, 100));
+var x {1..60} binary;
+var over {1..7} >= 0;
+var under {1..7} >= 0;
+maximize score: top - sum {i in 1..7} (over[i] + under[i]);
+s.t. half {i in 1..7}:
+  sum {j in 1..60} a[i,j] * x[j] - over[i] + under[i] = floor(sum {j in 1..60} a[i,j] / 2);`;
 
 /** Data for `NEEDS_TABLE`, which makes its optimum 12. */
 export const ITEMS = "item,target,cost\nnuts,1.5,1\nbolts,-2,3\n";

@@ -8,7 +8,7 @@ import { hostOf, serverAddress, settings } from "../state/settings.ts";
 import { whyOld } from "../state/work.ts";
 import type { Answer, Journey } from "../storage/records.ts";
 import { type Advice, adviseOnAnswer, adviseOnFault } from "./advice.ts";
-import { howNear, whichBox } from "./optimality.ts";
+import { howNear } from "./optimality.ts";
 import { Underway } from "./Underway.tsx";
 
 /** As many as the check's default tolerance and the solver's margin below it can bear. */
@@ -85,7 +85,6 @@ function Answered({ answer }: { answer: Answer }) {
   return (
     <Box {...advice} isOld={!!old} aside={hasObjective && <Objective {...report} />}>
       <Sentence text={howNear(report)} />
-      <Sentence text={whichBox(report)} />
       <Sentence text={next} />
       <Sentence text={placeOf(answer)} />
       {old && <p class="stale">{old} since this answer. Solve again.</p>}

@@ -81,7 +81,7 @@ function adviseOnLimit({ report, wasStopped }: Answer): Omit<Advice, "cause"> {
 }
 
 export function adviseOnAnswer(answer: Answer): Advice {
-  const { status, message, conflicts } = answer.report;
+  const { status, message, conflicts, suspected } = answer.report;
   if (status === "limit") return { ...adviseOnLimit(answer), cause: message };
   if (status === "solved") return { ...adviseOnOptimum(answer), cause: message };
   const unnamed = conflicts.some((name) => !message.includes(name));
@@ -91,6 +91,8 @@ export function adviseOnAnswer(answer: Answer): Advice {
   const cause = unnamed ? `${message} In conflict: ${listed}${more}.` : message;
   if (status === "rejected" && !answer.server && answer.report.where !== "server")
     return { ...UNVERIFIED, cause };
+  if (suspected)
+    return { ...OTHER_ENDS[suspected], title: `Perhaps ${suspected}, not proved`, cause };
   return { ...OTHER_ENDS[status], cause };
 }
 

@@ -1,12 +1,11 @@
-// Whether an answer is the best possible, or how far from it at most, and over which box.
+// Whether an answer is the best possible, or how far from it at most.
 
 import type { Report } from "veilopt";
 import { formatNumber } from "../format.ts";
 
-const MOST_NAMED = 3;
-
 /** To two digits. An upper limit stays one. */
 function roundedUp(value: number): string {
+  if (value === 0) return "0";
   const unit = 10 ** (Math.floor(Math.log10(value)) - 1);
   return formatNumber(Math.ceil(Number((value / unit).toPrecision(12))) * unit, 2);
 }
@@ -15,7 +14,6 @@ function roundedUp(value: number): string {
 export function distanceToBound({ objective, bound }: Report): string | undefined {
   if (objective === null || bound === null) return undefined;
   const distance = Math.abs(objective - bound);
-  if (distance === 0) return "0";
   const share = distance / Math.abs(objective);
   return roundedUp(distance) + (share < 1 ? ` (${roundedUp(100 * share)}%)` : "");
 }
@@ -26,28 +24,16 @@ export const hasPlan = ({ status, check }: Report) =>
 /** The box that the report's proof covers, if it does not cover every point. */
 export const boxOf = ({ within }: Report) => (within?.length ? within : undefined);
 
+/** In the objective's units. The report's message has the share, and names the box. */
 export function howNear(report: Report): string | undefined {
-  if (!hasPlan(report)) return undefined;
-  const [distance, where] = [distanceToBound(report), boxOf(report) ? " in the box" : ""];
-  if (report.claim === "global") {
-    const isExact = !distance || (report.gap ?? 0) <= report.check.tolerance;
-    return isExact ? undefined : `Nothing${where} can beat it by more than ${distance}.`;
-  }
-  if (!distance) return "How far it is from the best possible is not known.";
-  const finding = `it is at most ${distance} from the best possible${where}`;
-  const reason = `nothing is better than ${formatNumber(report.bound, 9)}`;
+  const { objective, bound, claim, gap, check } = report;
+  if (!hasPlan(report) || objective === null) return undefined;
+  if (claim === "global" && (gap ?? 0) <= check.tolerance) return undefined;
+  if (bound === null) return "How far it is from the best possible is not known.";
+  const nothing = boxOf(report) ? "nothing in the box" : "nothing";
+  const distance = roundedUp(Math.abs(objective - bound));
+  const finding = `${nothing} is better than ${formatNumber(bound, 9)}, which is at most ${distance} away`;
   return report.bound_checked
-    ? `This device proved that ${finding}: ${reason}.`
-    : `The solver says that ${finding}: ${reason}. This device has not proved that.`;
-}
-
-export function whichBox(report: Report): string | undefined {
-  const box = boxOf(report);
-  if (!box) return undefined;
-  const end = (value: number | null, none: string) => (value === null ? none : formatNumber(value));
-  const sides = box
-    .slice(0, MOST_NAMED)
-    .map(({ name, lower, upper }) => `\`${name}\` from ${end(lower, "-∞")} to ${end(upper, "∞")}`);
-  const more = box.length > MOST_NAMED ? `, and ${box.length - MOST_NAMED} more` : "";
-  return `The proof covers this box, and nothing beyond: ${sides.join(", ")}${more}.`;
+    ? `This device proved that ${finding}.`
+    : `The solver says that ${finding}. This device has not proved that.`;
 }

@@ -34,10 +34,8 @@ export async function saveAnswer(records: Transaction, model: string, answer: An
 /** The solver cannot tell the user's wish to stop from a limit. */
 export function asStopped(journey: Journey, report: Report): Answer {
   if (report.status !== "limit") return { ...journey, report };
-  const finding = report.check.feasible
-    ? "Its best plan is feasible, and not proved optimal."
-    : "It had no feasible plan yet.";
-  const message = `You stopped the search. ${finding}`;
+  const account = /^The solver stopped at a limit(, saying ".*?")?\./;
+  const message = report.message.replace(account, "You stopped the search.");
   return { ...journey, wasStopped: true, report: { ...report, message } };
 }
 

@@ -1,5 +1,4 @@
 import { useState } from "preact/hooks";
-import { whichBox } from "../answer/optimality.ts";
 import { once } from "../background/background.ts";
 import type { Fault } from "../background/outcome.ts";
 import { FaultNote } from "../controls/FaultNote.tsx";
@@ -12,7 +11,10 @@ function rowsOf({ parameter, objective, points }: Sweeping) {
   const rows = points.map(({ value, status, plan }) => {
     const { report, values } = plan ?? {};
     const bound = report?.bound_checked ? report.bound : null;
-    const findings = [report?.claim, report?.objective, bound, report && whichBox(report)];
+    const box = report?.within?.map(
+      ({ name, lower, upper }) => `${name} from ${lower ?? -Infinity} to ${upper ?? Infinity}`,
+    );
+    const findings = [report?.claim, report?.objective, bound, box?.join("; ")];
     const cells = [value, status, ...findings, ...names.map((name) => values?.get(name))];
     return cells.map((cell) => cell ?? null);
   });
