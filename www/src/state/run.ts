@@ -183,8 +183,11 @@ export function restoreRuns(): void {
 
 function advance(now: Journey, news: News): Journey {
   if ("progress" in news) return { ...now, progress: extend(now.progress, news.progress) };
-  if ("stage" in news) return { ...now, stages: { ...now.stages, [news.stage.stage]: news.stage } };
-  return now;
+  if (!("stage" in news)) return now;
+  const stages = { ...now.stages, [news.stage.stage]: news.stage };
+  // A check that led to one more job is over, though it reports no time.
+  if (news.stage.stage === "upload" || news.stage.stage === "solve") delete stages.check;
+  return { ...now, stages };
 }
 
 function extend(known: Progress[], more: Progress[]): Progress[] {
