@@ -118,7 +118,7 @@ export function SettingsDialog({ onClose }: { onClose: () => void }) {
             <input type="number" step="any" min="1e-9" placeholder="none" {...field("timeLimit")} />
           </label>
           <label>
-            Look beyond the nearest optimum
+            Look beyond a local optimum
             <select {...field("search")}>
               <option value="local">No (local)</option>
               <option value="quick">For about a second (quick)</option>
