@@ -43,6 +43,7 @@ struct Use {
     age: u32,
 }
 
+#[derive(Clone)]
 pub struct Lp {
     pub simplex: Simplex,
     /// The model's come first.

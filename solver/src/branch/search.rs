@@ -345,6 +345,7 @@ impl<'s, 't> Search<'s, 't> {
             }
         }
         if has_fallen {
+            self.expect_cuts();
             self.lp.measure_again(&self.domain, self.proof);
         }
         Ok(())

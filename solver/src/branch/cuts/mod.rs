@@ -3,6 +3,7 @@
 mod aggregation;
 mod divisors;
 mod implied;
+mod maxima;
 mod rounding;
 mod tangents;
 
@@ -45,6 +46,7 @@ pub struct Separation {
     pool: Vec<Row>,
     implications: Implications,
     tangents: Option<Tangents>,
+    maxima: Vec<maxima::Maximum>,
     /// The work that one separator may take in one round.
     budget: u64,
     /// In the tree: the parts, the work at which a round is next due, and the objective and the work
@@ -60,6 +62,7 @@ impl Separation {
             pool: Vec::new(),
             implications: Implications::default(),
             tangents: None,
+            maxima: maxima::find(model),
             budget: EFFORT * (2000 + model.nonzeros() as u64),
             parts: TREE_PARTS,
             next: 0,
@@ -119,6 +122,9 @@ fn select(cuts: &[(&[Entry], f64)], x: &[f64], mut entries_left: usize) -> Vec<u
 impl Search<'_, '_> {
     /// One round at the root. Returns whether any cut was added.
     pub fn separate_at_root(&mut self) -> Result<bool, Refuted> {
+        if self.raise_maxima()? {
+            return Ok(true);
+        }
         let (mut cuts, budget) = (self.roundings(true), self.separation.budget);
         implied::separate(
             &self.x,
@@ -155,6 +161,11 @@ impl Search<'_, '_> {
             self.retire_cuts(TREE_AGE, rows);
         }
         changes || self.separation.trial.is_some()
+    }
+
+    /// A lower cutoff may bring new cuts.
+    pub fn expect_cuts(&mut self) {
+        self.separation.next = 0;
     }
 
     /// Sets when the tree separates next, from the objective that its last round has led to.
@@ -235,6 +246,7 @@ impl Search<'_, '_> {
         } else {
             Vec::new()
         };
+        maxima::separate(&self.separation.maxima, &self.x, &self.domain, &mut cuts);
         let mut divider = Divider::new(&self.lp, &self.domain, &self.x);
         for multipliers in &tableau {
             if divider.rounder.work < budget {
