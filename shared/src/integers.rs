@@ -41,3 +41,8 @@ pub struct Search {
     /// The tree, as the steps of [`crate::wire::proof`]. It is empty if there is no proof.
     pub proof: Vec<u8>,
 }
+
+impl Search {
+    /// The message of an infeasible answer whose proof cites only rows that cannot be dropped.
+    pub const IRREDUCIBLE: &str = "no row can be dropped from the conflict";
+}

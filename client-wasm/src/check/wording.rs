@@ -202,6 +202,15 @@ pub fn infeasible(conflicts: &[String]) -> String {
     )
 }
 
+/// What follows the rows of a search's conflict.
+pub fn conflict_size(rows: usize, is_irreducible: bool) -> &'static str {
+    match is_irreducible {
+        _ if rows == 1 => "",
+        true => " The solver found that without any one of these, the others can be met.",
+        false => " This list could not be shrunk further, so some of it may be harmless.",
+    }
+}
+
 pub fn not_infeasible(is_refuted: bool, violated: &[String]) -> String {
     let finding = match is_refuted {
         true => "this device found a feasible point",

@@ -7,7 +7,7 @@
 
 mod bounding;
 mod branching;
-mod course;
+mod conflict; mod course;
 mod cuts;
 mod domain;
 mod heuristics;
@@ -245,7 +245,7 @@ fn conclude(task: &Task, watch: &Watch, plans: Plans, finish: Finish, proof: Pro
         return watch.answer(verdict, Vec::new());
     }
     let is_incomplete = finish.bound < cutoff && (task.integers.is_convex || !has_plan);
-    let (status, message) = match finish.ending {
+    let (status, mut message) = match finish.ending {
         Ending::Stopped if finish.bound < cutoff => (Status::Limit, STOPPED),
         _ if is_incomplete => (Status::Failed, "some subproblems could not be solved"),
         _ if has_plan => (Status::Solved, ""),
@@ -259,7 +259,11 @@ fn conclude(task: &Task, watch: &Watch, plans: Plans, finish: Finish, proof: Pro
         f64::NEG_INFINITY
     });
     let is_proved = is_bounded && proof.is_kept() && !finish.steps.is_empty();
-    let bytes = is_proved.then(|| wire::proof::encode(&proof.write(finish.bound, finish.steps)));
+    let mut steps = is_proved.then(|| proof.write(finish.bound, finish.steps));
+if let Some(steps) = steps.as_mut().filter(|_| status == Status::Infeasible) {
+message = conflict::shrink(task, watch, steps, finish.work);
+}
+let bytes = steps.as_deref().map(wire::proof::encode);
     let verdict = Answer {
         algorithm: (status == Status::Solved).then_some(Algorithm::BranchAndBound),
         ..Answer::bare(status, message)

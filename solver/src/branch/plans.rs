@@ -173,7 +173,8 @@ impl<'t> Plans<'t> {
         let warm = WarmStart::from(given);
         match self.nlp.solve(Start::Parent(&warm), watch) {
             Solved::Optimal(found, objective) => Some((found.candidate, objective)),
-            Solved::Infeasible(found) => Some((found.unwrap_or(warm.candidate), f64::INFINITY)),
+            Solved::Infeasible(_) if is_feasible => Some((warm.candidate, objective)),
+Solved::Infeasible(found) => Some((found.unwrap_or(warm.candidate), f64::INFINITY)),
             Solved::Unbounded(ray) => {
                 self.ray = Some(ray);
                 None
