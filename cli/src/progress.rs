@@ -6,6 +6,7 @@ use std::{
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
+use veilopt_client::protocol::SearchUnits;
 use veilopt_shared::Progress;
 
 /// A line that rewrites itself on a terminal and is absent elsewhere, or a log of every iteration.
@@ -44,8 +45,11 @@ impl Display {
         let _ = self.line.suspend(|| writeln!(io::stderr(), "{words}"));
     }
 
-    pub fn iteration(&self, progress: &Progress) {
+    pub fn iteration(&self, progress: &Progress, units: Option<SearchUnits>) {
         let describe = || {
+            if let Some(units) = units {
+                return format!("node {}: {}", progress.iteration, units.standing(progress));
+            }
             format!(
                 "{} {}: masked objective {:.8e}, infeasibility {:.1e}, optimality {:.1e}",
                 progress.phase,

@@ -51,7 +51,7 @@ pub fn solve_file(path: &Path, placement: &Placement) -> Result<MaskedAnswer, Fa
         .map_err(|error| advised(error, Some(&server), &FLAGS_OF_RUN))?,
         None => {
             let job = Job::read(BufReader::new(file)).in_file(path)?;
-            run_solver(&job, verbose, &mut || false).expect("it was not told to give up")
+            run_solver(&job, None, verbose, &mut || false).expect("it was not told to give up")
         }
     };
     log_phases(&solved.answer.phases, verbose);
@@ -72,9 +72,10 @@ pub fn advised(error: Error, server: Option<&Server>, spelling: &Spelling) -> Fa
 struct GivenUp;
 
 fn solve_here(task: Task, verbose: bool, give_up: GiveUp) -> Result<Option<Report>, Error> {
-    let report = protocol::solve_on_device(task.model, task.mask, task.settings, |job| {
-        run_solver(job, verbose, give_up).ok_or(GivenUp)
-    });
+    let report =
+        protocol::solve_on_device_watched(task.model, task.mask, task.settings, |job, units| {
+            run_solver(job, units, verbose, give_up).ok_or(GivenUp)
+        });
     match report {
         Err(TripError::Cloud(GivenUp)) => Ok(None),
         report => report
@@ -85,12 +86,17 @@ fn solve_here(task: Task, verbose: bool, give_up: GiveUp) -> Result<Option<Repor
 
 /// Ctrl-C acts as a time limit, so that the best feasible point is not lost. `give_up` is not asked
 /// after it, since that must send nothing.
-fn run_solver(job: &Job, verbose: bool, give_up: GiveUp) -> Option<MaskedAnswer> {
+fn run_solver(
+    job: &Job,
+    units: Option<protocol::SearchUnits>,
+    verbose: bool,
+    give_up: GiveUp,
+) -> Option<MaskedAnswer> {
     let _listening = Interrupt::listen("Stopping after this iteration.");
     let (display, mut gave_up) = (Display::new(verbose), false);
     display.stage("solving");
     let answer = veilopt_grg::solve_observed(job, &mut |progress| {
-        display.iteration(progress);
+        display.iteration(progress, units);
         gave_up = gave_up || (!interrupt::has_come() && give_up());
         match gave_up || interrupt::has_come() {
             true => ControlFlow::Break(()),

@@ -1,11 +1,11 @@
 //! The user at a terminal, while a job is on its way: the question, the progress and the signals.
 
 use std::{
-    cell::RefCell,
+    cell::{Cell, RefCell},
     io::{IsTerminal, stderr, stdin},
 };
 
-use veilopt_client::leaks::Leaks;
+use veilopt_client::{leaks::Leaks, protocol::SearchUnits};
 use veilopt_remote::{Event, Halt, Link, NotSent, Observer};
 
 use crate::{
@@ -25,6 +25,7 @@ pub fn confirm(question: &str) -> Option<bool> {
 
 pub struct Terminal {
     verbose: bool,
+    units: Cell<Option<SearchUnits>>,
     /// Both are there only while the server may hold a job.
     display: RefCell<Option<Display>>,
     interrupt: RefCell<Option<Interrupt>>,
@@ -34,6 +35,7 @@ impl Terminal {
     pub fn new(verbose: bool) -> Self {
         Self {
             verbose,
+            units: Cell::default(),
             display: RefCell::default(),
             interrupt: RefCell::default(),
         }
@@ -58,6 +60,9 @@ impl Observer for Terminal {
     }
 
     fn observe(&self, event: Event) {
+        if let Event::Job(units) = event {
+            return self.units.set(units);
+        }
         let mut display = self.display.borrow_mut();
         let display = display.get_or_insert_with(|| Display::new(self.verbose));
         match event {
@@ -65,7 +70,7 @@ impl Observer for Terminal {
                 display.stage("waiting for the server");
             }
             Event::Link(Link::Queued) => display.stage("queued on the server"),
-            Event::Link(Link::Connected) => {}
+            Event::Job(_) | Event::Link(Link::Connected) => {}
             Event::Encrypting { key, successor } => {
                 display.note(&format!("The job is encrypted to the solver's key {key}."));
                 if let Some(successor) = successor {
@@ -77,7 +82,7 @@ impl Observer for Terminal {
             }
             Event::Sent { bytes, .. } => display.sent(bytes),
             Event::Taken => display.stage("solving on the server"),
-            Event::Progress(progress) => display.iteration(&progress),
+            Event::Progress(progress) => display.iteration(&progress, self.units.get()),
         }
     }
 

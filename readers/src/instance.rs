@@ -154,16 +154,22 @@ impl Instance {
     }
 
     /// The same with no bounds on the rows that are not chosen.
-#[doc(hidden)]
-pub fn with_rows_only(&self, is_chosen: &[bool]) -> Self {
-    let mut own = self.clone();
-    for (row, _) in own.problem.rows.iter_mut().zip(is_chosen).filter(|own| !own.1) {
-        (row.lower, row.upper) = (f64::NEG_INFINITY, f64::INFINITY);
+    #[doc(hidden)]
+    pub fn with_rows_only(&self, is_chosen: &[bool]) -> Self {
+        let mut own = self.clone();
+        for (row, _) in own
+            .problem
+            .rows
+            .iter_mut()
+            .zip(is_chosen)
+            .filter(|own| !own.1)
+        {
+            (row.lower, row.upper) = (f64::NEG_INFINITY, f64::INFINITY);
+        }
+        own
     }
-    own
-}
 
-/// The numbers, without the names.
+    /// The numbers, without the names.
     pub fn into_problem(self) -> Problem {
         self.problem
     }

@@ -82,7 +82,8 @@ fn outsource(
     observer: &dyn Observer,
 ) -> (Result<Report, Error>, Option<Receipt>) {
     let courier = server.courier(clearance, observer);
-    let report = protocol::outsource(task.model, task.mask, task.settings, |job| {
+    let report = protocol::outsource_watched(task.model, task.mask, task.settings, |job, units| {
+        observer.observe(Event::Job(units));
         send(&courier, &Upload::masked(job))
     });
     let report = report.map_err(|error| match error {

@@ -215,3 +215,22 @@ fn a_real_slack_beside_a_large_bound_is_not_binding() {
     let row = &report.constraints[0];
     assert_eq!((row.slack, row.binding, row.dual), (40.0, false, 0.0));
 }
+
+#[test]
+fn an_infeasible_integer_model_names_rows_that_cannot_be_dropped() {
+    let model = model(
+        b"var x {1..5} binary; var y {1..4} integer >= 0, <= 9; minimize f: sum {j in 1..4} y[j];
+          s.t. ring {j in 1..5}: x[j] + x[j mod 5 + 1] = 1; s.t. need {j in 1..4}: y[j] >= 2 * x[j] + 1;
+          s.t. few: sum {j in 1..4} y[j] <= 20;",
+    );
+    for mask in MASKS {
+        let mut report = honest_trip(&model, mask);
+        assert!(report.status == Verdict::Infeasible && report.certified);
+        report.conflicts.sort();
+        assert_eq!(
+            report.conflicts,
+            [1, 2, 3, 4, 5].map(|j| format!("ring[{j}]"))
+        );
+        assert!(report.message.contains("without any one of these"));
+    }
+}

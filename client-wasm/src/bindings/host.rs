@@ -96,7 +96,7 @@ impl Host for Web {
                 bytes: bytes as f64,
                 making: making.as_secs_f64(),
             },
-            Event::Encrypting { .. } | Event::Taken => return,
+            Event::Job(_) | Event::Encrypting { .. } | Event::Taken => return,
         };
         if let (Some(hooks), Ok(news)) = (&self.0, to_js(&news)) {
             hooks.hear(news);

@@ -119,10 +119,7 @@ impl Trip {
     /// minimised or −1.
     #[wasm_bindgen(js_name = searchUnits)]
     pub fn search_units(&self) -> Option<Vec<f64>> {
-        let job = self.trip.job();
-        job.header().integers?;
-        let scale = job.job_key().0.substitution.objective_scale;
-        Some(vec![scale.recip(), job.model().problem().sense.sign()])
+        crate::protocol::search_units(self.trip.job()).map(|units| vec![units.factor, units.sign])
     }
 
     /// Unmasks and checks the answer.

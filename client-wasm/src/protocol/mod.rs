@@ -3,6 +3,7 @@
 //! Nothing here does input or output. [`outsource`] is for blocking callers, [`Trip`] for those that
 //! wait for the cloud in their own way, and [`conclude`] for an answer to a stored key.
 
+mod standing;
 mod warm_start;
 
 use std::convert::Infallible;
@@ -22,6 +23,8 @@ use crate::{
     unmask::{UnmaskError, Unmasked, unmask, unmask_sol},
 };
 
+#[doc(hidden)]
+pub use standing::{SearchUnits, Standing};
 pub use warm_start::warm_start;
 
 /// Why a trip ended without a report.
@@ -47,8 +50,19 @@ pub fn outsource<E>(
     settings: Settings,
     mut cloud: impl FnMut(Outbound) -> Result<MaskedAnswer, E>,
 ) -> Result<Report, TripError<E>> {
+    outsource_watched(model, mask, settings, |job, _| cloud(job))
+}
+
+/// [`outsource`] for a caller that shows a search's progress.
+#[doc(hidden)]
+pub fn outsource_watched<E>(
+    model: &Model,
+    mask: Mask,
+    settings: Settings,
+    mut cloud: impl FnMut(Outbound, Option<SearchUnits>) -> Result<MaskedAnswer, E>,
+) -> Result<Report, TripError<E>> {
     Trip::with_key(model.into(), &Key::generate()?, mask, settings)?
-        .run(|job| cloud(job.outbound()).map_err(TripError::Cloud))
+        .run(|job| cloud(job.outbound(), search_units(job)).map_err(TripError::Cloud))
 }
 
 /// The same with a `solver` on this device. There is no secret to keep, so the same model and
@@ -59,8 +73,27 @@ pub fn solve_on_device<E>(
     settings: Settings,
     mut solver: impl FnMut(&Job) -> Result<MaskedAnswer, E>,
 ) -> Result<Report, TripError<E>> {
+    solve_on_device_watched(model, mask, settings, |job, _| solver(job))
+}
+
+/// [`solve_on_device`] for a caller that shows a search's progress.
+#[doc(hidden)]
+pub fn solve_on_device_watched<E>(
+    model: &Model,
+    mask: Mask,
+    settings: Settings,
+    mut solver: impl FnMut(&Job, Option<SearchUnits>) -> Result<MaskedAnswer, E>,
+) -> Result<Report, TripError<E>> {
     Trip::on_device(model, mask, settings)?
-        .run(|job| solver(&job.to_job()).map_err(TripError::Cloud))
+        .run(|job| solver(&job.to_job(), search_units(job)).map_err(TripError::Cloud))
+}
+
+/// `None` unless the job is a search.
+pub(crate) fn search_units(job: &MaskedProblem) -> Option<SearchUnits> {
+    job.header().integers.map(|_| SearchUnits {
+        factor: job.substitution().objective_scale.recip(),
+        sign: job.model().problem().sense.sign(),
+    })
 }
 
 /// Unmasks and checks the answer to a stored key, by default to the tolerance that its job had.

@@ -85,6 +85,8 @@ pub enum Halt {
 /// A step of the conversation.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Event {
+    /// A job is about to be sent: a search, if it has units.
+    Job(Option<crate::protocol::SearchUnits>),
     /// How things stand with the server.
     Link(Link),
     /// The job will be encrypted to `key`.

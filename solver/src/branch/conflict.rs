@@ -4,13 +4,8 @@
 use veilopt_shared::{Function, Search, proof::Step, wire::Job};
 
 use super::{
-    Task, course,
-    history::History,
-    model::Model,
-    plans::Plans,
-    proof::for_each_row,
-    search::Shared,
-    watch::Watch,
+    Task, course, history::History, model::Model, plans::Plans, proof::for_each_row,
+    search::Shared, watch::Watch,
 };
 use crate::Company;
 
@@ -28,7 +23,12 @@ enum Trial {
 fn cited(steps: &mut [Step], rows: usize) -> Vec<usize> {
     let mut is_cited = vec![false; rows];
     for step in steps {
-        for_each_row(step, |row| is_cited.get_mut(*row as usize).into_iter().for_each(|own| *own = true));
+        for_each_row(step, |row| {
+            is_cited
+                .get_mut(*row as usize)
+                .into_iter()
+                .for_each(|own| *own = true)
+        });
     }
     (0..rows).filter(|&i| is_cited[i]).collect()
 }
@@ -67,7 +67,13 @@ fn try_rows(task: &Task, outer: &Watch, rows: &[usize], left: &mut u64) -> Trial
     (job.problem.objective, job.problem.quadratic) = (Function::default(), Vec::new());
     let mut is_kept = vec![false; job.problem.rows.len()];
     rows.iter().for_each(|&i| is_kept[i] = true);
-    for (row, _) in job.problem.rows.iter_mut().zip(is_kept).filter(|own| !own.1) {
+    for (row, _) in job
+        .problem
+        .rows
+        .iter_mut()
+        .zip(is_kept)
+        .filter(|own| !own.1)
+    {
         (row.lower, row.upper, row.body) = (f64::NEG_INFINITY, f64::INFINITY, Function::default());
     }
     let task = Task::new(&job, task.integers, Company::default());
@@ -75,7 +81,14 @@ fn try_rows(task: &Task, outer: &Watch, rows: &[usize], left: &mut u64) -> Trial
     plans.takes_any = true;
     let (mut proof, model) = (task.new_proof(), Model::of(&task, false));
     let history = &mut History::new(model.fixed.len());
-    let mut shared = Shared { task: &task, watch: &watch, plans: &mut plans, proof: &mut proof, history, nesting: 1 };
+    let mut shared = Shared {
+        task: &task,
+        watch: &watch,
+        plans: &mut plans,
+        proof: &mut proof,
+        history,
+        nesting: 1,
+    };
     let finish = course::run(model, &mut shared, *left / 4, 0);
     *left = left.saturating_sub(finish.work + 100 * task.size);
     if watch.best().is_some() {

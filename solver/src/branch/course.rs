@@ -48,7 +48,7 @@ pub fn run(mut model: Model, shared: &mut Shared, budget: u64, seed: u64) -> Fin
         };
         let mut search = Search::new(presolved, shared, seed + u64::from(restarts));
         search.other_work = presolve_work;
-        search.schedule.restarts = restarts;
+
         search.schedule.may_restart = restarts < MOST_RESTARTS >> (2 * search.nesting);
         search.choose_relaxation(seed);
         let outcome = search.solve_root().and_then(|()| match search.nesting {

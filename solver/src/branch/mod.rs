@@ -7,7 +7,8 @@
 
 mod bounding;
 mod branching;
-mod conflict; mod course;
+mod conflict;
+mod course;
 mod cuts;
 mod domain;
 mod heuristics;
@@ -260,10 +261,10 @@ fn conclude(task: &Task, watch: &Watch, plans: Plans, finish: Finish, proof: Pro
     });
     let is_proved = is_bounded && proof.is_kept() && !finish.steps.is_empty();
     let mut steps = is_proved.then(|| proof.write(finish.bound, finish.steps));
-if let Some(steps) = steps.as_mut().filter(|_| status == Status::Infeasible) {
-message = conflict::shrink(task, watch, steps, finish.work);
-}
-let bytes = steps.as_deref().map(wire::proof::encode);
+    if let Some(steps) = steps.as_mut().filter(|_| status == Status::Infeasible) {
+        message = conflict::shrink(task, watch, steps, finish.work);
+    }
+    let bytes = steps.as_deref().map(wire::proof::encode);
     let verdict = Answer {
         algorithm: (status == Status::Solved).then_some(Algorithm::BranchAndBound),
         ..Answer::bare(status, message)

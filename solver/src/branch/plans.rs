@@ -22,7 +22,7 @@ const REMEMBERED: usize = 16;
 /// The search aims at this share of the gap, since the client's bounds allow for rounding.
 const SHARE_OF_GAP: f64 = 0.9;
 
-/// The gap that counts as none, as a share of the objective and in the job's own units.
+/// The gap that counts as none, as a share of the objective, and in the units of a job that names none.
 const LEAST_GAP: f64 = 1e-8;
 const LEAST_ABSOLUTE_GAP: f64 = 1e-9;
 
@@ -86,13 +86,17 @@ impl<'t> Plans<'t> {
         if best.is_infinite() {
             return [f64::INFINITY; 2];
         }
-        let share = LEAST_GAP.max(SHARE_OF_GAP * self.task.job.settings.gap);
-        let (gap, step) = (
-            (share * self.task.integers.gap_base(self.task.sign * best))
-                .max(LEAST_ABSOLUTE_GAP)
-                .max(SHARE_OF_GAP * self.task.integers.absolute_gap),
-            self.task.integers.objective_step,
+        let (integers, share) = (
+            self.task.integers,
+            LEAST_GAP.max(self.task.job.settings.gap),
         );
+        let allowed = integers.allowed_gap(self.task.sign * best, share);
+        let least = if integers.absolute_gap > 0.0 {
+            0.0
+        } else {
+            LEAST_ABSOLUTE_GAP
+        };
+        let (gap, step) = ((SHARE_OF_GAP * allowed).max(least), integers.objective_step);
         // With a step, the device raises the bound to the next multiple.
         let gap = gap.max(step * ((gap / step).floor() + 1.0 - CLEAR_OF_STEP));
         [best - gap, best - (1.0 - CLEAR_OF_STEP) * gap]
@@ -174,7 +178,7 @@ impl<'t> Plans<'t> {
         match self.nlp.solve(Start::Parent(&warm), watch) {
             Solved::Optimal(found, objective) => Some((found.candidate, objective)),
             Solved::Infeasible(_) if is_feasible => Some((warm.candidate, objective)),
-Solved::Infeasible(found) => Some((found.unwrap_or(warm.candidate), f64::INFINITY)),
+            Solved::Infeasible(found) => Some((found.unwrap_or(warm.candidate), f64::INFINITY)),
             Solved::Unbounded(ray) => {
                 self.ray = Some(ray);
                 None

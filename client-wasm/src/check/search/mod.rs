@@ -1,7 +1,8 @@
 //! The verdict on a search: the usual check of its best point with the whole numbers fixed, and then
 //! the kernel's check of the proof that no other point is better.
 
-mod conflict; mod prices;
+mod conflict;
+mod prices;
 
 use veilopt_kernel::{Advice, Feasible, Prover};
 use veilopt_shared::{SearchMode, Status};
@@ -133,10 +134,11 @@ impl Search<'_> {
 
     /// What the proof shows of the points that are better than this one, or of all.
     fn prove(&self, point: Option<&Feasible>) -> Option<Proved> {
-        self.prove_for(self.formulation, point) }
+        self.prove_for(self.formulation, point)
+    }
 
-fn prove_for(&self, formulation: &Formulation, point: Option<&Feasible>) -> Option<Proved> {
-let integers = self.model.integers();
+    fn prove_for(&self, formulation: &Formulation, point: Option<&Feasible>) -> Option<Proved> {
+        let integers = self.model.integers();
         // A global search names the nodes of the problem that was sent.
         let problem = if self.key.substitution.nodes.is_some() {
             formulation.problem()
@@ -176,8 +178,10 @@ let integers = self.model.integers();
     fn judge_without_point(&self, plan: Option<Report>) -> Report {
         let (answer, tolerance) = (&self.answer.answer, self.subject.tolerance);
         let named = (answer.status == Status::Infeasible).then(|| self.conflict());
-if let Some(report) = named.flatten() { return report; }
-if let Some(rows) = &self.subject.conflict {
+        if let Some(report) = named.flatten() {
+            return report;
+        }
+        if let Some(rows) = &self.subject.conflict {
             let names = Some(evident_conflicts(self.model)).filter(|names| !names.is_empty());
             return Report::infeasible(
                 self.model,

@@ -28,12 +28,11 @@ const MOST_TABLEAU_ROWS: usize = 100;
 /// A cut leaves the relaxation after it has been slack for so many rounds, or so many nodes.
 const ROOT_AGE: u32 = 3;
 const TREE_AGE: u32 = 10;
-/// Separation takes one part in so many of the tree's work, while it closes this share of a node's
+/// Separation takes one part in so many of the tree's work, while it closes this share of the root's
 /// gap. Each round that does not doubles the parts.
 const TREE_PARTS: u64 = 8;
-const USEFUL: f64 = 0.03;
-/// While cuts are useful, the pool is searched at one node in so many.
-const POOL_EVERY: u64 = 4;
+const USEFUL: f64 = 0.015;
+
 /// The work that one separator may take in one round, for each nonzero.
 const EFFORT: u64 = 500;
 const LARGEST_POOL: usize = 3000;
@@ -54,6 +53,7 @@ pub struct Separation {
     parts: u64,
     next: u64,
     trial: Option<(f64, u64)>,
+    next_from_pool: u64,
 }
 
 impl Separation {
@@ -67,6 +67,7 @@ impl Separation {
             parts: TREE_PARTS,
             next: 0,
             trial: None,
+            next_from_pool: 0,
         }
     }
 }
@@ -153,8 +154,11 @@ impl Search<'_, '_> {
             self.separation.trial = Some((self.objective, self.work()));
             let cuts = self.roundings(false);
             rows.extend(self.choose_cuts(cuts));
-        } else if self.nodes % POOL_EVERY == 0 && self.separation.parts <= 8 * TREE_PARTS {
+        } else if self.separation.next_from_pool < self.work() {
+            let before = self.work();
             rows.extend(self.choose_cuts(Vec::new()));
+            self.separation.next_from_pool =
+                before + 2 * self.separation.parts * (self.work() - before + 10_000);
         }
         let changes = !rows.is_empty() || old > 5 + self.lp.rows.len() / 20;
         if changes {
@@ -171,9 +175,13 @@ impl Search<'_, '_> {
     /// Sets when the tree separates next, from the objective that its last round has led to.
     pub fn judge_cuts(&mut self, objective: f64) {
         if let Some((before, work)) = self.separation.trial.take() {
-            let (gain, now) = (objective - before, self.work());
+            let (gain, now) = (objective.min(self.cutoffs[0]) - before, self.work());
+            let root = self
+                .root_prices
+                .as_ref()
+                .map_or(before, |own| own.value(self.domain.root()));
             let own = &mut self.separation;
-            let is_useful = gain > USEFUL * (self.cutoffs[0] - before).min(before.abs()).max(1e-9);
+            let is_useful = gain > USEFUL * (self.cutoffs[0] - root).min(before.abs()).max(1e-9);
             own.parts = if is_useful {
                 (own.parts / 2).max(TREE_PARTS)
             } else {

@@ -152,7 +152,15 @@ impl Tangents {
         domain: &Domain,
     ) -> Option<Cut> {
         let (value, curved) = self.differentiate(curve, at, task);
-        let (mut entries, mut lower, mut size) = (Vec::new(), -value, value.abs());
+        // Near a curve's top, its value and its slopes are what is left of larger terms.
+        let function = at
+            .problem()
+            .rows
+            .get(curve.row as usize)
+            .map_or(&at.problem().objective, |row| &row.body);
+        let terms = function.linear.dot_magnitudes(at.point())
+            + function.nonlinear.dot_magnitudes(at.term_values());
+        let (mut entries, mut lower, mut size) = (Vec::new(), -value, value.abs() + terms);
         for (j, slope) in self.slopes.entries() {
             let from = at.point().get(j as usize).copied().unwrap_or(0.0);
             (lower, size) = (lower + slope * from, size + (slope * from).abs());
@@ -168,7 +176,10 @@ impl Tangents {
         entries.retain(|&(j, a)| {
             let best = a * limited(root[j as usize])[usize::from(a > 0.0)];
             let goes = a.abs() < SMALLEST * most && best.abs() < 1e-6 * most;
-            margin += SLOPE_NOISE * a.abs() * extent(root[j as usize]);
+            let linear = function
+                .linear
+                .get(model.columns[j as usize].source as usize);
+            margin += SLOPE_NOISE * (a.abs() + linear.abs()) * extent(root[j as usize]);
             lower -= if goes { best } else { 0.0 };
             !goes
         });

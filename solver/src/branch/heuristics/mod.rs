@@ -31,8 +31,6 @@ pub struct Schedule {
     fixed_share: f64,
     failures: u32,
     pub may_restart: bool,
-    /// How many times this search has restarted.
-    pub restarts: u32,
 }
 
 impl Schedule {
@@ -46,7 +44,6 @@ impl Schedule {
             fixed_share: FIRST_SHARE,
             failures: 0,
             may_restart: false,
-            restarts: 0,
         }
     }
 
