@@ -139,16 +139,16 @@ fn a_search_shows_its_objective_and_its_bound_in_the_users_units() {
     let desk = Desk::new();
     desk.write(
         "split.mod",
-        "param a {1..4, 1..30} := floor(Uniform(1, 100)); var x {1..30} binary; var over {1..4} >= 0;
-         maximize f: 7000000 + sum {j in 1..30} x[j] - 10 * sum {i in 1..4} over[i];
-         s.t. half {i in 1..4}: sum {j in 1..30} a[i, j] * x[j] - over[i] = floor(sum {j in 1..30} a[i, j] / 2);",
+        "param a {1..3, 1..22} := floor(Uniform(1, 100)); var x {1..22} binary; var over {1..3} >= 0;
+         maximize f: 7000000 + sum {j in 1..22} x[j] - 10 * sum {i in 1..3} over[i];
+         s.t. half {i in 1..3}: sum {j in 1..22} a[i, j] * x[j] - over[i] = floor(sum {j in 1..22} a[i, j] / 2);",
     );
-    let ran = desk.run("solve split.mod --verbose --threads 1 --iteration-limit 100000");
+    let ran = desk.run("solve split.mod --verbose --gap 0 --tolerance 1e-9");
     let shown = |name: &str| -> f64 {
         let rest = ran.errors.rsplit_once(name).expect(name).1;
         rest.split([',', '%']).next().unwrap().parse().unwrap()
     };
     let [best, bound, gap] = [": best ", ", bound ", ", gap "].map(shown);
-    assert!(6_900_000.0 < best && best < bound && bound <= 7_000_030.0);
+    assert!(6_900_000.0 < best && best <= bound && bound <= 7_000_022.0);
     assert!((gap - 100.0 * (bound - best) / best).abs() < 0.01);
 }

@@ -143,7 +143,7 @@ impl Search<'_, '_> {
     fn price(&mut self, node: u32) -> Option<f64> {
         let (bounding, cutoff) = (self.bounding(), self.cutoffs[0]);
         let value = bounding.value(self.domain.ranges());
-        if value > cutoff || self.objective > self.cutoffs[1] {
+        if value > cutoff || self.smooth.is_none() && self.objective > self.cutoffs[1] {
             self.close_by(bounding);
             return None;
         } else if self.tree.node(node).prices.is_some() {

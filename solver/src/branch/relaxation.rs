@@ -17,6 +17,9 @@ use crate::{Start, WarmStart, simplex::Checkpoint};
 const LAG_SAMPLES: usize = 4;
 const MOST_LAG: f64 = 0.4;
 
+/// A slope of the Lagrangian that is taken for the general solver's error.
+const SLIGHT: f64 = 1e-4;
+
 /// Where the solve of a node may begin.
 #[derive(Serialize, Deserialize)]
 pub enum Warm {
@@ -162,10 +165,9 @@ impl Search<'_, '_> {
             Solved::Optimal(found, objective) => {
                 self.x = self.model.own_point(&found.candidate.point, objective);
                 (*at, *is_near, self.objective) = (Some(found), true, objective);
-                match objective < self.cutoffs[1] {
-                    true => Outcome::Optimal,
-                    false => Outcome::Hopeless(self.bounding()),
-                }
+                let bounding = (objective >= self.cutoffs[1]).then(|| self.bounding());
+let is_hopeless = |own: &Bounding| own.room(self.domain.ranges(), self.cutoffs[0]) > 0.0;
+bounding.filter(is_hopeless).map_or(Outcome::Optimal, Outcome::Hopeless)
             }
             Solved::Infeasible(found) => Outcome::Hopeless(self.tangent(found.as_ref(), None)),
             Solved::Unbounded(ray) => Outcome::Unbounded(ray),
@@ -210,17 +212,13 @@ impl Search<'_, '_> {
             }
         }
         let slopes = at.gradient(if is_ray { 0.0 } else { -self.task.sign }, &weights);
-        let entries = self
-            .model
-            .integers()
-            .map(|j| (j as u32, slopes[self.model.columns[j].source as usize]));
-        // The slope of a variable between its bounds is the solver's error.
-        let (x, ranges) = (
-            self.model.own_point(&found.point, 0.0),
-            self.domain.ranges(),
-        );
+        let columns = (0..).zip(&self.model.columns);
+        let entries = columns.filter_map(|(j, own)| Some((j, *slopes.get(own.source as usize)?)));
+        // A slight slope of a variable between its bounds is the solver's error, which curvature repays.
+        let (x, ranges) = (self.model.own_point(&found.point, 0.0), self.domain.ranges());
         let is_held = |&(j, a): &(u32, f64)| {
-            a.is_finite() && (x[j as usize] - ranges[j as usize][usize::from(a > 0.0)]).abs() < 1e-6
+            let distance = (x[j as usize] - ranges[j as usize][usize::from(a > 0.0)]).abs();
+            a.is_finite() && distance.is_finite() && (distance < 1e-6 || a.abs() > SLIGHT)
         };
         let entries: Vec<_> = entries.filter(is_held).collect();
         let constant = value + activity(&entries, &x) - 1e-8 * value.abs();

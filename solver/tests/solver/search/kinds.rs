@@ -166,7 +166,7 @@ fn a_stopped_search_proves_its_bound_and_keeps_its_start() {
 
 #[test]
 fn threads_share_one_proof_and_repeat_their_answer() {
-    let mut job = market_split(3, 22);
+    let mut job = market_split(3, 25);
     let alone = optimum(&job);
     job.settings.threads = Some(2);
     assert!(is_near(optimum(&job), alone));
