@@ -25,6 +25,9 @@ use crate::{
 /// A point outside the box is kept if no more curvature than this must be charged for it.
 const HARDLY_BENT: f64 = 1e-9;
 
+/// For a bound, a point that is outside by less than this share is moved in, so what is fixed stays so.
+const NEAR_THE_BOX: f64 = 1e-6;
+
 /// A Hessian may take this many products to assemble, and a few more for each of its nodes.
 const MOST_HESSIAN_WORK: usize = LARGEST_CHEAP_ORDER.pow(3) / 3;
 
@@ -446,9 +449,11 @@ impl Rows<'_> {
             x.get_mut(j as usize).into_iter().for_each(|x| *x = value);
         }
         let variables = graph.columns[..graph.variables].to_vec();
-        // A cut is made while the solver's box is wider, and a plane at another point would be another cut.
-        let is_outside =
-            !is_for_a_bound && variables.iter().any(|&j| !domain.range(j).contains(x[j]));
+        // The solver's box was wider when it chose the point, and a plane at another would say something else.
+        let near = if is_for_a_bound { NEAR_THE_BOX } else { 0.0 };
+        let is_outside = variables
+            .iter()
+            .any(|&j| (domain.range(j).clip(x[j]) - x[j]).abs() > near * x[j].abs().max(1.0));
         let wider = is_outside
             .then(|| Graph::new(domain, &leaves, Some(&x)))
             .filter(|wider| {

@@ -137,7 +137,10 @@ fn summary(report: &Report) -> Vec<(&'static str, String)> {
     );
     lines.extend(report.method.map(|method| ("method", method.to_string())));
     lines.extend(report.nodes.map(|nodes| ("nodes", nodes.to_string())));
-    if !report.phases.is_empty() {
+    if report.nodes.is_some() {
+        let (seconds, iterations) = (report.seconds.solve, report.iterations);
+        lines.push(("solver", format!("{seconds:.3} s, {iterations} iterations")));
+    } else if !report.phases.is_empty() {
         lines.push((
             "solver",
             format!(

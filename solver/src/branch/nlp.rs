@@ -55,8 +55,8 @@ impl<'t> Nlp<'t> {
         let answer = solution.answer;
         watch.count_iterations(answer.iterations());
         self.solves += 1;
-        self.work += (3 + answer.iterations())
-            * (3000 + if task.is_linear() { 1 } else { 150 } * task.size);
+        self.work +=
+            (3 + answer.iterations()) * (3000 + if task.is_linear() { 1 } else { 150 } * task.size);
         // Without convexity no point gives a bound, and any feasible one can guide the search.
         let guides = answer.status == Status::Failed && !task.integers.is_convex;
         match (answer.status, solution.warm_start, answer.certificate) {

@@ -16,6 +16,9 @@ use crate::{Start, WarmStart};
 /// The share of its terms' magnitudes by which a row of whole numbers may be missed.
 const ROUNDING: f64 = 24.0 * f64::EPSILON;
 
+/// The share of its continuous terms by which a row may be missed, if no point meets them all.
+const TYPED: f64 = 2e-8;
+
 /// So many verdicts are kept, since each costs a solve.
 const REMEMBERED: usize = 16;
 
@@ -152,7 +155,10 @@ impl<'t> Plans<'t> {
             candidate: found,
         });
         let verdict = Verdict { close, point };
-        if self.has_continuous {
+        if self.has_continuous
+            && task.integers.is_convex
+            && (objective.is_finite() || !task.is_linear())
+        {
             self.recent.truncate(REMEMBERED - 1);
             self.recent.push_front(verdict.clone());
         }
@@ -177,7 +183,14 @@ impl<'t> Plans<'t> {
         let warm = WarmStart::from(given);
         match self.nlp.solve(Start::Parent(&warm), watch) {
             Solved::Optimal(found, objective) => Some((found.candidate, objective)),
-            Solved::Infeasible(_) if is_feasible => Some((warm.candidate, objective)),
+            Solved::Infeasible(_) | Solved::Unknown
+                if self.task.is_linear() && self.meets_as_typed(at) =>
+            {
+                Some((warm.candidate, objective))
+            }
+            Solved::Infeasible(_) if is_feasible && !self.task.is_linear() => {
+                Some((warm.candidate, objective))
+            }
             Solved::Infeasible(found) => Some((found.unwrap_or(warm.candidate), f64::INFINITY)),
             Solved::Unbounded(ray) => {
                 self.ray = Some(ray);
@@ -188,6 +201,20 @@ impl<'t> Plans<'t> {
                 (is_feasible && !self.task.is_linear()).then_some((warm.candidate, objective))
             }
         }
+    }
+
+    /// Data that were typed to a few digits can leave rows that just fail to agree. The measure is the
+    /// continuous terms alone, so that no big M widens it.
+    fn meets_as_typed(&self, at: &Evaluator) -> bool {
+        at.problem().rows.iter().all(|row| {
+            let continuous = row
+                .body
+                .linear
+                .entries()
+                .filter(|entry| entry.0 < self.task.first);
+            let size: f64 = continuous.map(|(j, a)| (a * at.point()[j]).abs()).sum();
+            row.violation(at.value(&row.body)) <= TYPED * (size + TYPED.sqrt())
+        })
     }
 
     /// With a weight for the bound that it misses.

@@ -166,8 +166,11 @@ impl Search<'_, '_> {
                 self.x = self.model.own_point(&found.candidate.point, objective);
                 (*at, *is_near, self.objective) = (Some(found), true, objective);
                 let bounding = (objective >= self.cutoffs[1]).then(|| self.bounding());
-let is_hopeless = |own: &Bounding| own.room(self.domain.ranges(), self.cutoffs[0]) > 0.0;
-bounding.filter(is_hopeless).map_or(Outcome::Optimal, Outcome::Hopeless)
+                let is_hopeless =
+                    |own: &Bounding| own.room(self.domain.ranges(), self.cutoffs[0]) > 0.0;
+                bounding
+                    .filter(is_hopeless)
+                    .map_or(Outcome::Optimal, Outcome::Hopeless)
             }
             Solved::Infeasible(found) => Outcome::Hopeless(self.tangent(found.as_ref(), None)),
             Solved::Unbounded(ray) => Outcome::Unbounded(ray),
@@ -215,7 +218,10 @@ bounding.filter(is_hopeless).map_or(Outcome::Optimal, Outcome::Hopeless)
         let columns = (0..).zip(&self.model.columns);
         let entries = columns.filter_map(|(j, own)| Some((j, *slopes.get(own.source as usize)?)));
         // A slight slope of a variable between its bounds is the solver's error, which curvature repays.
-        let (x, ranges) = (self.model.own_point(&found.point, 0.0), self.domain.ranges());
+        let (x, ranges) = (
+            self.model.own_point(&found.point, 0.0),
+            self.domain.ranges(),
+        );
         let is_held = |&(j, a): &(u32, f64)| {
             let distance = (x[j as usize] - ranges[j as usize][usize::from(a > 0.0)]).abs();
             a.is_finite() && distance.is_finite() && (distance < 1e-6 || a.abs() > SLIGHT)
