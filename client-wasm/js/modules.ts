@@ -2,7 +2,8 @@
 
 import type * as Bindings from "../wasm/client.js";
 
-export type Client = typeof Bindings;
+/** Without the functions that start it, whose types differ from one build to the next. */
+export type Client = Omit<typeof Bindings, "default" | "initSync">;
 
 interface Glue {
   default(source: { module_or_path: URL | Uint8Array }): Promise<{ memory: WebAssembly.Memory }>;

@@ -144,6 +144,7 @@ fn the_service_does_not_link_the_client() {
             "veilopt-cloud",
             "veilopt-encryption",
             "veilopt-grg",
+            "veilopt-kernel",
             "veilopt-shared"
         ]
     );
