@@ -40,6 +40,7 @@ class Program:
         self.costs = data["sign"] * np.array(data["costs"])
         self.quadratic = data["sign"] * matrix(data["quadratic"], n, n)
         self.rows = matrix(data["matrix"], len(data["limits"]), n)
+        self.integers = set(data["integers"])
         self.bounds, self.limits = sides(data["bounds"]), sides(data["limits"])
 
     def by_highs(self) -> Result:
@@ -51,6 +52,9 @@ class Program:
         model.row_lower_, model.row_upper_ = self.limits
         model.a_matrix_.start_, model.a_matrix_.index_ = self.rows.indptr, self.rows.indices
         model.a_matrix_.value_ = self.rows.data
+        if self.integers:
+            kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
+            model.integrality_ = [kinds[j in self.integers] for j in range(len(self.costs))]
         solver.setOptionValue("output_flag", False)
         solver.passModel(model)
         began = time.perf_counter()

@@ -143,7 +143,7 @@ fn a_search_shows_its_objective_and_its_bound_in_the_users_units() {
          maximize f: 7000000 + sum {j in 1..22} x[j] - 10 * sum {i in 1..3} over[i];
          s.t. half {i in 1..3}: sum {j in 1..22} a[i, j] * x[j] - over[i] = floor(sum {j in 1..22} a[i, j] / 2);",
     );
-    let ran = desk.run("solve split.mod --verbose --gap 0 --tolerance 1e-9");
+    let ran = desk.run("solve split.mod --verbose");
     let shown = |name: &str| -> f64 {
         let rest = ran.errors.rsplit_once(name).expect(name).1;
         rest.split([',', '%']).next().unwrap().parse().unwrap()

@@ -18,7 +18,7 @@ fn triplets<'a>(rows: impl Iterator<Item = &'a Coefficients>) -> Vec<(usize, usi
 }
 
 /// Infinite bounds become `null`.
-fn as_json(problem: &Problem) -> Value {
+fn as_json(problem: &Problem, integers: &[u32]) -> Value {
     let (rows, mut costs) = (problem.rows.iter(), vec![0.0; problem.variables.len()]);
     problem.objective.linear.add_to(1.0, &mut costs);
     let limits = rows
@@ -28,6 +28,7 @@ fn as_json(problem: &Problem) -> Value {
         "sign": problem.sense.sign(),
         "constant": problem.objective.constant,
         "costs": costs,
+        "integers": integers,
         "quadratic": triplets(problem.quadratic.iter()),
         "matrix": triplets(rows.map(|row| &row.body.linear)),
         "bounds": Vec::from_iter(problem.variables.iter().map(|v| [v.lower, v.upper])),
@@ -35,14 +36,19 @@ fn as_json(problem: &Problem) -> Value {
     })
 }
 
-/// `None` unless the rows are linear, and the objective at most quadratic.
-pub fn run(python: &Path, problem: &Problem, time_limit: u32) -> Result<Option<Run>> {
-    if !problem.terms.is_empty() {
+/// `None` unless the rows are linear, and the objective linear or, without integers, quadratic.
+pub fn run(
+    python: &Path,
+    problem: &Problem,
+    integers: &[u32],
+    time_limit: u32,
+) -> Result<Option<Run>> {
+    if !problem.terms.is_empty() || !(integers.is_empty() || problem.quadratic.is_empty()) {
         return Ok(None);
     }
     let file = tempfile::NamedTempFile::new()?;
     files::write(file.path(), |out| {
-        serde_json::to_writer(out, &as_json(problem))
+        serde_json::to_writer(out, &as_json(problem, integers))
     })?;
     let mut command = Command::new(python);
     command.args(["-c", SCRIPT]).arg(file.path());

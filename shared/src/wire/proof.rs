@@ -4,8 +4,7 @@
 
 mod block;
 
-pub use super::v2::{Dual, Step};
-use crate::proof::{self, Bound, Combination, Estimate, Rounding, Side, Slack};
+use crate::proof::{Bound, Combination, Estimate, Rounding, Side, Slack, Step};
 use block::{Context, Reader, Writer};
 
 /// A longer proof is neither sent nor read.
@@ -24,7 +23,7 @@ pub fn is_version_2(bytes: &[u8]) -> bool {
 
 /// The bytes of a proof. They are fewest if each list is in the order of its rows or columns, and
 /// its numbers have few significant bits.
-pub fn encode(steps: &[proof::Step]) -> Vec<u8> {
+pub fn encode(steps: &[Step]) -> Vec<u8> {
     let (mut bytes, mut writer) = (vec![MARK], Writer::default());
     for (k, step) in steps.iter().enumerate() {
         write(step, &mut writer);
@@ -36,7 +35,7 @@ pub fn encode(steps: &[proof::Step]) -> Vec<u8> {
 }
 
 /// The steps of a proof, up to its end or to the first that is damaged.
-pub fn decode(bytes: &[u8]) -> impl Iterator<Item = proof::Step> {
+pub fn decode(bytes: &[u8]) -> impl Iterator<Item = Step> {
     let rest = bytes.strip_prefix(&[MARK]);
     let mut rest = rest
         .filter(|rest| rest.len() < MOST_BYTES)
@@ -61,8 +60,7 @@ fn unsided(place: u64) -> Option<(u32, Side)> {
     Some((u32::try_from(place / 2).ok()?, side))
 }
 
-fn write(step: &proof::Step, to: &mut Writer) {
-    use proof::Step as S;
+fn write(step: &Step, to: &mut Writer) {
     let entries = |to: &mut Writer, context, list: &[(u32, f64)]| {
         to.list(
             context,
@@ -82,15 +80,15 @@ fn write(step: &proof::Step, to: &mut Writer) {
         entries(to, Context::Point, &own.point);
     };
     match step {
-        S::Cutoff(value) => {
+        Step::Cutoff(value) => {
             to.kind(0);
             to.number(*value);
         }
-        S::Split(own) => {
+        Step::Split(own) => {
             to.kind(1);
             bounds(to, &[*own]);
         }
-        S::Assume {
+        Step::Assume {
             entries: own,
             upper,
         } => {
@@ -98,10 +96,10 @@ fn write(step: &proof::Step, to: &mut Writer) {
             entries(to, Context::Coefficient, own);
             to.number(*upper);
         }
-        S::Tighten(own) => combination(to, 3, own),
-        S::Derive(own) => combination(to, 4, own),
-        S::Close(own) => combination(to, 5, own),
-        S::Round(own) => {
+        Step::Tighten(own) => combination(to, 3, own),
+        Step::Derive(own) => combination(to, 4, own),
+        Step::Close(own) => combination(to, 5, own),
+        Step::Round(own) => {
             to.kind(6);
             to.list(
                 Context::Slack,
@@ -111,21 +109,20 @@ fn write(step: &proof::Step, to: &mut Writer) {
             );
             bounds(to, &own.origins);
         }
-        S::Estimate(own) => {
+        Step::Estimate(own) => {
             to.kind(7);
             entries(to, Context::Coefficient, &[own.node]);
             entries(to, Context::Coefficient, &own.arguments);
             to.number(own.at);
         }
-        S::Propagate(rows) => {
+        Step::Propagate(rows) => {
             to.kind(8);
             to.list(Context::Weight, rows.iter().map(|&row| (row.into(), 1.0)));
         }
     }
 }
 
-fn read(from: &mut Reader) -> Option<proof::Step> {
-    use proof::Step as S;
+fn read(from: &mut Reader) -> Option<Step> {
     let entries = |from: &mut Reader, context| {
         from.list(context, |place, value| {
             Some((u32::try_from(place).ok()?, value))
@@ -148,27 +145,102 @@ fn read(from: &mut Reader) -> Option<proof::Step> {
         Some(Combination { weights, point })
     };
     Some(match from.kind()? {
-        0 => S::Cutoff(from.number()?),
-        1 => S::Split(bounds(from)?.pop()?),
-        2 => S::Assume {
+        0 => Step::Cutoff(from.number()?),
+        1 => Step::Split(bounds(from)?.pop()?),
+        2 => Step::Assume {
             entries: entries(from, Context::Coefficient)?,
             upper: from.number()?,
         },
-        3 => S::Tighten(combination(from)?),
-        4 => S::Derive(combination(from)?),
-        5 => S::Close(combination(from)?),
-        6 => S::Round(Rounding {
+        3 => Step::Tighten(combination(from)?),
+        4 => Step::Derive(combination(from)?),
+        5 => Step::Close(combination(from)?),
+        6 => Step::Round(Rounding {
             slacks: from.list(Context::Slack, |place, weight| {
                 unsided(place).map(|(row, side)| Slack { row, side, weight })
             })?,
             origins: bounds(from)?,
         }),
-        7 => S::Estimate(Estimate {
+        7 => Step::Estimate(Estimate {
             node: entries(from, Context::Coefficient)?.pop()?,
             arguments: entries(from, Context::Coefficient)?,
             at: from.number()?,
         }),
-        8 => S::Propagate(from.list(Context::Weight, |place, _| u32::try_from(place).ok())?),
+        8 => Step::Propagate(from.list(Context::Weight, |place, _| u32::try_from(place).ok())?),
         _ => return None,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn steps(count: usize) -> Vec<Step> {
+        let mut random = fastrand::Rng::with_seed(1);
+        let step = |k: usize| {
+            let mut entry = || {
+                let value =
+                    f64::from_bits(random.u64(..) >> random.u32(..3) & !0 << random.u32(..64));
+                let column = random.u32(..) >> random.u32(..32);
+                (column, if value.is_nan() { -0.0 } else { value })
+            };
+            let (entries, (column, value)): (Vec<_>, _) =
+                ((0..k % 40).map(|_| entry()).collect(), entry());
+            let side = Side::Lower.times(value);
+            let (bound, slack) = (
+                Bound {
+                    column,
+                    side,
+                    value,
+                },
+                Slack {
+                    row: column,
+                    side,
+                    weight: value,
+                },
+            );
+            let sum = Combination {
+                weights: entries.clone(),
+                point: vec![(column, value); k % 2],
+            };
+            match k % 9 {
+                0 => Step::Cutoff(value),
+                1 => Step::Split(bound),
+                2 => Step::Assume {
+                    entries,
+                    upper: value,
+                },
+                3 => Step::Tighten(sum),
+                4 => Step::Derive(sum),
+                5 => Step::Close(sum),
+                6 => Step::Round(Rounding {
+                    slacks: vec![slack; 3],
+                    origins: vec![bound; 2],
+                }),
+                7 => Step::Estimate(Estimate {
+                    node: (column, value),
+                    arguments: entries,
+                    at: 0.5,
+                }),
+                _ => Step::Propagate(entries.iter().map(|entry| entry.0).collect()),
+            }
+        };
+        (0..count).map(step).collect()
+    }
+
+    #[test]
+    fn every_step_comes_back_across_blocks() {
+        let steps = steps(20_000);
+        assert!(decode(&encode(&steps)).eq(steps));
+    }
+
+    #[test]
+    fn a_damaged_proof_just_ends() {
+        let bytes = encode(&steps(18));
+        for place in 0..bytes.len() {
+            assert_eq!(decode(&bytes[..place]).count(), 0);
+            let mut damaged = bytes.clone();
+            damaged[place] ^= 0x55;
+            assert!(decode(&damaged).count() < bytes.len());
+        }
+    }
 }

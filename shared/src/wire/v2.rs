@@ -142,11 +142,6 @@ pub struct Dual {
 }
 
 impl Step {
-    /// Appends the step to a proof.
-    pub fn write(&self, proof: &mut Vec<u8>) {
-        super::stream::put_record(proof, self);
-    }
-
     /// Takes the first step off a proof. `None` if it is damaged or has ended.
     pub fn take(proof: &mut &[u8]) -> Option<Self> {
         let step;

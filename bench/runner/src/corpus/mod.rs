@@ -105,11 +105,14 @@ impl Corpus {
         let mut peers = peers.into_iter();
         (entry.peer, entry.other_peers) = (peers.next(), peers.collect());
         entry.is_search = model.needs_search();
-        if let (Some(python), None, false) = (&self.python, &entry.peer, entry.is_search) {
-            entry.peer = matrix_peer::run(python, model.problem(), self.time_limit)?;
+        if let (Some(python), None) = (&self.python, &entry.peer) {
+            entry.peer =
+                matrix_peer::run(python, model.problem(), model.integers(), self.time_limit)?;
             if let Some(peer) = &mut entry.peer {
                 peer.evaluate(&model);
-                entry.ours.seconds = entry.ours.solver_seconds.unwrap_or(entry.ours.seconds);
+                // A search is timed with its mask and the check of its proof.
+                let alone = entry.ours.solver_seconds.filter(|_| !entry.is_search);
+                entry.ours.seconds = alone.unwrap_or(entry.ours.seconds);
             }
         }
         entry.sign = model.problem().sense.sign();

@@ -177,3 +177,40 @@ fn threads_share_one_proof_and_repeat_their_answer() {
         (second.candidate, second.search)
     );
 }
+
+#[test]
+fn a_plan_whose_rows_agree_only_to_rounding_is_kept() {
+    let variables = [
+        (-0.8769225926002006, 3.5, 0.0),
+        (-4.5, 0.0, 0.0),
+        (0.0, 3.8, 0.0),
+        BINARY,
+        BINARY,
+    ];
+    let rows = vec![
+        (
+            -INF,
+            x(0) * -0.7868922228281274 - x(3) * (0.6900435681393762 + 1.3800871362787523),
+            -1.3800871362787523,
+        ),
+        (
+            -INF,
+            x(0) * 1.1273983387525328 + x(1) * 0.8798583061693809 + x(3) * 0.9886410741120303,
+            0.0,
+        ),
+        (
+            -INF,
+            x(2) * 0.36070148464604546 - x(4) * 1.3674408356393848,
+            0.0,
+        ),
+        (
+            -INF,
+            x(1) * -0.9118146266548384 - x(2) * 1.0810153036004153,
+            0.0,
+        ),
+    ];
+    assert_eq!(
+        optimum(&job(minimise(&variables, x(4) - x(3), rows), 2)),
+        -1.0
+    );
+}
