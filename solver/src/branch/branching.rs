@@ -6,12 +6,12 @@ use veilopt_shared::proof::{Bound, Side};
 use super::{bounding::Outcome, domain::negated, model::is_fractional, search::Search};
 
 /// So many trials of each side make a history.
-const RELIABLE: f64 = 4.0;
+const RELIABLE: f64 = 3.0;
 /// Trials end after this many variables in a row have not been the best.
 const LOOKAHEAD: usize = 6;
 const MOST_PIVOTS: usize = 60;
 /// The work that trials may take at first. After that they may take a third.
-const FIRST_TRIALS: u64 = 20_000_000;
+const FIRST_TRIALS: u64 = 10_000_000;
 
 pub struct Choice {
     /// The bound of the child to visit first.

@@ -30,7 +30,7 @@ impl Citation {
     }
 
     pub fn combination(self) -> Combination {
-        let weight = if self.0 % 2 == 0 { 1.0 } else { -1.0 };
+        let weight = if self.0.is_multiple_of(2) { 1.0 } else { -1.0 };
         sum_of(vec![(self.0 / 2, weight)])
     }
 

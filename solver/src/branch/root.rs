@@ -11,7 +11,7 @@ use super::{
 const MOST_ROUNDS: [usize; 2] = [60, 5];
 /// The rounds end after so many that have each added less than this share to the cuts' gain.
 const MOST_STALLS: usize = 3;
-const STALL: f64 = 0.005;
+const STALL: f64 = 0.008;
 /// Presolve runs again once this share of the integer variables is fixed: at the root, and in a
 /// tree that is still young.
 const RESTART: [f64; 2] = [0.15, 0.3];
@@ -130,11 +130,11 @@ impl Search<'_, '_> {
         let (first, mut stalls) = (self.objective, 0);
         for round in 0..MOST_ROUNDS[usize::from(self.nesting > 0)] {
             let before = self.objective;
-            if self.smooth.is_some()
-                || !self.settle_root()?
-                || !self.separate_at_root()?
-                || !self.settle_root()?
-            {
+            if self.smooth.is_some() || !self.settle_root()? {
+                break;
+            }
+            let has_cuts = self.separate_at_root(stalls > 0)?;
+            if !has_cuts && stalls > 0 || !self.settle_root()? {
                 break;
             }
             let gap = if self.cutoffs[0].is_finite() {

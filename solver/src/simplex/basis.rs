@@ -7,7 +7,7 @@ use crate::algebra::{Entry, SparseVector, lu::Zeros};
 const SINGULAR: f64 = 1e-11;
 /// The factors are made afresh after this many exchanges, or once those have added this share.
 const MOST_UPDATES: usize = 250;
-const MOST_GROWTH: f64 = 2.0;
+const MOST_GROWTH: f64 = 1.0;
 /// A pivot that its row and its column give this differently shows that the factors have decayed.
 const DISAGREEMENT: f64 = 1e-7;
 /// With fewer products than this for each column, a pivot row's nonzeros are listed as they arise.

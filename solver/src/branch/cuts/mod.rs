@@ -23,8 +23,9 @@ use tangents::Tangents;
 const LEAST_EFFICACY: f64 = 1e-4;
 /// Of two cuts with a cosine above this, one is enough.
 const PARALLEL: f64 = 0.6;
-/// Rows of the tableau that are rounded in one round.
+/// Rows of the tableau that are looked at in one round, and the most rows that one may add up.
 const MOST_TABLEAU_ROWS: usize = 100;
+const LONGEST_TABLEAU_ROW: usize = 15;
 /// A cut leaves the relaxation after it has been slack for so many rounds, or so many nodes.
 const ROOT_AGE: u32 = 3;
 const TREE_AGE: u32 = 10;
@@ -121,12 +122,13 @@ fn select(cuts: &[(&[Entry], f64)], x: &[f64], mut entries_left: usize) -> Vec<u
 }
 
 impl Search<'_, '_> {
-    /// One round at the root. Returns whether any cut was added.
-    pub fn separate_at_root(&mut self) -> Result<bool, Refuted> {
+    /// One round at the root. Returns whether any cut was added. The tableau's cuts are dense, so they
+    /// wait until the others have stalled.
+    pub fn separate_at_root(&mut self, has_stalled: bool) -> Result<bool, Refuted> {
         if self.raise_maxima()? {
             return Ok(true);
         }
-        let (mut cuts, budget) = (self.roundings(true), self.separation.budget);
+        let (mut cuts, budget) = (self.roundings(true, has_stalled), self.separation.budget);
         implied::separate(
             &self.x,
             &mut self.separation.implications,
@@ -152,7 +154,7 @@ impl Search<'_, '_> {
         let (mut rows, old) = (self.tangents(None, NODE_MISS), self.lp.age_cuts(TREE_AGE));
         if self.nesting == 0 && self.nodes > 1 && self.separation.next < self.work() {
             self.separation.trial = Some((self.objective, self.work()));
-            let cuts = self.roundings(false);
+            let cuts = self.roundings(false, false);
             rows.extend(self.choose_cuts(cuts));
         } else if self.separation.next_from_pool < self.work() {
             let before = self.work();
@@ -247,9 +249,9 @@ impl Search<'_, '_> {
         }
     }
 
-    fn roundings(&mut self, is_root: bool) -> Vec<Cut> {
+    fn roundings(&mut self, is_root: bool, uses_tableau: bool) -> Vec<Cut> {
         let (mut cuts, budget) = (Vec::new(), self.separation.budget);
-        let tableau = if is_root {
+        let tableau = if uses_tableau {
             self.tableau_rows()
         } else {
             Vec::new()
@@ -257,7 +259,7 @@ impl Search<'_, '_> {
         maxima::separate(&self.separation.maxima, &self.x, &self.domain, &mut cuts);
         let mut divider = Divider::new(&self.lp, &self.domain, &self.x);
         for multipliers in &tableau {
-            if divider.rounder.work < budget {
+            if divider.rounder.work < budget && multipliers.len() <= LONGEST_TABLEAU_ROW {
                 divider.separate(multipliers, true, &mut cuts);
             }
         }

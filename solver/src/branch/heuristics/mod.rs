@@ -16,7 +16,7 @@ const PARTS: [u64; 2] = [6, 3];
 /// The share of the integer variables that the first neighbourhood fixes.
 const FIRST_SHARE: f64 = 0.85;
 /// The work that a neighbourhood at the root may take, as a share of all so far.
-const ROOT_SHARE: f64 = 0.7;
+const ROOT_SHARE: f64 = 0.5;
 
 /// The nodes of one search whose relaxations may fail, and be split nonetheless.
 const MOST_FAILURES: u32 = 2000;
