@@ -6,7 +6,7 @@ use super::model::{Range, limited};
 use crate::algebra::Entry;
 
 /// A reduced cost fixes a variable only if it exceeds the gap by this share of it.
-const FIXING_MARGIN: f64 = 0.01;
+const FIXING_MARGIN: f64 = 0.04;
 
 /// In every plan, `constant − entries · x` is at most the objective. For a ray it is at most zero.
 #[derive(Clone)]
@@ -55,7 +55,7 @@ impl Bounding {
         match gap >= 0.0 && gap.is_finite() {
             true => (
                 self.entries.iter().filter_map(fixing).collect(),
-                0.5 * FIXING_MARGIN * gap,
+                0.9 * FIXING_MARGIN * gap,
             ),
             false => (Vec::new(), 0.0),
         }

@@ -60,7 +60,7 @@ pub fn separate(
                 .filter_map(|&bound| implied_bound(literal, bound, x, domain)),
         );
     }
-    let until = domain.work + budget;
+    let until = domain.work + budget / 8;
     for mut clique in cliques(&literals, domain) {
         if domain.work < until {
             extend(&mut clique, known, domain, proof)?;

@@ -16,6 +16,7 @@ use super::{
 use crate::algebra::Entry;
 use divisors::Divider;
 pub use implied::{clique_cut, extend};
+use rounding::Derivation;
 pub use rounding::{Cut, Rounder};
 use tangents::Tangents;
 
@@ -326,7 +327,11 @@ impl Search<'_, '_> {
         let mut rows: Vec<Row> = pool
             .extract_if(.., |_| is_chosen.next() == Some(true))
             .collect();
+        let until = self.domain.work + self.separation.budget / 2;
         for (cut, _) in cuts.into_iter().zip(is_chosen).filter(|own| own.1) {
+            if self.domain.work > until && matches!(cut.derivation, Derivation::Cases(_)) {
+                continue;
+            }
             rows.extend(
                 cut.prove(&mut self.domain)
                     .map(|cut| cut.into_row(&self.domain, self.proof)),
