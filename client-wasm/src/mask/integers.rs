@@ -1,11 +1,13 @@
 //! Keeps whole numbers whole: an integer variable is only reflected, shifted by a whole number and
 //! put in another place.
 
-use veilopt_shared::Integers;
+use veilopt_shared::{Integers, Node, UnaryOp};
 
 use super::rewriting::Plan;
 use crate::{
-    analysis::{Sizes, is_convex_program, least_gap, objective_step, objective_terms},
+    analysis::{
+        Sizes, is_convex_program, least_gap, objective_step, objective_terms, variables_under,
+    },
     reformulate::{Approach, Formulation},
 };
 
@@ -22,6 +24,20 @@ pub(super) fn announce(
         formulation.approach == Approach::Global,
     );
     (is_global || !integers.is_empty()).then_some(())?;
+    // A sum under a root must be exactly zero where its terms are, and a shift would round it below.
+    let radicand = |node: &Node| match *node {
+        Node::Unary(UnaryOp::Sqrt, a) => Some(a),
+        Node::Power(a, exponent) => (exponent.fract() != 0.0).then_some(a),
+        _ => None,
+    };
+    for j in variables_under(
+        &problem.tape,
+        problem.tape.iter().filter_map(radicand).collect(),
+    ) {
+        if integers.binary_search(&(j as u32)).is_ok() {
+            (substitution.origin[j], plan.shift[j]) = (0.0, 0.0);
+        }
+    }
     substitution.nodes = is_global.then(Vec::new);
     (substitution.variable_order).sort_by_key(|j| integers.binary_search(j).is_ok());
     let (scale, least_term) = (

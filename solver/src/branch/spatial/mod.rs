@@ -349,6 +349,7 @@ impl<'s, 't> Search<'s, 't> {
             .flatten();
         if is_open && split.is_none() {
             self.abandoned = self.abandoned.min(bound);
+            self.keep_if_nearly_defined();
         }
         let (mut record, basis) = (
             visit.record,

@@ -84,6 +84,34 @@ impl Search<'_, '_> {
         self.domain.cut_off(self.plans.cutoffs(self.watch)[0]);
     }
 
+    /// A box of one point may be defined though doubles say not, as a root is whose argument the mask
+    /// has rounded below zero. The device has the last word on such a point.
+    pub fn keep_if_nearly_defined(&mut self) {
+        let point: Vec<f64> = self
+            .domain
+            .variables()
+            .iter()
+            .map(|range| range.middle())
+            .collect();
+        let (at, objective) = (
+            Evaluator::new(self.problem, &point),
+            self.domain.range(self.domain.objective()).low,
+        );
+        if self.domain.variables().iter().all(|range| range.is_point())
+            && objective.is_finite()
+            && at.term_values().iter().any(|term| term.is_nan())
+        {
+            let candidate = Candidate {
+                point,
+                multipliers: vec![0.0; self.problem.rows.len()],
+            };
+            self.watch.keep(Plan {
+                objective,
+                candidate,
+            });
+        }
+    }
+
     /// Integer variables are drawn from the box, where they are likelier to fit together.
     fn random_start(&mut self) -> Vec<f64> {
         let draw = |(j, variable): (usize, &veilopt_shared::Variable)| {
