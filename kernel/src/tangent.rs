@@ -108,9 +108,8 @@ impl<'a, 'p> Graph<'a, 'p> {
         mut visit: impl FnMut(usize, Interval),
     ) {
         let mut visit = |a: NodeId, partial: Interval| {
-            if !(node.jumps() && partial == Interval::ZERO)
-                && !self.shapes[self.of_node(a)].is_constant
-            {
+            let is_flat = node.jumps() && partial == Interval::ZERO;
+            if !is_flat && !self.shapes[self.of_node(a)].is_constant {
                 visit(self.of_node(a), partial);
             }
         };

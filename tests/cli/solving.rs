@@ -38,12 +38,12 @@ fn several_starts_find_the_deeper_valley() {
         "valleys.mod",
         "var x >= -2, <= 2, := 1; minimize f: 3*x^4 + 4*x^3 - 12*x^2;",
     );
-    assert_near(
-        &desk.run("solve valleys.mod --json").exits(0).json()["objective"],
-        -5.0,
-    );
+    for (search, objective) in [("local", -5.0), ("quick", -32.0)] {
+        let run = desk.run(&format!("solve valleys.mod --json --search {search}"));
+        assert_near(&run.exits(0).json()["objective"], objective);
+    }
     let report = desk
-        .run("solve valleys.mod --json --starts 40")
+        .run("solve valleys.mod --json --search local --starts 40")
         .exits(0)
         .json();
     assert_near(&report["objective"], -32.0);

@@ -16,7 +16,7 @@ fn an_earlier_report_saves_iterations_and_changes_no_answer() {
     desk.write("before.mod", chain(1.0));
     desk.write("after.mod", chain(1.001));
     let before = desk
-        .run("solve before.mod --json")
+        .run("solve before.mod --search local --json")
         .exits(0)
         .json()
         .to_string();
@@ -26,9 +26,12 @@ fn an_earlier_report_saves_iterations_and_changes_no_answer() {
         Vec::from_iter(as_powershell_saves_it.flat_map(u16::to_le_bytes)),
     );
 
-    let cold = desk.run("solve after.mod --json").exits(0).json();
+    let cold = desk
+        .run("solve after.mod --search local --json")
+        .exits(0)
+        .json();
     let warm = desk
-        .run("solve after.mod --json --warm-start before.json")
+        .run("solve after.mod --search local --json --warm-start before.json")
         .exits(0)
         .json();
     desk.run("mask after.mod --warm-start before.json --key a.key -o a.job")

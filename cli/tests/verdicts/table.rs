@@ -88,8 +88,15 @@ fn hairs_zeros_rays_and_constants_turn_no_honest_answer_away() {
 
 #[test]
 fn the_default_search_finds_and_proves_the_best_optimum() {
-    for (context, report) in solve_table("global", Settings::default()) {
-        assert_eq!(report.claim, Some(Claim::Global), "{context}");
+    // Under some keys, tightening alone leads to the optimum's box.
+    for seed in 0..40 {
+        let settings = Settings {
+            seed,
+            ..Settings::default()
+        };
+        for (context, report) in solve_table("global", settings) {
+            assert_eq!(report.claim, Some(Claim::Global), "{seed}: {context}");
+        }
     }
 }
 

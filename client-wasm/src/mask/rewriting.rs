@@ -214,14 +214,12 @@ fn flipped_if_negative([lower, upper]: [f64; 2], scale: f64) -> [f64; 2] {
     }
 }
 
+/// A tape, and the old node at each of its places.
+type LaidOut = (Vec<Node>, Vec<u32>);
+
 /// Squares and products go in the order of their masked variables, and expressions after them in
-/// a random one. Returns the old term at each place, the terms, and their tape
-/// with the old node at each place.
-fn reorder(
-    terms: &[Term],
-    tape: Vec<Node>,
-    stream: &mut Stream,
-) -> (Vec<u32>, Vec<Term>, (Vec<Node>, Vec<u32>)) {
+/// a random one. Returns the old term at each place, the terms, and their tape.
+fn reorder(terms: &[Term], tape: Vec<Node>, stream: &mut Stream) -> (Vec<u32>, Vec<Term>, LaidOut) {
     let mut order = stream.shuffled(0..terms.len() as u32);
     order.sort_by_key(|&t| match terms[t as usize] {
         Term::Square(j) => (0, j, j),

@@ -160,7 +160,7 @@ impl Planted {
             Coefficients::from_entries(
                 width,
                 (0..width as u32)
-                    .filter_map(|j| (rng.u8(..4) < odds).then(|| (j, eighths(rng))))
+                    .filter_map(|j| (rng.u8(..4) < odds).then_some((j, eighths(rng))))
                     .collect(),
             )
         };

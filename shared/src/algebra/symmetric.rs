@@ -22,6 +22,9 @@ pub struct Elimination {
     pattern: Pattern,
 }
 
+/// A pivot, and its column of L.
+type Square = (f64, Vec<(u32, f64)>);
+
 /// L and D.
 pub struct Factor(Precision);
 
@@ -118,7 +121,7 @@ impl Elimination {
     }
 
     /// The shifted matrix as a sum of `pivot · column · columnᵀ`, if no pivot is negative.
-    pub fn squares(&self, shift: impl Fn(usize) -> f64) -> Option<Vec<(f64, Vec<(u32, f64)>)>> {
+    pub fn squares(&self, shift: impl Fn(usize) -> f64) -> Option<Vec<Square>> {
         let ldl = Ldl::<f64>::new(&self.matrix, &self.pattern, &self.shifts(shift), |pivot| {
             pivot >= 0.0
         })?;

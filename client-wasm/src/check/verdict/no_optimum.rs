@@ -94,7 +94,7 @@ impl Case<'_> {
             .iter()
             .enumerate();
         let violated: Vec<usize> = rows
-            .filter(|(_, row)| !is_refuted && !(row.is_binding || row.slack > 0.0))
+            .filter(|(_, row)| !(is_refuted || row.is_binding || row.slack > 0.0))
             .map(|(i, _)| i)
             .collect();
         let names = wording::row_names(self.model, &violated);

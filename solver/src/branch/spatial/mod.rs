@@ -2,8 +2,8 @@
 //!
 //! `lifting` makes the rows linear in atoms, `estimators` bound those over a box, and `node` works
 //! through one box with its `relaxation`. `points` finds the incumbents, `branching` splits a box,
-//! `tree` keeps the proof, and `lending`
-//! shares the boxes. Ranges and constants come from the kernel's own code, so the device finds the same.
+//! `tree` keeps the proof, and `lending` shares the boxes. Ranges and constants come from the kernel's
+//! own code, so the device finds the same.
 
 mod branching;
 mod estimators;
@@ -349,7 +349,7 @@ impl<'s, 't> Search<'s, 't> {
             .flatten();
         if is_open && split.is_none() {
             self.abandoned = self.abandoned.min(bound);
-            self.keep_if_nearly_defined();
+            self.try_middle();
         }
         let (mut record, basis) = (
             visit.record,

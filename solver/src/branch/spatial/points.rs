@@ -84,19 +84,21 @@ impl Search<'_, '_> {
         self.domain.cut_off(self.plans.cutoffs(self.watch)[0]);
     }
 
-    /// A box of one point may be defined though doubles say not, as a root is whose argument the mask
-    /// has rounded below zero. The device has the last word on such a point.
-    pub fn keep_if_nearly_defined(&mut self) {
+    /// Tries a box that is too narrow to split, since tightening may have led to it without a visit.
+    pub fn try_middle(&mut self) {
         let point: Vec<f64> = self
             .domain
             .variables()
             .iter()
             .map(|range| range.middle())
             .collect();
+        self.plans.try_point(&point, self.watch);
         let (at, objective) = (
             Evaluator::new(self.problem, &point),
             self.domain.range(self.domain.objective()).low,
         );
+        // A point may be defined though doubles say not, as a root is whose argument the mask has
+        // rounded below zero. The device has the last word on it.
         if self.domain.variables().iter().all(|range| range.is_point())
             && objective.is_finite()
             && at.term_values().iter().any(|term| term.is_nan())
