@@ -88,10 +88,16 @@ export class Journey {
 
   async #travel(trip: Trip): Promise<Report> {
     const solving = this.#courier ? this.#courier.outsource(trip) : this.#solveHere(trip);
-    const answer = await solving.catch((error: unknown) => {
-      trip.free();
+    let answer: Uint8Array;
+    try {
+      answer = await solving;
+    } catch (error) {
+      if (error instanceof ServerError) {
+        const earlier = trip.giveUp(error.message) as Report | undefined;
+        if (earlier) return earlier;
+      } else trip.free();
       throw error;
-    });
+    }
     return this.#conclude(answer, () => trip.finish(answer, this.#courier !== undefined));
   }
 

@@ -82,10 +82,16 @@ fn outsource(
     observer: &dyn Observer,
 ) -> (Result<Report, Error>, Option<Receipt>) {
     let courier = server.courier(clearance, observer);
-    let report = protocol::outsource_watched(task.model, task.mask, task.settings, |job, units| {
-        observer.observe(Event::Job(units));
-        send(&courier, &Upload::masked(job))
-    });
+    let report = protocol::outsource_watched(
+        task.model,
+        task.mask,
+        task.settings,
+        |job, units| {
+            observer.observe(Event::Job(units));
+            send(&courier, &Upload::masked(job))
+        },
+        |error| (error.reason != Reason::Cancelled).then_some(error.message.as_str()),
+    );
     let report = report.map_err(|error| match error {
         TripError::Cloud(error) => error,
         other => Error::new(Reason::Options, other),

@@ -152,6 +152,19 @@ test("a signal erases the server's job", async (t) => {
   assert.equal((await fetch(`${service.url}/v1/jobs/${id}`)).status, 404);
 });
 
+test("a local optimum outlives a search whose answer is spoilt", async (t) => {
+  const proxy = await startProxy(service.url);
+  t.after(proxy.stop);
+  let answers = 0;
+  proxy.alter = ({ url }, body) =>
+    url.endsWith("/answer") && ++answers > 1 ? body.subarray(0, 20) : body;
+  const content = "var x >= -2, <= 2, := 1; minimize f: 3*x^4 + 4*x^3 - 12*x^2;";
+  const options = { server: proxy.url, allowLeaks: true };
+  const report = await veilopt.solve({ model: { name: "valleys.mod", content } }, options);
+  assert.equal(report.claim, "local");
+  assert.match(report.warnings.join(), /brought no answer/);
+});
+
 test("a signal stops a solve in this thread", async () => {
   const stopping = new AbortController();
   const options = { starts: 10000, signal: stopping.signal, onProgress: () => stopping.abort() };

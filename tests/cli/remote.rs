@@ -141,6 +141,25 @@ fn an_oversized_or_damaged_answer_is_the_servers_fault() {
 }
 
 #[test]
+fn a_local_optimum_outlives_a_search_that_is_refused() {
+    let desk = Desk::new();
+    let service = Service::start(&desk, "");
+    let (url, uploads) = (service.url.clone(), AtomicUsize::new(0));
+    let proxy = Proxy::start(move |request| {
+        if request.method == "POST" && uploads.fetch_add(1, SeqCst) > 0 {
+            let body = Vec::new();
+            return Some(Reply { status: 403, body });
+        }
+        request.forward(&url)
+    });
+    let valleys = "var x >= -2, <= 2, := 1; minimize f: 3*x^4 + 4*x^3 - 12*x^2;";
+    desk.write("plan.mod", valleys);
+    let report = solve(&desk, &proxy.url).exits(0).json();
+    assert_eq!(report["claim"], "local");
+    assert!(report["warnings"].to_string().contains("brought no answer"));
+}
+
+#[test]
 fn ctrl_c_withdraws_an_upload_whose_reply_has_not_come() {
     let desk = Desk::new();
     let service = Service::start(&desk, "");

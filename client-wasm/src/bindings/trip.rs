@@ -6,7 +6,7 @@ use js_sys::Uint8Array;
 use serde::Deserialize;
 use veilopt_shared::{
     SearchMode, Settings,
-    wire::{JobBytes, JobSource, MaskedAnswer},
+    wire::{JobBytes, MaskedAnswer},
 };
 use wasm_bindgen::prelude::*;
 use web_time::Instant;
@@ -120,6 +120,16 @@ impl Trip {
     #[wasm_bindgen(js_name = searchUnits)]
     pub fn search_units(&self) -> Option<Vec<f64>> {
         crate::protocol::search_units(self.trip.job()).map(|units| vec![units.factor, units.sign])
+    }
+
+    /// The report on an earlier job's optimum, if there is one, for when the server has failed.
+    #[wasm_bindgen(js_name = giveUp)]
+    pub fn give_up(self, why: &str) -> Result<JsValue, JsError> {
+        let Some(mut report) = self.trip.give_up(why) else {
+            return Ok(JsValue::UNDEFINED);
+        };
+        report.solved_at(Location::Server);
+        to_js(&report)
     }
 
     /// Unmasks and checks the answer.

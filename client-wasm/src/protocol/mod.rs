@@ -50,19 +50,24 @@ pub fn outsource<E>(
     settings: Settings,
     mut cloud: impl FnMut(Outbound) -> Result<MaskedAnswer, E>,
 ) -> Result<Report, TripError<E>> {
-    outsource_watched(model, mask, settings, |job, _| cloud(job))
+    Trip::with_key(model.into(), &Key::generate()?, mask, settings)?
+        .run(|job| cloud(job.outbound()), |_| None)
+        .map_err(TripError::Cloud)
 }
 
-/// [`outsource`] for a caller that shows a search's progress.
+/// [`outsource`] for a caller that shows a search's progress. If a later job fails, and `mishap`
+/// gives the words for that, the trip ends with the optimum that it has.
 #[doc(hidden)]
 pub fn outsource_watched<E>(
     model: &Model,
     mask: Mask,
     settings: Settings,
     mut cloud: impl FnMut(Outbound, Option<SearchUnits>) -> Result<MaskedAnswer, E>,
+    mishap: impl Fn(&E) -> Option<&str>,
 ) -> Result<Report, TripError<E>> {
     Trip::with_key(model.into(), &Key::generate()?, mask, settings)?
-        .run(|job| cloud(job.outbound(), search_units(job)).map_err(TripError::Cloud))
+        .run(|job| cloud(job.outbound(), search_units(job)), mishap)
+        .map_err(TripError::Cloud)
 }
 
 /// The same with a `solver` on this device. There is no secret to keep, so the same model and
@@ -85,7 +90,8 @@ pub fn solve_on_device_watched<E>(
     mut solver: impl FnMut(&Job, Option<SearchUnits>) -> Result<MaskedAnswer, E>,
 ) -> Result<Report, TripError<E>> {
     Trip::on_device(model, mask, settings)?
-        .run(|job| solver(&job.to_job(), search_units(job)).map_err(TripError::Cloud))
+        .run(|job| solver(&job.to_job(), search_units(job)), |_| None)
+        .map_err(TripError::Cloud)
 }
 
 /// `None` unless the job is a search.
@@ -199,14 +205,30 @@ impl<'m> Trip<'m> {
     fn run<E>(
         mut self,
         mut solver: impl FnMut(&MaskedProblem) -> Result<MaskedAnswer, E>,
+        mishap: impl Fn(&E) -> Option<&str>,
     ) -> Result<Report, E> {
         loop {
-            let answer = solver(&self.job)?;
+            let answer = match solver(&self.job) {
+                Ok(answer) => answer,
+                Err(error) => {
+                    return mishap(&error)
+                        .and_then(|why| self.give_up(why))
+                        .ok_or(error);
+                }
+            };
             match self.finish(answer) {
                 Outcome::Done(report) => return Ok(*report),
                 Outcome::Resubmit(next) => self = *next,
             }
         }
+    }
+
+    /// The optimum of an earlier job, if there is one, for when this job brings no answer.
+    pub(crate) fn give_up(self, why: &str) -> Option<Report> {
+        let mut report = self.earlier.filter(|own| own.status == Verdict::Solved)?;
+        let warning = format!("A search for a better optimum brought no answer: {why}");
+        report.warnings.push(warning);
+        Some(report)
     }
 
     /// What to send.
