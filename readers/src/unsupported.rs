@@ -5,7 +5,6 @@ use super::{ReadError, Result};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Feature {
     Integer,
-    Sos,
     Complementarity,
     Logical,
     ExternalFunction,
@@ -16,7 +15,6 @@ impl Feature {
     pub fn cause(self, found: &str) -> String {
         let kind = match self {
             Self::Integer => "these whole-number conditions",
-            Self::Sos => "special ordered sets that suffixes of a `.mod` declare",
             Self::Complementarity => "complementarity constraints",
             Self::Logical => "these logical constraints",
             Self::ExternalFunction => "external functions",

@@ -149,6 +149,15 @@ fn semi_continuous_variables_ordered_sets_and_indicators_are_read() {
     ] {
         assert_optimum("a.mps", text, expected);
     }
+    for (number, expected) in [(1, 6.0), (-1, 8.0), (0, 10.0)] {
+        let text = format!(
+            "var v{{1..3}} >= 0; maximize f: v[1] + 3 * v[2] + 2 * v[3];
+             all: sum{{i in 1..3}} v[i] <= 5; x: v[1] <= 4; y: v[2] <= 1; z: v[3] <= 3;
+             suffix sosno IN; suffix ref IN; let {{i in 1..3}} v[i].sosno := {number};
+             let v[2].ref := 1; let v[1].ref := 2; let v[3].ref := 3;"
+        );
+        assert_optimum("a.mod", text, expected);
+    }
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Logical conditions as rows. Each form here must be at most 0.
 
+use std::collections::BTreeMap;
+
 use veilopt_shared::{BinaryOp, Node, NodeId};
 
 use super::{Algebra, Form};
@@ -70,6 +72,27 @@ impl Algebra {
             count += -self.general(BinaryOp::LessOrEqual, high.into(), Form::variable(variable));
         }
         count
+    }
+
+    /// The rows of the sets that AMPL's suffixes make, each with its set's number. A variable has
+    /// that number, which is 0 for no set and negative for type 2, and a weight.
+    pub fn numbered_sets(
+        &mut self,
+        memberships: impl IntoIterator<Item = (usize, (i64, f64))>,
+    ) -> Vec<(i64, &'static str, Form)> {
+        let (mut sets, mut rows) = (BTreeMap::<i64, Vec<_>>::new(), Vec::new());
+        for (j, (number, weight)) in memberships.into_iter().filter(|entry| entry.1.0 != 0) {
+            sets.entry(number).or_default().push((j as u32, weight));
+        }
+        for (number, members) in sets {
+            let is_type_2 = number < 0;
+            let own = self.ordered_set(OrderedSet { is_type_2, members });
+            rows.extend(
+                own.into_iter()
+                    .map(|(words, excess)| (number, words, excess)),
+            );
+        }
+        rows
     }
 
     /// The rows of a set, each with the words that follow its name.

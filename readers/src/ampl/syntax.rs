@@ -268,6 +268,8 @@ pub(super) enum Pattern {
 
 pub(super) enum Command {
     Let(Indexing, Reference, Expr),
+    /// `let` for a suffix that puts a variable in a special ordered set.
+    Enrol(Indexing, Reference, SetSuffix, Expr),
     /// `fix` and `drop` with true, `unfix` and `restore` with false, and perhaps a new value.
     Hold(bool, Indexing, Reference, Option<Expr>),
     ChooseObjective(Reference),
@@ -333,4 +335,12 @@ impl Program {
             _ => None,
         }
     }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum SetSuffix {
+    /// `sosno`, which is negative for a set of type 2.
+    Number,
+    /// `ref`, which orders the members.
+    Weight,
 }

@@ -7,7 +7,7 @@ use veilopt_shared::{Sense, Variable};
 use super::{expression::Expressions, header::Header, input::Input};
 use crate::{
     ReadError, Result,
-    algebra::{Assembly, Form, OrderedSet},
+    algebra::{Assembly, Form},
     instance::{Instance, Names},
     unsupported::{Feature, Refusals},
 };
@@ -307,19 +307,8 @@ impl<I: Input> Segments<'_, I> {
             let name = format!("_slogcon[{}]", number as u64 + 1);
             conditions.push((name, assembly.algebra.violation(condition)));
         }
-        let mut sets = BTreeMap::<i64, Vec<_>>::new();
-        for (j, (number, weight)) in self.memberships.into_iter().filter(|entry| entry.1.0 != 0) {
-            sets.entry(number).or_default().push((j as u32, weight));
-        }
-        for (number, members) in sets {
-            let rows = assembly.algebra.ordered_set(OrderedSet {
-                is_type_2: number < 0,
-                members,
-            });
-            conditions.extend(
-                rows.into_iter()
-                    .map(|(words, excess)| (format!("set {} {words}", number / 2), excess)),
-            );
+        for (number, words, excess) in assembly.algebra.numbered_sets(self.memberships) {
+            conditions.push((format!("set {} {words}", number / 2), excess));
         }
         if !conditions.is_empty() {
             names.rows = (0..self.header.rows)

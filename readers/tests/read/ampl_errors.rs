@@ -115,8 +115,8 @@ fn faults_are_named() {
             "external functions are not supported: `erf`",
         ),
         (
-            "var x; suffix sosno; let x.sosno := 1;",
-            "special ordered sets",
+            "param x; let x.sosno := 1;",
+            "special ordered set is a variable",
         ),
         (
             "var x; table t IN: [x];",

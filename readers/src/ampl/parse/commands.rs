@@ -5,10 +5,8 @@ use crate::Result;
 
 use crate::ampl::{
     lexer::Kind,
-    syntax::{Command, Expr, Indexing, Reference, Repeat, Role},
+    syntax::{Command, Expr, Indexing, Reference, Repeat, Role, SetSuffix},
 };
-
-use crate::unsupported::Feature;
 
 impl Parser<'_> {
     pub(super) fn top_level_command(&mut self) -> Result<()> {
@@ -93,12 +91,21 @@ impl Parser<'_> {
         self.advance();
         let (indexing, target) = self.target(false)?;
         let entity = &self.program.entities[target.entity];
-        if self.at(".") && self.peek().text == "sosno" {
-            return Err(self.refuse(
-                Feature::Sos,
-                self.peek().span,
-                "the suffix `sosno` declares one",
-            ));
+        if self.at(".") && matches!(self.peek().text, "sosno" | "ref") {
+            if !entity.is_unknown() {
+                let cause =
+                    "a member of a special ordered set is a variable that has no definition";
+                return Err(self.error(target.span, cause));
+            }
+            self.advance();
+            let suffix = match self.advance().text {
+                "sosno" => SetSuffix::Number,
+                _ => SetSuffix::Weight,
+            };
+            self.expect(":=")?;
+            let value = self.value()?;
+            self.end_command()?;
+            return Ok(Some(Command::Enrol(indexing, target, suffix, value)));
         }
         if self.at(".") || matches!(entity.role, Role::Constraint(..)) {
             self.warn(

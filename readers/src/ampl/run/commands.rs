@@ -7,7 +7,7 @@ use crate::{
         data::Datum,
         member::{Member, Tuple},
         sources::Span,
-        syntax::{Command, EntityId, Expr, Indexing, Reference, Repeat, Role},
+        syntax::{Command, EntityId, Expr, Indexing, Reference, Repeat, Role, SetSuffix},
     },
     error::unknown,
     limits,
@@ -81,6 +81,9 @@ impl<'p> Machine<'p> {
             }
             Command::Hold(holds, indexing, target, value) => {
                 self.assign(indexing, target, value.as_ref(), Some(*holds))?;
+            }
+            Command::Enrol(indexing, target, suffix, value) => {
+                self.enrol(indexing, target, *suffix, value)?;
             }
             Command::ChooseObjective(objective) => {
                 self.objective = Some((objective.entity, self.existing(objective)?));
@@ -198,6 +201,28 @@ impl<'p> Machine<'p> {
                 .take_if(|(chosen, at)| *chosen == id && self.states[id].held.contains(at));
         }
         self.forget_dependents(id);
+        self.spend(1, target.span)
+    }
+
+    fn enrol(
+        &mut self,
+        indexing: &Indexing,
+        target: &Reference,
+        suffix: SetSuffix,
+        value: &Expr,
+    ) -> Result<()> {
+        let mut walk = self.walk_to_keep(indexing);
+        while self.advance(&mut walk)? {
+            let (number, subscripts) = (self.number(value)?, self.existing(target)?);
+            let memberships = &mut self.states[target.entity].memberships;
+            let membership = memberships.entry(subscripts).or_default();
+            match suffix {
+                SetSuffix::Number => membership.0 = number.round() as i64,
+                SetSuffix::Weight => membership.1 = number,
+            }
+            let count = memberships.len() as u64;
+            self.check_count(count, target.span)?;
+        }
         self.spend(1, target.span)
     }
 

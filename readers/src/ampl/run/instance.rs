@@ -69,6 +69,19 @@ impl Machine<'_> {
             })?;
             names.rows.push(format!("{name} is in its set"));
         }
+        let memberships = self.states.iter().flat_map(|state| {
+            state.memberships.iter().filter_map(|(subscripts, &own)| {
+                Some((
+                    state.first_column + state.columns.get_index_of(subscripts)?,
+                    own,
+                ))
+            })
+        });
+        for (number, words, excess) in self.assembly.algebra.numbered_sets(memberships) {
+            (self.assembly.add_row(-INFINITY, excess, 0.0))
+                .map_err(|cause| ReadError::in_file(file, format!("set {number} {cause}")))?;
+            names.rows.push(format!("set {number} {words}"));
+        }
         self.is_symbolic = false;
         let parameters = self.scalar_parameters(declared);
         self.note_gaps();

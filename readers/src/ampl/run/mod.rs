@@ -80,6 +80,8 @@ struct State {
     grid: Option<Grid>,
     /// Fixed variables, dropped constraints and dropped objectives.
     held: FxHashSet<Tuple>,
+    /// The number of each variable's special ordered set, and its weight there.
+    memberships: IndexMap<Tuple, (i64, f64), FxBuildHasher>,
     /// A variable's subscripts, and the number of its first in the problem.
     columns: Tuples,
     first_column: usize,
