@@ -90,10 +90,8 @@ fn hairs_zeros_rays_and_constants_turn_no_honest_answer_away() {
 fn the_default_search_finds_and_proves_the_best_optimum() {
     // Under some keys, tightening alone leads to the optimum's box.
     for seed in 0..40 {
-        let settings = Settings {
-            seed,
-            ..Settings::default()
-        };
+        let mut settings = Settings::default();
+        settings.seed = seed;
         for (context, report) in solve_table("global", settings) {
             assert_eq!(report.claim, Some(Claim::Global), "{seed}: {context}");
         }
