@@ -31,6 +31,7 @@ const share = ({ client, solve }) => `1/${(solve / client).toFixed(0)}`;
 
 function onCommandLine(file, server, ...options) {
   const words = ["solve", file, "--json", "--allow-leaks", "--server", server, ...options];
+  words.push("--search", "global");
   const report = JSON.parse(execFileSync(binary, words, { stdio: "pipe", maxBuffer: Infinity }));
   const { read, mask, solve, unmask, check } = report.seconds;
   return { claim: report.claim, solve, client: read + mask + unmask + check };
@@ -63,7 +64,7 @@ async function inChromium(browser, host, file, options, megabits) {
         wall: (performance.now() - began) / 1000,
       };
     },
-    [basename(file), [...readFileSync(file)], { timeLimit: TIME_LIMIT, ...options }],
+    [basename(file), [...readFileSync(file)], { timeLimit: TIME_LIMIT, search: "global", ...options }],
   );
   await page.close();
   const { stages, wall } = run;

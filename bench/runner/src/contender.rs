@@ -37,6 +37,9 @@ pub struct Contenders {
     /// Which method our solver runs
     #[arg(long, default_value = "auto", value_parser = ["auto", "grg", "interior-point"])]
     method: String,
+    /// How far our solver looks on a nonconvex model
+    #[arg(long, default_value = "local", value_parser = ["local", "quick", "global"])]
+    pub search: String,
     /// Solve through this server
     #[arg(long, value_name = "URL")]
     server: Option<String>,
@@ -103,12 +106,14 @@ impl Run {
 }
 
 impl Contenders {
-    pub fn run_ours(&self, model: &Path, time_limit: u32) -> Result<Run> {
+    pub fn run_ours(&self, model: &Path, time_limit: u32, seed: u32) -> Result<Run> {
         let mut command = ourselves()?;
         command.arg("solve").arg(model).args([
             "--json".to_owned(),
             format!("--mask={}", self.choice.mask),
             format!("--method={}", self.method),
+            format!("--search={}", self.search),
+            format!("--seed={seed}"),
             format!("--time-limit={time_limit}"),
             format!("--server={}", self.server.as_deref().unwrap_or_default()),
         ]);
@@ -166,7 +171,7 @@ impl Contenders {
             1 => Command::new(peer),
             _ => Command::new(path::absolute(peer)?),
         };
-        if is_search {
+        if is_search || self.search == "global" {
             for (name, text) in PEER_GAPS {
                 fs::write(folder.path().join(name), text)?;
             }

@@ -64,7 +64,7 @@ impl Sparse {
             for &n in &self.n {
                 eprintln!("{family} at n = {n}");
                 let path = instance_path(folder.path(), family, n);
-                let ours = self.contenders.run_ours(&path, self.time_limit)?;
+                let ours = self.contenders.run_ours(&path, self.time_limit, 0)?;
                 let peer = self.contenders.run_peer(&path, self.time_limit)?;
                 let peer_peak_bytes = peer.as_ref().map(|peer| peer.peak_bytes);
                 entries.push(Entry {

@@ -3,10 +3,7 @@
 mod reference;
 mod summary;
 
-use std::{
-    iter::repeat_n,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use serde_json::json;
@@ -40,7 +37,7 @@ pub struct Corpus {
     /// A Python with highspy and piqp, as the peers on linear and quadratic programs
     #[arg(long, value_name = "PATH")]
     python: Option<PathBuf>,
-    /// Solve each problem this many times, each with a fresh key
+    /// Solve each problem this many times, each with another key
     #[arg(long, value_name = "K", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
     keys: u32,
     /// Save a performance profile of our solver and the first peer as SVG
@@ -61,11 +58,11 @@ impl Corpus {
             return Err("reference.tsv lists no such problem in this folder").in_file(&self.folder);
         }
         let mut entries = Vec::new();
-        for (path, reference) in problems
+        for ((path, reference), seed) in problems
             .iter()
-            .flat_map(|problem| repeat_n(problem, self.keys as usize))
+            .flat_map(|problem| (0..self.keys).map(move |seed| (problem, seed)))
         {
-            let entry = self.run(path, reference.clone())?;
+            let entry = self.run(path, reference.clone(), seed)?;
             eprintln!(
                 "{} {} in {} s",
                 entry.reference.file,
@@ -93,8 +90,9 @@ impl Corpus {
         Ok(Outcome::AllRight)
     }
 
-    fn run(&self, path: &Path, reference: Reference) -> Result<Entry> {
-        let mut entry = Entry::new(reference, self.contenders.run_ours(path, self.time_limit)?);
+    fn run(&self, path: &Path, reference: Reference, seed: u32) -> Result<Entry> {
+        let ours = self.contenders.run_ours(path, self.time_limit, seed)?;
+        let mut entry = Entry::new(reference, ours);
         let Ok(model) = files::read_model(path) else {
             if files::extension(path) == "nl" {
                 entry.peer = self.contenders.run_peer(path, self.time_limit)?;
@@ -104,7 +102,7 @@ impl Corpus {
         let peers = self.contenders.run_peers(path, &model, self.time_limit)?;
         let mut peers = peers.into_iter();
         (entry.peer, entry.other_peers) = (peers.next(), peers.collect());
-        entry.is_search = model.needs_search();
+        entry.is_search = model.needs_search() || self.contenders.search == "global";
         if let (Some(python), None) = (&self.python, &entry.peer) {
             entry.peer =
                 matrix_peer::run(python, model.problem(), model.integers(), self.time_limit)?;
