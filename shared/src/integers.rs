@@ -13,14 +13,14 @@ pub struct Integers {
     pub is_convex: bool,
     /// How much of the objective is a constant that the user wrote.
     pub objective_constant: f64,
-    /// A gap that is always small enough, since no share of an objective of zero can be met.
+    /// The gap at an objective of zero, of which no share can be met.
     pub absolute_gap: f64,
 }
 
 impl Integers {
     /// How far a bound may lie from this value of the objective, if the gap is this `share`.
     pub fn allowed_gap(&self, objective: f64, share: f64) -> f64 {
-        (share * self.gap_base(objective)).max(self.absolute_gap)
+        allowed_gap(self.gap_base(objective), share, self.absolute_gap)
     }
 
     /// What the gap is a share of, at this value of the objective. A constant never widens it.
@@ -29,6 +29,13 @@ impl Integers {
             .abs()
             .min((objective - self.objective_constant).abs())
     }
+}
+
+/// A `share` of `base`, or `at_zero` if the base is no larger than that. Further from zero that
+/// allowance fades, since it rests on a guess at the objective's size, which may be far too large.
+pub fn allowed_gap(base: f64, share: f64, at_zero: f64) -> f64 {
+    let fading = if base > at_zero { at_zero / base } else { 1.0 };
+    (share * base).max(at_zero * fading)
 }
 
 /// The solver's account of a branch-and-bound search.

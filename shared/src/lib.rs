@@ -26,7 +26,7 @@ pub use answer::{Answer, Candidate, Certificate, Progress, Status};
 #[doc(hidden)]
 pub use derivatives::{Evaluator, TermGradients, TermHessian, Values};
 #[doc(hidden)]
-pub use integers::{Integers, Search};
+pub use integers::{Integers, Search, allowed_gap};
 #[doc(hidden)]
 pub use operators::Partials;
 #[doc(hidden)]

@@ -99,6 +99,20 @@ fn the_default_search_finds_and_proves_the_best_optimum() {
 }
 
 #[test]
+fn a_large_row_does_not_widen_the_gap_of_a_small_objective() {
+    let text = "var n{1..2} integer >= 100, <= 400; var over >= 0; var under >= 0;
+        minimize miss: over + under; ratio: 1e6 * n[1] / n[2] - over + under = 707106.78;";
+    let report = trip(&model(text.as_bytes()), MASKS[0], Settings::default());
+    let misses = (100..=400).flat_map(|a| {
+        (100..=400).map(move |b| (1e6 * f64::from(a) / f64::from(b) - 707106.78).abs())
+    });
+    let best = misses.fold(f64::INFINITY, f64::min);
+    assert_eq!(report.claim, Some(Claim::Global), "{}", report.message);
+    assert!((report.objective.unwrap() - best).abs() <= 1e-6 * best);
+    assert!(report.bound.unwrap() >= (1.0 - 2e-4) * best);
+}
+
+#[test]
 fn stored_forgeries_earn_no_claim() {
     for name in ["far_plan", "row_twice", "twin_rows", "dear_plan"] {
         let part = |ending| file(&format!("../forged/{name}.{ending}"));

@@ -5,7 +5,7 @@ mod conflict;
 mod prices;
 
 use veilopt_kernel::{Advice, Feasible, Prover};
-use veilopt_shared::{SearchMode, Status};
+use veilopt_shared::{SearchMode, Status, allowed_gap};
 
 use super::{
     Claim, Report, Verdict,
@@ -246,11 +246,11 @@ impl Search<'_> {
             self.key.substitution.nodes.is_some(),
         );
         let least_gap = least_gap(subject.tolerance, subject.least_objective_term, is_global);
-        let size = objective.abs().max(least_gap / goal);
         let base = objective
             .abs()
             .min((objective - sign * problem.objective.constant).abs());
-        let allowed = (goal * base).max(least_gap);
+        let allowed = allowed_gap(base, goal, least_gap);
+        let size = objective.abs().max(allowed / goal);
         let proved = self
             .prove(Some(point))
             .filter(|proved| proved.bound.value().is_finite());
