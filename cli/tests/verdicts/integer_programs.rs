@@ -76,7 +76,9 @@ fn draw(rng: &mut Rng) -> Program {
 #[test]
 fn each_is_proved_and_agrees_with_enumeration() {
     let first = setting("VEILOPT_VERDICT_SEED", 0);
-    for seed in first..first + setting("VEILOPT_VERDICT_CASES", 300) {
+    // A decimal that the mask's shift cancels, and objectives that cannot move.
+    let rare = [2014, 4020, 6667, 7077];
+    for seed in (first..first + setting("VEILOPT_VERDICT_CASES", 300)).chain(rare) {
         let Program { text, optimum } = draw(&mut Rng::with_seed(seed));
         let report = honest_trip(&model(text.as_bytes()), MASKS[seed as usize % 3]);
         let is_right = match optimum {

@@ -70,7 +70,11 @@ fn untruth(case: &Case, report: &Report) -> Option<String> {
                 AGREEMENT * best.abs().max(case.unit),
             );
             (objective - best).abs() <= allowed
-                && report.bound.is_some() == (report.claim == Some(Claim::Global))
+                && match report.claim {
+                    Some(Claim::Global) => report.bound.is_some(),
+                    // A search that was stopped has a bound too.
+                    _ => report.bound.is_none() || report.nodes.is_some(),
+                }
                 && report
                     .bound
                     .is_none_or(|bound| sign * (bound - best) <= 1e-2 * allowed)

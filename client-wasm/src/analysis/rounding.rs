@@ -31,3 +31,14 @@ pub fn tidy(value: f64) -> f64 {
     let value = if value < f64::MAX { value } else { f64::MAX };
     (if value > f64::MIN { value } else { f64::MIN }) + 0.0
 }
+
+/// The decimal that a sum of this `magnitude` is but for its rounding, as 0.4 is for 120.4 − 120.
+pub(super) fn nearby_decimal(sum: f64, magnitude: f64) -> f64 {
+    let error = 2.0 * f64::EPSILON * magnitude;
+    // Higher powers of ten are not exact.
+    let powers = std::iter::successors(Some(1.0), |power| Some(10.0 * power)).take(23);
+    (powers.take_while(|power| power * error < 1e-2))
+        .map(|power: f64| (sum * power).round() / power)
+        .find(|decimal| (decimal - sum).abs() <= error)
+        .unwrap_or(sum)
+}

@@ -5,11 +5,13 @@ use std::borrow::Cow;
 
 use veilopt_shared::{Coefficients, Function, Problem, Row, Term};
 
-use super::rounding::{combine, tidy, unless_cancelled};
+use super::rounding::{combine, nearby_decimal, tidy, unless_cancelled};
 
 pub struct Shift {
     pub origin: Vec<f64>,
     moved: bool,
+    /// Whether a row's bound goes back to the decimal that it is, as a search needs to meet it exactly.
+    pub keeps_decimals: bool,
     /// What each term adds to a constant. Expressions start at zero, as the tape moves them.
     pub term_offsets: Vec<f64>,
 }
@@ -23,6 +25,7 @@ impl Shift {
         };
         Self {
             moved: origin.iter().any(|&x| x != 0.0),
+            keeps_decimals: false,
             term_offsets: problem.terms.iter().map(offset).collect(),
             origin,
         }
@@ -46,6 +49,10 @@ impl Shift {
             magnitude += body.linear.dot_magnitudes(&self.origin);
         }
         [row.lower, row.upper].map(|bound| match bound.is_finite() {
+            true if self.keeps_decimals => tidy(nearby_decimal(
+                unless_cancelled(bound - constant, magnitude),
+                magnitude,
+            )),
             true => tidy(unless_cancelled(bound - constant, magnitude)),
             false => bound,
         })

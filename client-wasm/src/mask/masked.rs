@@ -126,7 +126,8 @@ impl<'m> MaskedProblem<'m> {
         let integers = plan
             .as_mut()
             .and_then(|plan| integers::announce(plan, &formulation, settings.tolerance));
-        let rewriting = (plan.as_mut()).map(|plan| Rewriting::new(problem, plan, stream));
+        let rewriting =
+            (plan.as_mut()).map(|plan| Rewriting::new(problem, plan, !whole.is_empty(), stream));
         let (substitution, sense, sizes) = match plan {
             Some(plan) => (plan.substitution, plan.sense, plan.sizes),
             None => (Substitution::identity(problem), problem.sense, None),

@@ -87,7 +87,7 @@ pub(super) struct Rewriting {
 }
 
 impl Rewriting {
-    pub fn new(model: &Problem, plan: &mut Plan, stream: &mut Stream) -> Self {
+    pub fn new(model: &Problem, plan: &mut Plan, has_integers: bool, stream: &mut Stream) -> Self {
         let (substitution, expanded) = (&plan.substitution, plan.expanded.take());
         let source = expanded.as_ref().unwrap_or(model);
         let scales = &substitution.scales;
@@ -105,6 +105,7 @@ impl Rewriting {
         let variables: Vec<_> = variable_columns.order.iter().map(masked_variable).collect();
 
         let mut shift = Shift::to(source, std::mem::take(&mut plan.shift));
+        shift.keeps_decimals = has_integers;
         let places = &variable_columns.places;
         let variable = |j: usize| (shift.origin[j], scales[j], places[j]);
         let rewriter = Rewriter::run(
