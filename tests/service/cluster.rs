@@ -166,8 +166,8 @@ fn a_worker_that_is_slow_to_find_a_restarted_broker_keeps_its_job() {
     wait_until("the other to reconnect", || {
         other.logged("connected to the broker").len() == 2
     });
-    // Longer than half the acknowledgement time, for which a silent claim is otherwise watched.
-    thread::sleep(Duration::from_millis(2500));
+    // Longer than it takes to redeliver the job and to watch a silent claim.
+    thread::sleep(Duration::from_millis(3500));
     signal(slow.child.id(), Signal::CONT);
     thread::sleep(Duration::from_secs(3));
     assert_eq!(
