@@ -64,7 +64,11 @@ async function inChromium(browser, host, file, options, megabits) {
         wall: (performance.now() - began) / 1000,
       };
     },
-    [basename(file), [...readFileSync(file)], { timeLimit: TIME_LIMIT, search: "global", ...options }],
+    [
+      basename(file),
+      [...readFileSync(file)],
+      { timeLimit: TIME_LIMIT, search: "global", ...options },
+    ],
   );
   await page.close();
   const { stages, wall } = run;
