@@ -179,27 +179,8 @@ impl Lifter<'_> {
     }
 
     fn unchanged(&mut self, node: &Node) -> Form {
-        let (algebra, of) = (&mut self.assembly.algebra, |k: NodeId| {
-            self.forms[k as usize].clone()
-        });
-        match *node {
-            Node::Constant(value) => value.into(),
-            Node::Variable(j) => Form::variable(j),
-            Node::Sum {
-                constant,
-                ref operands,
-            } => {
-                (operands.iter()).fold(constant.into(), |sum: Form, &(a, c)| sum + of(a).scaled(c))
-            }
-            Node::Power(a, exponent) => algebra.power(of(a), exponent.into()),
-            Node::Unary(op, a) => algebra.unary(op, of(a)),
-            Node::Binary(op, a, b) => algebra.binary(op, of(a), of(b)),
-            Node::If {
-                condition,
-                then,
-                otherwise,
-            } => algebra.choose(of(condition), of(then), of(otherwise)),
-        }
+        let of = |k: NodeId| self.forms[k as usize].clone();
+        self.assembly.algebra.apply(node, of)
     }
 
     fn add_variable(&mut self, stand_in: StandIn, lower: f64) -> usize {
