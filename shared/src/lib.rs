@@ -31,7 +31,7 @@ pub use integers::{Integers, Search, allowed_gap};
 pub use operators::Partials;
 #[doc(hidden)]
 pub use problem::{
-    BinaryOp, Coefficients, Function, InvalidProblem, Node, NodeId, Problem, Row, Sense, Term,
-    UnaryOp, Variable,
+    BinaryOp, Coefficients, Function, GONE, InvalidProblem, Node, NodeId, Problem, Row, Sense,
+    TapeBuilder, Term, UnaryOp, Variable, prune_tape,
 };
 pub use settings::{InvalidSetting, Method, SearchMode, Settings};

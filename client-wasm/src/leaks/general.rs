@@ -92,11 +92,11 @@ pub(super) fn hidden_and_shown(
              inside one such as exp or sin; log(x) or x^3 shows where x is zero",
         ),
         (
-            sent.formulation.is_compressed,
+            sent.formulation.is_compressed(),
             "for a sum of squares, the sums of products of its columns, in place of its records",
         ),
         (
-            !sent.formulation.stand_ins.is_empty(),
+            sent.formulation.stand_ins().is_some(),
             "each abs, min, max or norm that is sent as further variables and constraints, and \
              which side of its kink the optimum lies on",
         ),

@@ -32,11 +32,11 @@ impl<'m> Sent<'m> {
         let any_stream = &mut Key::from_secret([0; 32]).stream();
         let mut formulation = formulation_under(model, Approach::Bold, mask, any_stream);
         // A global search whitens no table, so its job may hold records that the first one hides.
-        if (formulation.is_compressed || formulation.has_records)
+        if (formulation.is_compressed() || formulation.has_records)
             && model.gains_by_global_search(SearchMode::Global)
         {
             let searched = model.formulation(Approach::Global);
-            if formulation.has_records || !searched.is_compressed {
+            if formulation.has_records || !searched.is_compressed() {
                 formulation = searched.clone();
             }
         }

@@ -134,7 +134,7 @@ impl Rewriting {
         let terms = source.terms.iter().zip(&mut shift.term_offsets);
         let (terms, term_scales): (Vec<Term>, Vec<f64>) = terms.map(masked_term).unzip();
         let sources = rewriter.sources;
-        let (order, terms, (tape, old_nodes)) = reorder(&terms, rewriter.tape, stream);
+        let (order, terms, (tape, old_nodes)) = reorder(&terms, rewriter.tape.finish(), stream);
         if let Some(nodes) = &mut plan.substitution.nodes {
             nodes.extend(old_nodes.into_iter().map(|k| sources[k as usize]));
         }

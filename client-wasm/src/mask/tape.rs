@@ -5,7 +5,7 @@
 //! afresh in a random order.
 
 use rustc_hash::FxHashMap;
-use veilopt_shared::{BinaryOp, Node, NodeId, UnaryOp, Variable};
+use veilopt_shared::{BinaryOp, Node, NodeId, TapeBuilder, UnaryOp, Variable};
 
 use crate::{
     analysis::{tidy, unless_cancelled},
@@ -24,7 +24,7 @@ pub(super) struct Rewriter<'a> {
     source: &'a [Node],
     variables: &'a [Variable],
     pub images: Vec<Image>,
-    pub tape: Vec<Node>,
+    pub tape: TapeBuilder,
     /// For each masked node, the first of the model's that is `constant + factor` times it.
     pub sources: Vec<(NodeId, f64, f64)>,
     /// Whether each operand must have a node of its own, by which a proof can name it.
@@ -52,7 +52,7 @@ impl<'a> Rewriter<'a> {
             source,
             variables,
             images: Vec::with_capacity(source.len()),
-            tape: Vec::with_capacity(source.len()),
+            tape: TapeBuilder::default(),
             sources: Vec::new(),
             names_operands,
             quotients: FxHashMap::default(),
@@ -78,13 +78,12 @@ impl<'a> Rewriter<'a> {
     }
 
     fn push(&mut self, constant: f64, factor: f64, node: Node) -> Image {
-        self.tape.push(node);
         self.sources
             .push((self.images.len() as NodeId, constant, factor));
         Image {
             constant,
             factor,
-            node: self.tape.len() as NodeId - 1,
+            node: self.tape.push(node),
         }
     }
 
@@ -176,7 +175,7 @@ impl<'a> Rewriter<'a> {
         }
         let (mut constant, slope) = (tidy(image.constant / divisor), tidy(image.factor / divisor));
         let mut operands = vec![(image.node, slope)];
-        match (&self.source[k as usize], &self.tape[image.node as usize]) {
+        match (&self.source[k as usize], &self.tape[image.node]) {
             (Node::Sum { operands: own, .. }, Node::Sum { operands: all, .. }) if own.len() > 1 => {
                 operands = all.iter().map(|&(a, c)| (a, tidy(slope * c))).collect();
             }
@@ -221,7 +220,7 @@ pub(super) fn lay_out(
         }
     }
     const UNPLACED: NodeId = NodeId::MAX;
-    let (mut places, mut laid_out) = (vec![UNPLACED; tape.len()], Vec::new());
+    let (mut places, mut laid_out) = (vec![UNPLACED; tape.len()], TapeBuilder::default());
     let (mut pending, mut order) = (Vec::new(), Vec::new());
     for root in roots {
         pending.push((*root, false));
@@ -231,9 +230,8 @@ pub(super) fn lay_out(
                 continue;
             }
             if operands_placed {
-                places[k as usize] = laid_out.len() as NodeId;
                 order.push(k);
-                laid_out.push(node.with_operands(|a| places[a as usize]));
+                places[k as usize] = laid_out.push(node.with_operands(|a| places[a as usize]));
             } else {
                 pending.push((k, true));
                 pending.extend(node.operands().map(|a| (a, false)));
@@ -241,5 +239,5 @@ pub(super) fn lay_out(
         }
         *root = places[*root as usize];
     }
-    (laid_out, order)
+    (laid_out.finish(), order)
 }

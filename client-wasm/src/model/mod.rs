@@ -120,7 +120,7 @@ impl Model {
             + problem.tape.len()
             + problem.stored_coefficients();
         let plain = || {
-            self.formulation(if self.formulation(Approach::Bold).is_bold {
+            self.formulation(if self.formulation(Approach::Bold).is_bold() {
                 Approach::Cautious
             } else {
                 Approach::Bold

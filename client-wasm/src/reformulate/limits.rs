@@ -76,12 +76,13 @@ impl Formulation {
             );
             posed[j] = *own;
         }
-        for block in &self.blocks {
+        for block in self.blocks() {
             let mut x: Vec<Wide> = centre.iter().map(|&z| z.into()).collect();
             block.change.undo(&mut x, true);
             block.limit(&x, centre, factor, &mut own, &mut posed);
         }
-        let further = self.stand_ins.ranges(&posed[..own.len()]);
+        let further =
+            (self.stand_ins()).map_or(Vec::new(), |further| further.ranges(&posed[..own.len()]));
         posed.splice(own.len().., further);
         Limits { own, posed }
     }

@@ -4,6 +4,7 @@
 //! are posed as they were written. The model's own variables and rows always keep their places.
 
 mod amplitudes;
+mod coordinates;
 mod groups;
 mod hinges;
 pub mod jumps;
@@ -15,6 +16,7 @@ pub mod pieces;
 mod records;
 mod rewrite;
 mod squares;
+mod stack;
 mod tightening;
 mod whitening;
 
@@ -25,11 +27,13 @@ use veilopt_shared::Problem;
 
 use crate::numerics::Wide;
 pub use amplitudes::Amplitude;
+pub use coordinates::Coordinates;
 pub use groups::Groups;
 use kinks::StandIns;
 pub use limits::{Limits, Proved};
 pub use logarithms::{Stable, stabilise};
 pub use records::{Table, norm};
+use stack::{Stack, Step};
 pub use whitening::{Change, Gaussians, Whitening};
 
 /// Some rewritings usually help and can fail. The check finds out, and a second attempt does without.
@@ -43,74 +47,14 @@ pub enum Approach {
     Global,
 }
 
-/// How to get from a posed point to the model's. Keys store it.
-#[derive(Clone, Debug, Default)]
-pub struct Coordinates {
-    pub amplitudes: Vec<Amplitude>,
-    pub blocks: Vec<Change>,
-    /// The variable whose bounds each row after the model's own holds. The rows of stand-ins follow.
-    pub bound_rows: Vec<u32>,
-}
-
-impl Coordinates {
-    /// Whether those that were read from a file can be used on so many variables without a panic.
-    pub fn fit(&self, variables: usize) -> bool {
-        let exists = |j: &u32| (*j as usize) < variables;
-        let amplitude_fits =
-            |a: &Amplitude| exists(&a.variable) && a.exponent.iter().all(|entry| exists(&entry.0));
-        self.amplitudes.iter().all(amplitude_fits)
-            && self
-                .blocks
-                .iter()
-                .flat_map(|block| &block.variables)
-                .all(exists)
-    }
-
-    /// At least the number of bytes that they take in a key file.
-    pub fn stored_size(&self) -> usize {
-        let of_amplitudes = self
-            .amplitudes
-            .iter()
-            .map(|amplitude| 16 * (amplitude.exponent.len() + 1));
-        of_amplitudes
-            .chain(
-                self.blocks
-                    .iter()
-                    .map(|block| 16 * (block.variables.len() + 2).pow(2)),
-            )
-            .sum()
-    }
-
-    pub fn whitened(&self) -> Vec<u32> {
-        self.blocks
-            .iter()
-            .flat_map(|block| block.variables.clone())
-            .collect()
-    }
-
-    pub fn undo(&self, x: &mut [Wide]) {
-        self.blocks.iter().for_each(|block| block.undo(x, true));
-        self.amplitudes
-            .iter()
-            .for_each(|amplitude| amplitude.apply(x, -1.0));
-    }
-}
-
 #[derive(Clone, Debug)]
 pub struct Formulation {
     written: Arc<Instance>,
     pub approach: Approach,
-    /// Whether a step multiplied its numbers together, and so rounded them.
-    pub is_rounded: bool,
+    steps: Vec<Step>,
     rewritten: Option<Problem>,
     stable: Option<Stable>,
     pub coordinates: Coordinates,
-    pub blocks: Vec<Whitening>,
-    pub stand_ins: StandIns,
-    /// Whether the cautious approach would give something else.
-    pub is_bold: bool,
-    /// Whether a sum of squares was replaced by its factor.
-    pub is_compressed: bool,
     /// Whether there is a table that the standard mask would turn.
     pub has_records: bool,
 }
@@ -121,54 +65,100 @@ impl Formulation {
         // A search has no second attempt, and a mixture of integer variables is no whole number.
         let is_continuous = written.integers().is_empty() && approach != Approach::Global;
         let is_bold = approach == Approach::Bold && is_continuous;
-        let mut problem = Cow::Borrowed(written.problem());
-        apply(&mut problem, |problem| {
+        let mut stack = Stack {
+            problem: Cow::Borrowed(written.problem()),
+            steps: Vec::new(),
+        };
+        stack.rewrite(Step::Rewrite, |problem| {
             tightening::tighten(problem, written.integers())
         });
-        apply(&mut problem, logarithms::split_quotients);
-        apply(&mut problem, |problem| hinges::expose(problem, is_bold));
-        let mut flat = whitening::blocks::flatten_sums(&problem).map(Cow::Owned);
-        let source = flat.as_mut().unwrap_or(&mut problem);
-        let mut fit = match is_continuous {
-            true => Fit::of(source, is_bold, gaussians),
-            false => Fit::default(),
-        };
-        fit.is_compressed = apply(source, squares::compress);
-        if let Some(flat) = flat.filter(|_| {
-            fit.is_compressed || !fit.blocks.is_empty() || !fit.coordinates.amplitudes.is_empty()
-        }) {
-            problem = flat;
-        }
-        let mut stand_ins = StandIns::default();
-        apply(&mut problem, |problem| {
-            let lifted;
-            (lifted, stand_ins) = kinks::lift(problem, is_bold)?;
-            Some(lifted)
+        stack.rewrite(Step::Rewrite, logarithms::split_quotients);
+        stack.rewrite(Step::Rewrite, |problem| hinges::expose(problem, is_bold));
+
+        // Flat sums serve only the steps for a fit, and are kept only if one of those is taken.
+        let mut flat = whitening::blocks::flatten_sums(&stack.problem).map(|flat| Stack {
+            problem: Cow::Owned(flat),
+            steps: vec![Step::Rewrite],
         });
-        let mut is_rounded = fit.is_compressed;
-        if approach == Approach::Global {
-            is_rounded |= apply(&mut problem, monomials::distribute);
-            apply(&mut problem, monomials::onto_tape);
-            apply(&mut problem, monomials::share);
+        let fit = flat.as_mut().unwrap_or(&mut stack);
+        let mut has_records = false;
+        if is_bold {
+            fit.push(|problem| {
+                let (centred, amplitudes) = amplitudes::centre(problem)?;
+                Some((centred, Step::Centre(amplitudes)))
+            });
         }
+        if is_continuous {
+            fit.push(|problem| {
+                let blocks = whitening::blocks::find(problem);
+                has_records = blocks.iter().any(|block| block.is_table(problem));
+                let gaussians = gaussians.filter(|_| has_records);
+                let whitened = whitening::whiten(problem, blocks, is_bold, gaussians)?;
+                let step = Step::Whiten {
+                    blocks: whitened.blocks,
+                    bound_rows: whitened.bound_rows,
+                    lacks_bounds: whitened.lacks_bounds,
+                };
+                Some((whitened.problem, step))
+            });
+        }
+        fit.rewrite(Step::Compress, squares::compress);
+        if let Some(flat) = flat.filter(|flat| flat.steps.len() > 1) {
+            stack.problem = flat.problem;
+            stack.steps.extend(flat.steps);
+        }
+
+        stack.push(|problem| {
+            let (lifted, stand_ins) = kinks::lift(problem, is_bold)?;
+            Some((lifted, Step::Lift(stand_ins)))
+        });
+        if approach == Approach::Global {
+            stack.rewrite(Step::Distribute, monomials::distribute);
+            stack.rewrite(Step::Rewrite, monomials::onto_tape);
+            stack.rewrite(Step::Rewrite, monomials::share);
+        }
+        let Stack { problem, steps } = stack;
+        let mut coordinates = Coordinates::default();
+        steps.iter().for_each(|step| step.store(&mut coordinates));
         Self {
             approach,
-            is_rounded,
             stable: stabilise(&problem),
-            rewritten: match problem {
-                Cow::Owned(problem) => Some(problem),
-                Cow::Borrowed(_) => None,
-            },
+            rewritten: (!steps.is_empty()).then(|| problem.into_owned()),
+            steps,
             written,
-            is_bold: stand_ins.is_bold
-                || fit.lacks_bounds
-                || !fit.coordinates.amplitudes.is_empty(),
-            coordinates: fit.coordinates,
-            blocks: fit.blocks,
-            stand_ins,
-            is_compressed: fit.is_compressed,
-            has_records: fit.has_records,
+            coordinates,
+            has_records,
         }
+    }
+
+    /// Whether the cautious approach would give something else.
+    pub fn is_bold(&self) -> bool {
+        self.steps.iter().any(Step::is_bold)
+    }
+
+    /// Whether a step multiplied its numbers together, and so rounded them.
+    pub fn is_rounded(&self) -> bool {
+        (self.steps.iter()).any(|step| matches!(step, Step::Compress | Step::Distribute))
+    }
+
+    /// Whether a sum of squares was replaced by its factor.
+    pub fn is_compressed(&self) -> bool {
+        (self.steps.iter()).any(|step| matches!(step, Step::Compress))
+    }
+
+    pub fn blocks(&self) -> &[Whitening] {
+        let blocks = self.steps.iter().find_map(|step| match step {
+            Step::Whiten { blocks, .. } => Some(&blocks[..]),
+            _ => None,
+        });
+        blocks.unwrap_or_default()
+    }
+
+    pub fn stand_ins(&self) -> Option<&StandIns> {
+        self.steps.iter().find_map(|step| match step {
+            Step::Lift(stand_ins) => Some(stand_ins),
+            _ => None,
+        })
     }
 
     pub fn written(&self) -> &Problem {
@@ -202,19 +192,14 @@ impl Formulation {
     /// The posed point for one of the model, at which every function has the model's value.
     pub fn pose(&self, own: &[Wide]) -> Vec<Wide> {
         let mut x = own.to_vec();
-        self.coordinates
-            .amplitudes
-            .iter()
-            .for_each(|amplitude| amplitude.apply(&mut x, 1.0));
-        self.blocks.iter().for_each(|block| block.apply(&mut x));
-        self.stand_ins.extend(&mut x);
+        self.steps.iter().for_each(|step| step.pose(&mut x));
         x
     }
 
     /// The same for a ray, where no amplitude is centred. `further` has the stand-ins' entries.
     pub fn pose_direction(&self, own: &[Wide], further: &[f64]) -> Vec<Wide> {
         let mut ray = own.to_vec();
-        self.blocks
+        self.blocks()
             .iter()
             .for_each(|block| block.apply_to_direction(&mut ray));
         ray.extend(further.iter().map(|&entry| Wide::from(entry)));
@@ -225,18 +210,8 @@ impl Formulation {
     /// The model's point, in doubles, for a posed one. `pinned` gives the bound that a whitened
     /// variable must lie on.
     pub fn round(&self, posed: &[Wide], pinned: impl Fn(u32) -> Option<f64>) -> Vec<f64> {
-        let mut x = posed[..self.written.problem().variables.len()].to_vec();
-        for block in &self.blocks {
-            block.change.undo(&mut x, true);
-            block.round(&mut x, &pinned);
-        }
-        for amplitude in &self.coordinates.amplitudes {
-            amplitude
-                .exponent
-                .iter()
-                .for_each(|&(j, _)| x[j as usize].low = 0.0);
-            amplitude.apply(&mut x, -1.0);
-        }
+        let mut x = posed.to_vec();
+        (self.steps.iter().rev()).for_each(|step| step.undo(&mut x, &pinned));
         x.iter().map(|x| x.high + 0.0).collect()
     }
 }
@@ -247,47 +222,4 @@ pub fn evaluable(problem: &Problem) -> Option<Problem> {
     stabilise(split.as_ref().unwrap_or(problem))
         .map(|stable| stable.problem)
         .or(split)
-}
-
-fn apply(problem: &mut Cow<Problem>, step: impl FnOnce(&Problem) -> Option<Problem>) -> bool {
-    step(problem)
-        .map(|changed| *problem = Cow::Owned(changed))
-        .is_some()
-}
-
-/// What the steps for a model that is fitted to records have done.
-#[derive(Default)]
-struct Fit {
-    coordinates: Coordinates,
-    blocks: Vec<Whitening>,
-    has_records: bool,
-    is_compressed: bool,
-    lacks_bounds: bool,
-}
-
-impl Fit {
-    fn of(problem: &mut Cow<Problem>, is_bold: bool, gaussians: Option<Gaussians>) -> Self {
-        let mut fit = Self::default();
-        apply(problem, |problem| {
-            let centred;
-            (centred, fit.coordinates.amplitudes) =
-                is_bold.then(|| amplitudes::centre(problem))??;
-            Some(centred)
-        });
-        apply(problem, |problem| {
-            let blocks = whitening::blocks::find(problem);
-            fit.has_records = blocks.iter().any(|block| block.is_table(problem));
-            let gaussians = gaussians.filter(|_| fit.has_records);
-            let whitened = whitening::whiten(problem, blocks, is_bold, gaussians)?;
-            fit.lacks_bounds = whitened.lacks_bounds;
-            fit.coordinates.blocks = whitened
-                .blocks
-                .iter()
-                .map(|block| block.change.clone())
-                .collect();
-            (fit.coordinates.bound_rows, fit.blocks) = (whitened.bound_rows, whitened.blocks);
-            Some(whitened.problem)
-        });
-        fit
-    }
 }

@@ -1,13 +1,13 @@
 //! Copies a tape with some of its nodes replaced.
 
-use veilopt_shared::{Coefficients, Function, Node, NodeId, Problem, Term};
-
-/// What a node that is no longer used becomes.
-pub const GONE: NodeId = NodeId::MAX;
+pub use veilopt_shared::GONE;
+use veilopt_shared::{
+    Coefficients, Function, Node, NodeId, Problem, TapeBuilder, Term, prune_tape,
+};
 
 #[derive(Default)]
 pub struct Rewrite {
-    pub tape: Vec<Node>,
+    pub tape: TapeBuilder,
     /// The new node for each old one so far.
     images: Vec<NodeId>,
 }
@@ -31,8 +31,7 @@ impl Rewrite {
     }
 
     pub fn push(&mut self, node: Node) -> NodeId {
-        self.tape.push(node);
-        self.tape.len() as NodeId - 1
+        self.tape.push(node)
     }
 
     /// A sum of new nodes.
@@ -59,7 +58,7 @@ impl Rewrite {
                 *node = self.image(*node);
             }
         }
-        problem.tape = self.tape;
+        problem.tape = self.tape.finish();
         self.images
     }
 }
@@ -121,34 +120,7 @@ pub fn prune(problem: &mut Problem) -> Vec<NodeId> {
         }
         problem.terms = kept;
     }
-
-    let mut is_used = vec![false; problem.tape.len()];
-    roots(problem).for_each(|node| is_used[node as usize] = true);
-    for (k, node) in problem.tape.iter().enumerate().rev() {
-        if is_used[k] {
-            node.operands().for_each(|a| is_used[a as usize] = true);
-        }
-    }
-    if !is_used.contains(&false) {
-        return (0..is_used.len() as NodeId).collect();
-    }
-    // In place, since the sums of a large table are most of a model's memory.
-    let (mut tape, mut images) = (std::mem::take(&mut problem.tape), Vec::new());
-    let mut count = 0;
-    tape.retain_mut(|node| {
-        let is_kept = is_used[images.len()];
-        match node {
-            _ if !is_kept => {}
-            Node::Sum { operands, .. } => {
-                (operands.iter_mut()).for_each(|(a, _)| *a = images[*a as usize])
-            }
-            _ => *node = node.with_operands(|a| images[a as usize]),
-        }
-        images.push(if is_kept { count } else { GONE });
-        count += NodeId::from(is_kept);
-        is_kept
-    });
-    Rewrite { tape, images }.install(problem)
+    prune_tape(&mut problem.tape, &mut problem.terms)
 }
 
 /// The nodes that are terms.

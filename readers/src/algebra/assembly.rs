@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
-use veilopt_shared::{Coefficients, Function, Problem, Row, Sense, Term, Variable};
+use veilopt_shared::{Coefficients, Function, Problem, Row, Sense, Term, Variable, prune_tape};
 
 use super::{
     Algebra,
@@ -67,8 +67,9 @@ impl Assembly {
             return Err(ReadError::in_file(file, cause));
         }
         problem.terms = self.terms.into_iter().collect();
-        let jump_names;
-        (problem.tape, jump_names) = self.algebra.tape.finish(&mut problem.terms);
+        problem.tape = self.algebra.tape.finish();
+        let images = prune_tape(&mut problem.tape, &mut problem.terms);
+        let jump_names = self.algebra.jump_names.finish(&images);
         let bodies = problem.rows.iter_mut().map(|row| &mut row.body);
         for function in bodies.chain([&mut problem.objective]) {
             store_for_width(&mut function.nonlinear, problem.terms.len());

@@ -14,7 +14,7 @@ impl Algebra {
                 pending.pop();
                 continue;
             }
-            let (node, before) = (self.tape.node(k).clone(), pending.len());
+            let (node, before) = (self.tape[k].clone(), pending.len());
             pending.extend(node.operands().filter(|a| !self.domains.contains_key(a)));
             if pending.len() == before {
                 let domain = self.domain_of(&node);
@@ -96,7 +96,7 @@ impl Algebra {
     }
 
     pub(super) fn form_of(&self, k: NodeId) -> Form {
-        match *self.tape.node(k) {
+        match self.tape[k] {
             Node::Constant(value) => value.into(),
             _ => Form::of(Atom::Node(k), 1.0),
         }

@@ -34,7 +34,7 @@ impl Algebra {
             return form.clone();
         }
         let mut inner = |this: &mut Self, k| this.violation_of(k, depth + 1, known);
-        let form = match *self.tape.node(k) {
+        let form = match self.tape[k] {
             Node::Binary(LessOrEqual, a, b) => self.form_of(a) - self.form_of(b),
             Node::Binary(Equal, a, b) => {
                 let excess = self.form_of(a) - self.form_of(b);

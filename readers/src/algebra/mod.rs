@@ -12,22 +12,23 @@
 mod assembly;
 mod domain;
 mod form;
+mod jump_names;
 mod logic;
 mod quadratic;
-mod tape;
 
-use veilopt_shared::{BinaryOp, Node, NodeId, UnaryOp};
+use veilopt_shared::{BinaryOp, Node, NodeId, TapeBuilder, UnaryOp};
 
 pub use assembly::Assembly;
 use form::Atom;
 pub use form::Form;
+use jump_names::JumpNames;
 pub use logic::OrderedSet;
-use tape::Tape;
 
 /// The operations on forms that need a tape.
 #[derive(Default)]
 pub struct Algebra {
-    tape: Tape,
+    tape: TapeBuilder,
+    jump_names: JumpNames,
     shared: Vec<SharedSum>,
     /// Where each node is defined, as far as that was asked.
     domains: rustc_hash::FxHashMap<NodeId, Form>,
@@ -157,7 +158,7 @@ impl Algebra {
 
     /// Where the nodes that are made from now on begin.
     pub fn mark(&self) -> usize {
-        self.tape.len()
+        self.tape.nodes().len()
     }
 
     /// Gives the user's name to the jumps and kinks that were made since `mark`, and have none yet.
@@ -166,7 +167,8 @@ impl Algebra {
         mark: usize,
         name: impl FnOnce() -> N,
     ) {
-        self.tape.name_jumps(mark, || name().into());
+        self.jump_names
+            .name(self.tape.nodes(), mark, || name().into());
     }
 
     /// `max(a − b, 0)`

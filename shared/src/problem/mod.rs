@@ -10,10 +10,12 @@
 //! terms. Matrices are kept a row at a time, each dense or sparse as its data is, so that they can
 //! be masked and sent without a second copy.
 
+mod builder;
 mod coefficients;
 mod tape;
 pub(crate) mod validation;
 
+pub use builder::{GONE, TapeBuilder, prune_tape};
 pub use coefficients::Coefficients;
 pub use tape::{BinaryOp, Node, NodeId, UnaryOp};
 pub use validation::InvalidProblem;

@@ -42,7 +42,7 @@ impl<'m> Examiner<'m> {
         let rounded = formulation.round(&found.x, pinned);
         let x = written.clipped(&rounded);
         if x != rounded
-            && formulation.is_bold
+            && formulation.is_bold()
             && (0..n).any(|j| x[j] != rounded[j] && !bound_rows.contains(&(j as u32)))
         {
             return Err(Flaw::Infeasible);
@@ -58,7 +58,7 @@ impl<'m> Examiner<'m> {
             .bound
             .as_ref()
             .is_some_and(|proved| proved.bound.value() >= subject.floor());
-        if let Some(j) = formulation.blocks.iter().find_map(|block| block.doubtful) {
+        if let Some(j) = formulation.blocks().iter().find_map(|block| block.doubtful) {
             (is_on_floor && found.objective <= subject.floor() + found.negligible)
                 .then_some(())
                 .ok_or(Flaw::Dependent(j as usize))?;
@@ -123,7 +123,7 @@ impl<'m> Examiner<'m> {
     fn agreed_objective(&self, found: &Finding, exact: &Point, own: &Point) -> Result<f64, Flaw> {
         let (subject, formulation) = (&self.subject, self.formulation);
         let culprit = formulation
-            .blocks
+            .blocks()
             .iter()
             .find_map(|block| block.beyond_doubles(&own.x));
         let amplitude = formulation
@@ -132,14 +132,14 @@ impl<'m> Examiner<'m> {
             .first()
             .map(|amplitude| amplitude.variable);
         let largest = formulation
-            .blocks
+            .blocks()
             .first()
             .and_then(|block| block.change.variables.last().copied());
         let lost = Flaw::BeyondDoubles(culprit.or(amplitude).or(largest).map(|j| j as usize));
         if culprit.is_some() || !own.is_defined() {
             return Err(lost);
         }
-        let is_whitened = !formulation.blocks.is_empty();
+        let is_whitened = !formulation.blocks().is_empty();
         let holds = |i: usize| {
             let (violation, row) = (own.violation(i), own.rows[i]);
             let of_posed = 2.0 * exact.violation(i).max(0.0) + ROUNDINGS * exact.rows[i].magnitude;
@@ -158,7 +158,7 @@ impl<'m> Examiner<'m> {
         if is_whitened {
             let posed = self.pose(&own.x);
             let mut variables = formulation
-                .blocks
+                .blocks()
                 .iter()
                 .flat_map(|block| &block.change.variables);
             is_close = variables.all(|&j| {
@@ -175,7 +175,7 @@ impl<'m> Examiner<'m> {
                 return Err(lost);
             }
             if formulation
-                .blocks
+                .blocks()
                 .iter()
                 .any(|block| block.has_restored_products)
             {
@@ -193,7 +193,7 @@ impl<'m> Examiner<'m> {
     /// A reader adds up a cost such as Σ yᵢ tᵢ³ in doubles. Where whitened variables cancel, that
     /// rounding can outweigh the tolerance, and no later step can undo it.
     fn summed_costs_error(&self, own: &Point) -> f64 {
-        let blocks = self.formulation.blocks.iter();
+        let blocks = self.formulation.blocks().iter();
         let error = |&j: &u32| match self.written().objective.linear.get(j as usize) {
             cost if is_exact(cost) => 0.0,
             cost => f64::EPSILON * (cost * own.rounded[j as usize]).abs(),

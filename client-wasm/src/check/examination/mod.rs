@@ -130,7 +130,7 @@ impl<'m> Examiner<'m> {
         let multipliers = proposal
             .prices
             .posed(self.formulation, self.written().sense.sign());
-        let has_norms = self.formulation.stand_ins.has_norms();
+        let has_norms = (self.formulation.stand_ins()).is_some_and(|own| own.has_norms());
         let found = optimum::examine(
             subject,
             self.confined(given.clone()),

@@ -254,7 +254,7 @@ impl Search<'_> {
         let proved = self
             .prove(Some(point))
             .filter(|proved| proved.bound.value().is_finite());
-        let margin = f64::from(self.formulation.is_rounded) * REWRITING_ERROR * size;
+        let margin = f64::from(self.formulation.is_rounded()) * REWRITING_ERROR * size;
         let is_optimal = proved.as_ref().is_some_and(|proved| {
             proved
                 .bound

@@ -114,7 +114,7 @@ impl<'m> Case<'m> {
         };
         self.bold
             .formulation
-            .is_bold
+            .is_bold()
             .then(|| self.cautious.get_or_init(new))
     }
 
@@ -248,9 +248,10 @@ impl<'m> Case<'m> {
         // Bounds that were left out come back only if they were missed.
         let formulation = self.bold.formulation;
         let is_runaway = self.answer.answer.status == Status::Unbounded;
-        let keeps_faith =
-            !formulation.stand_ins.is_bold && !is_runaway && flaw != Some(&Flaw::Infeasible);
-        let approach = if formulation.is_bold && !keeps_faith {
+        let keeps_faith = formulation.stand_ins().is_none_or(|own| !own.is_bold)
+            && !is_runaway
+            && flaw != Some(&Flaw::Infeasible);
+        let approach = if formulation.is_bold() && !keeps_faith {
             Approach::Cautious
         } else {
             Approach::Bold

@@ -36,7 +36,7 @@ impl Case<'_> {
     pub(super) fn proved_infeasible(&self) -> Option<Report> {
         self.plan_of.is_none().then_some(())?;
         let (subject, written) = (&self.bold.subject, self.model.problem());
-        let of_written = (!self.bold.formulation.blocks.is_empty())
+        let of_written = (!self.bold.formulation.blocks().is_empty())
             .then(|| Prover::new(written, &[], f64::INFINITY, Advice::USUAL));
         let propagated = match of_written.filter(|prover| prover.domain().is_empty()) {
             Some(prover) => {
@@ -130,8 +130,8 @@ impl Case<'_> {
                     prove_unbounded(problem, from, ray, &subject.typical_sizes).is_some()
                 };
                 // A stand-in for a kink keeps the infimum, and the rounding of a table's factor may not.
-                let is_exact = formulation.blocks.is_empty()
-                    && !formulation.is_compressed
+                let is_exact = formulation.blocks().is_empty()
+                    && !formulation.is_compressed()
                     && !formulation.is_as_written();
                 let from_posed = || {
                     Feasible::check(
@@ -173,8 +173,8 @@ impl Case<'_> {
                 .rows
                 .iter()
                 .all(|row| row.body.nonlinear.is_zero());
-        let is_telling =
-            (has_run_away || (is_quadratic && !bases.is_empty())) && formulation.blocks.is_empty();
+        let is_telling = (has_run_away || (is_quadratic && !bases.is_empty()))
+            && formulation.blocks().is_empty();
         let report = self.report(Verdict::Failed, wording::not_unbounded(has_floor));
         if is_telling && !has_floor {
             report.suspecting(Verdict::Unbounded)

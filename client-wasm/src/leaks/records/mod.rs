@@ -50,7 +50,7 @@ impl Variety {
 pub(super) fn finding(sent: &Sent) -> Option<Finding> {
     let problem = sent.problem();
     let mut tables = rows::tables(problem);
-    tables.extend(formulas::table(problem, sent.formulation.is_compressed));
+    tables.extend(formulas::table(problem, sent.formulation.is_compressed()));
     let records = tables.iter().map(|table| table.records).max()?;
     let mut shared = vec![false; problem.variables.len()];
     let mut rows = vec![false; problem.rows.len()];

@@ -49,8 +49,8 @@ impl StandIns {
         }
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.list.is_empty()
+    pub fn len(&self) -> usize {
+        self.list.len()
     }
 
     pub fn has_norms(&self) -> bool {

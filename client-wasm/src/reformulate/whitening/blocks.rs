@@ -70,7 +70,7 @@ pub fn flatten_sums(problem: &Problem) -> Option<Problem> {
         };
         let (mut total, mut summands, mut is_changed) = (*constant, Vec::new(), false);
         for &(a, c) in operands {
-            match &rewrite.tape[rewrite.image(a) as usize] {
+            match &rewrite.tape[rewrite.image(a)] {
                 Node::Sum { constant, operands }
                     if uses[a as usize] <= MOST_USES && operands.len() <= WIDEST =>
                 {

@@ -1,62 +1,57 @@
-//! A tape on which equal nodes are stored once.
+//! The one way to make a tape. Readers, reformulations and masks all write through it.
 
 use std::{
     hash::{Hash, Hasher},
-    sync::Arc,
+    ops::Index,
 };
 
 use rustc_hash::{FxHashMap, FxHasher};
-use veilopt_shared::{BinaryOp, Node, NodeId, Term};
 
+use super::{BinaryOp, Node, NodeId, Term};
+
+/// What a node that is no longer used becomes.
+pub const GONE: NodeId = NodeId::MAX;
+
+/// A tape under construction.
 #[derive(Default)]
-pub(super) struct Tape {
+pub struct TapeBuilder {
     nodes: Vec<Node>,
     /// Two nodes with one fingerprint only lose their sharing.
     by_fingerprint: FxHashMap<u64, NodeId>,
     /// The node of each variable that has one. A table's rows ask for these again and again.
     variables: Vec<Option<NodeId>>,
     operands: usize,
-    /// The jumps and kinks that have no name yet, rising.
-    unnamed: Vec<NodeId>,
-    names: Vec<(NodeId, Arc<str>)>,
 }
 
-impl Tape {
+impl TapeBuilder {
+    /// Appends a node, even if an equal one is there.
+    pub fn push(&mut self, node: Node) -> NodeId {
+        if let Node::Sum { operands, .. } = &node {
+            self.operands += operands.len();
+        }
+        self.nodes.push(node);
+        self.nodes.len() as NodeId - 1
+    }
+
+    /// The node that is equal to this one, which is appended if none was interned before.
     pub fn intern(&mut self, node: Node) -> NodeId {
         let next = self.nodes.len() as NodeId;
         let known = *self
             .by_fingerprint
             .entry(fingerprint(&node))
             .or_insert(next);
-        if self.nodes.get(known as usize) == Some(&node) {
-            return known;
-        }
-        if let Node::Sum { operands, .. } = &node {
-            self.operands += operands.len();
-        }
-        if node.jumps() || node.has_kink() {
-            self.unnamed.push(next);
-        }
-        self.nodes.push(node);
-        next
-    }
-
-    pub fn len(&self) -> usize {
-        self.nodes.len()
-    }
-
-    pub fn name_jumps(&mut self, mark: usize, name: impl FnOnce() -> Arc<str>) {
-        let first = self.unnamed.partition_point(|&k| (k as usize) < mark);
-        if first < self.unnamed.len() {
-            let name = name();
-            (self.names).extend(self.unnamed.drain(first..).map(|k| (k, name.clone())));
+        match self.nodes.get(known as usize) == Some(&node) {
+            true => known,
+            false => self.push(node),
         }
     }
 
-    pub fn node(&self, id: NodeId) -> &Node {
-        &self.nodes[id as usize]
+    /// Those so far.
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
     }
 
+    /// The interned node of a variable.
     pub fn variable(&mut self, index: u32) -> NodeId {
         let place = index as usize;
         if let Some(&Some(known)) = self.variables.get(place) {
@@ -80,6 +75,7 @@ impl Tape {
         self.intern(Node::Binary(BinaryOp::Divide, numerator, zero))
     }
 
+    /// The interned product, or square.
     pub fn product(&mut self, a: NodeId, b: NodeId) -> NodeId {
         self.intern(if a == b {
             Node::Power(a, 2.0)
@@ -88,6 +84,7 @@ impl Tape {
         })
     }
 
+    /// The interned sum.
     pub fn sum(&mut self, constant: f64, operands: Vec<(NodeId, f64)>) -> NodeId {
         if !constant.is_finite() {
             return self.constant(constant);
@@ -100,43 +97,62 @@ impl Tape {
         self.intern(Node::Sum { constant, operands })
     }
 
+    /// The number of nodes and of their summands.
     pub fn size(&self) -> usize {
         self.nodes.len() + self.operands
     }
 
-    /// The nodes that `terms` need, with the terms renumbered to match, and the names of jumps by
-    /// rising node.
-    pub fn finish(mut self, terms: &mut [Term]) -> (Vec<Node>, Vec<(NodeId, Arc<str>)>) {
-        self.names.sort_unstable_by_key(|name| name.0);
-        let mut used = vec![false; self.nodes.len()];
-        for term in &*terms {
-            if let Term::Expression(node) = *term {
-                used[node as usize] = true;
-            }
-        }
-        for (k, node) in self.nodes.iter().enumerate().rev() {
-            if used[k] {
-                node.operands().for_each(|a| used[a as usize] = true);
-            }
-        }
-        if !used.contains(&false) {
-            return (self.nodes, self.names);
-        }
-        let mut renamed = vec![0; self.nodes.len()];
-        let mut kept = Vec::new();
-        for (k, node) in self.nodes.into_iter().enumerate().filter(|(k, _)| used[*k]) {
-            renamed[k] = kept.len() as NodeId;
-            kept.push(node.with_operands(|a| renamed[a as usize]));
-        }
-        for term in terms {
-            if let Term::Expression(node) = term {
-                *node = renamed[*node as usize];
-            }
-        }
-        self.names.retain(|name| used[name.0 as usize]);
-        (self.names.iter_mut()).for_each(|name| name.0 = renamed[name.0 as usize]);
-        (kept, self.names)
+    /// The tape.
+    pub fn finish(self) -> Vec<Node> {
+        self.nodes
     }
+}
+
+impl Index<NodeId> for TapeBuilder {
+    type Output = Node;
+
+    fn index(&self, node: NodeId) -> &Node {
+        &self.nodes[node as usize]
+    }
+}
+
+/// Keeps the nodes that `terms` need, and renumbers the terms. Returns the new node for each old one.
+pub fn prune_tape(tape: &mut Vec<Node>, terms: &mut [Term]) -> Vec<NodeId> {
+    let mut is_used = vec![false; tape.len()];
+    for term in &*terms {
+        if let Term::Expression(node) = *term {
+            is_used[node as usize] = true;
+        }
+    }
+    for (k, node) in tape.iter().enumerate().rev() {
+        if is_used[k] {
+            node.operands().for_each(|a| is_used[a as usize] = true);
+        }
+    }
+    if !is_used.contains(&false) {
+        return (0..tape.len() as NodeId).collect();
+    }
+    // In place, since the sums of a large table are most of a model's memory.
+    let (mut images, mut count) = (Vec::with_capacity(tape.len()), 0);
+    tape.retain_mut(|node| {
+        let is_kept = is_used[images.len()];
+        match node {
+            _ if !is_kept => {}
+            Node::Sum { operands, .. } => {
+                (operands.iter_mut()).for_each(|(a, _)| *a = images[*a as usize])
+            }
+            _ => *node = node.with_operands(|a| images[a as usize]),
+        }
+        images.push(if is_kept { count } else { GONE });
+        count += NodeId::from(is_kept);
+        is_kept
+    });
+    for term in terms {
+        if let Term::Expression(node) = term {
+            *node = images[*node as usize];
+        }
+    }
+    images
 }
 
 fn fingerprint(node: &Node) -> u64 {
