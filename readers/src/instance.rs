@@ -20,6 +20,7 @@ pub struct Instance {
     pub(crate) integers: Vec<u32>,
     pub(crate) start_multipliers: Option<Vec<f64>>,
     pub(crate) comparison_allowance: f64,
+    pub(crate) has_running_totals: bool,
     pub(crate) nl_rows: Option<usize>,
     pub(crate) nl_options: Vec<i64>,
     pub(crate) nl_bound_tolerance: Option<f64>,
@@ -85,19 +86,11 @@ impl Instance {
             integers: Vec::new(),
             start_multipliers: None,
             comparison_allowance: 0.0,
+            has_running_totals: false,
             nl_rows: None,
             nl_options: Vec::new(),
             nl_bound_tolerance: None,
             nl_wants_suffixes: false,
-        })
-    }
-
-    /// Another problem that was made of this one's data.
-    pub fn with_problem(&self, problem: Problem) -> Result<Self, InvalidProblem> {
-        Ok(Self {
-            parameters: self.parameters.clone(),
-            columns: self.columns.clone(),
-            ..Self::from_problem(problem)?
         })
     }
 
@@ -111,6 +104,21 @@ impl Instance {
     /// The share by which two numbers may differ and still compare as equal. A spreadsheet sees 15 digits.
     pub fn comparison_allowance(&self) -> f64 {
         self.comparison_allowance
+    }
+
+    /// Whether a running total was kept as a chain of sums, and not multiplied out.
+    pub fn has_running_totals(&self) -> bool {
+        self.has_running_totals
+    }
+
+    /// The same problem, which was made of the data of `source`.
+    pub fn made_of(self, source: &Self) -> Self {
+        Self {
+            parameters: source.parameters.clone(),
+            columns: source.columns.clone(),
+            comparison_allowance: source.comparison_allowance,
+            ..self
+        }
     }
 
     /// The same problem under these names.

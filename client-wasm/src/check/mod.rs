@@ -12,6 +12,7 @@
 //! | `optimum` | The KKT conditions, polishing, and the search for a better point nearby |
 //! | `bound`, `proofs` | Put multipliers, Farkas weights and rays to the kernel |
 //! | `jumps` | Takes the report on a problem with binaries for jumps back to the formulas as written |
+//! | `states` | The same for a problem with variables for the steps of a running balance |
 //! | `ranging`, `standard_errors`, `fragile` | What the report adds to a verdict |
 //!
 //! Three measures recur. A variable's *reach* is the larger of its value and its canonical size. A
@@ -30,6 +31,7 @@ mod ranging;
 mod report;
 mod search;
 mod standard_errors;
+mod states;
 mod subject;
 mod verdict;
 mod wording;
@@ -49,10 +51,12 @@ pub fn check(model: &Model, answer: Unmasked, tolerance: f64) -> Report {
 
 /// The report, and a second attempt if one could do better.
 pub(crate) fn check_and_advise(
-    model: &Model,
+    written: &Model,
     mut unmasked: Unmasked,
     tolerance: f64,
 ) -> (Report, Option<Attempt>) {
+    let stated = written.with_states().filter(|_| unmasked.has_states);
+    let model = stated.unwrap_or(written);
     let search = unmasked.answer.search.as_ref();
     let (nodes, proof_bytes) = (
         search.map(|own| own.nodes),
@@ -77,11 +81,14 @@ pub(crate) fn check_and_advise(
         ranging::add_ranges(model.problem(), &mut report);
         standard_errors::add_standard_errors(model.problem(), &mut report);
     }
+    if stated.is_some() {
+        states::conclude(written, &mut report);
+    }
     if let Some(limits) = &report.within {
         report.message = format!("{} {}", report.message, wording::within(limits));
     }
     let answer = &unmasked.answer;
-    report.warnings = [model.written.notices(), &fragile::fragile_rows(model)].concat();
+    report.warnings = [written.written.notices(), &fragile::fragile_rows(model)].concat();
     report.warnings.extend(jumps::warning(model, &report));
     (report.method, report.iterations) = (answer.algorithm, answer.iterations());
     (report.nodes, report.proof_bytes) = (nodes, proof_bytes.filter(|&bytes| bytes > 0));

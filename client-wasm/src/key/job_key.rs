@@ -36,6 +36,8 @@ pub(crate) struct Contents {
     /// Whether the job was already a second attempt.
     pub resubmitted: bool,
     pub fingerprint: u64,
+    /// Before version 3, readers multiplied out running totals, and the fingerprint is of that form.
+    pub predates_states: bool,
     pub substitution: Substitution,
     pub coordinates: Coordinates,
 }

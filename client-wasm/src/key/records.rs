@@ -121,6 +121,7 @@ impl<S: Into<Settings>> From<Version1<S>> for Contents {
             settings: stored.settings.into(),
             resubmitted: stored.resubmitted,
             fingerprint: stored.fingerprint,
+            predates_states: true,
             substitution: Substitution {
                 origin: stored.origin,
                 scales: stored.scales,
@@ -204,6 +205,7 @@ impl From<Version3> for Contents {
     fn from(stored: Version3) -> Self {
         let mut live = Self::from(stored.second);
         (live.settings.search, live.substitution.nodes) = (stored.search.into(), stored.nodes);
+        live.predates_states = false;
         live
     }
 }

@@ -97,6 +97,7 @@ impl<'m> MaskedProblem<'m> {
         let formulation = formulation_under(model.searched(resubmitted), approach, mask, stream);
         let problem = formulation.problem();
         let pose = |own: &[f64]| {
+            let own = model.point_with_states(own);
             let added = model
                 .searched(resubmitted)
                 .problem()
@@ -180,6 +181,7 @@ impl<'m> MaskedProblem<'m> {
             mask: parts.mask,
             settings: parts.header.settings,
             resubmitted: parts.resubmitted,
+            predates_states: false,
             fingerprint: fingerprint(self.model.problem(), self.model.integers()),
             substitution: parts.substitution.clone(),
             coordinates: parts.formulation.coordinates.clone(),

@@ -14,6 +14,9 @@ pub(super) struct Searched {
 
 impl Model {
     fn attempt(&self, is_second: bool) -> &Searched {
+        if let Some(stated) = self.with_states() {
+            return stated.attempt(is_second);
+        }
         self.derived.searched[usize::from(is_second)].get_or_init(|| {
             let jumps::Outcome { jumps, kept } = jumps::lift(&self.written, is_second);
             let with_model = |jumps: Jumps| {
@@ -21,6 +24,7 @@ impl Model {
                     written: jumps.lifted.clone(),
                     warm_start: None,
                     derived: Arc::new(Derived {
+                        stated: None.into(),
                         searched: [(); 2].map(|()| Searched::default().into()),
                         ..Derived::default()
                     }),
@@ -39,7 +43,8 @@ impl Model {
 
     /// The model that an attempt masks and solves. Its first variables and rows are this one's.
     pub(crate) fn searched(&self, is_second: bool) -> &Self {
-        self.lifted(is_second).map_or(self, |lifted| &lifted.1)
+        self.lifted(is_second)
+            .map_or(self.with_states().unwrap_or(self), |lifted| &lifted.1)
     }
 
     /// The name of a jump that no whole-number variable stands for.

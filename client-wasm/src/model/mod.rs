@@ -5,6 +5,7 @@ mod domain;
 mod jumps;
 mod kinks;
 mod reference;
+mod states;
 
 use std::{
     borrow::Cow,
@@ -36,6 +37,7 @@ pub struct Model {
 #[derive(Debug, Default)]
 struct Derived {
     formulations: [OnceLock<Arc<Formulation>>; 3],
+    stated: OnceLock<states::Stated>,
     searched: [OnceLock<jumps::Searched>; 2],
     evaluable: OnceLock<Option<Problem>>,
     sizes: OnceLock<Sizes>,
@@ -111,8 +113,8 @@ impl Model {
     pub(crate) fn gains_by_global_search(&self, mode: SearchMode) -> bool {
         /// Beyond so many variables, rows, nodes and coefficients, a second shows next to nothing.
         const LARGEST_QUICK: usize = 5000;
-        if let Some((_, lifted)) = self.lifted(false) {
-            return lifted.gains_by_global_search(mode);
+        if let Some(other) = self.with_states().or_else(|| Some(&self.lifted(false)?.1)) {
+            return other.gains_by_global_search(mode);
         }
         let problem = self.problem();
         let size = problem.variables.len()

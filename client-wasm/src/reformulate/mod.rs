@@ -17,6 +17,7 @@ mod records;
 mod rewrite;
 mod squares;
 mod stack;
+pub mod states;
 mod tightening;
 mod whitening;
 

@@ -141,6 +141,23 @@ pub fn uses(problem: &Problem) -> Vec<u32> {
     uses
 }
 
+/// For each node the first row that uses it, or the number of rows if none does.
+pub fn first_users(problem: &Problem) -> Vec<usize> {
+    let mut users = vec![problem.rows.len(); problem.tape.len()];
+    for (i, row) in problem.rows.iter().enumerate().rev() {
+        for (t, _) in row.body.nonlinear.entries() {
+            if let Term::Expression(node) = problem.terms[t] {
+                users[node as usize] = i;
+            }
+        }
+    }
+    for (k, node) in problem.tape.iter().enumerate().rev() {
+        node.operands()
+            .for_each(|a| users[a as usize] = users[a as usize].min(users[k]));
+    }
+    users
+}
+
 pub fn variable_of(tape: &[Node], k: NodeId) -> Option<u32> {
     match tape[k as usize] {
         Node::Variable(j) => Some(j),

@@ -35,6 +35,8 @@ pub struct Unmasked {
     pub(crate) search: Option<SearchKey>,
     /// If the job had whole-number variables in place of the model's jumps.
     pub(crate) jumps: Option<JumpsKey>,
+    /// Whether the job had the state variables that the model needs, if it needs any.
+    pub(crate) has_states: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -141,6 +143,7 @@ impl MaskedProblem<'_> {
                 is_second,
                 settings,
             }),
+            has_states: true,
             substitution: self.substitution(),
             coordinates: &self.formulation().coordinates,
             search: self.header().integers.map(|_| self.header().settings),
@@ -175,6 +178,7 @@ impl Unmasked {
             sizes: None,
             search: None,
             jumps: None,
+            has_states: false,
         }
     }
 }
@@ -188,6 +192,7 @@ struct Unmasking<'a> {
     /// If the job is a search.
     search: Option<Settings>,
     jumps: Option<JumpsKey>,
+    has_states: bool,
 }
 
 impl<'a> Unmasking<'a> {
@@ -203,9 +208,11 @@ impl<'a> Unmasking<'a> {
         } = key;
         // A job that another release made of a model with jumps has only its first part in common.
         let (is_second, settings) = (key.resubmitted, key.settings);
+        let has_states = !key.predates_states;
         let lifted = model
             .lifted(is_second)
             .map(|lifted| &lifted.1)
+            .filter(|_| has_states || model.with_states().is_none())
             .filter(|lifted| {
                 [Approach::Bold, Approach::Cautious, Approach::Global]
                     .into_iter()
@@ -215,7 +222,9 @@ impl<'a> Unmasking<'a> {
                             == (substitution.origin.len(), substitution.row_scales.len())
                     })
             });
-        let searched = lifted.unwrap_or(model);
+        let searched = lifted
+            .or(model.with_states().filter(|_| has_states))
+            .unwrap_or(model);
         let written = searched.problem();
         if tag.is_some_and(|tag| tag != key.tag) {
             return Err(UnmaskError::OtherJob);
@@ -223,8 +232,12 @@ impl<'a> Unmasking<'a> {
         let fits = written.variables.len() <= substitution.origin.len()
             && written.rows.len() + coordinates.bound_rows.len() <= substitution.row_scales.len()
             && coordinates.fit(written.variables.len());
-        match fits && fingerprint(model.problem(), model.integers()) == key.fingerprint {
+        // The check holds an answer to this model anyway. A fingerprint only gives the better message.
+        let is_same = (key.predates_states && model.written.has_running_totals())
+            || fingerprint(model.problem(), model.integers()) == key.fingerprint;
+        match fits && is_same {
             true => Ok(Self {
+                has_states,
                 written,
                 substitution,
                 coordinates,
@@ -266,6 +279,7 @@ impl<'a> Unmasking<'a> {
                 .collect(),
             sizes: None,
             jumps: self.jumps,
+            has_states: self.has_states,
             search: self.search.map(|settings| SearchKey {
                 substitution: self.substitution.clone(),
                 gap: settings.gap,

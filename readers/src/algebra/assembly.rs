@@ -7,7 +7,7 @@ use rustc_hash::FxBuildHasher;
 use veilopt_shared::{Coefficients, Function, Problem, Row, Sense, Term, Variable, prune_tape};
 
 use super::{
-    Algebra,
+    Algebra, LONG_CHAIN, MOST_REPEATED,
     form::{Atom, Form},
     quadratic,
 };
@@ -28,9 +28,18 @@ pub struct Assembly {
     problem: Problem,
     terms: IndexSet<Term, FxBuildHasher>,
     entries: usize,
+    multiplies_out: bool,
 }
 
 impl Assembly {
+    /// One that keeps no running total as a node.
+    pub fn multiplying_out() -> Self {
+        Self {
+            multiplies_out: true,
+            ..Self::default()
+        }
+    }
+
     /// Call before any row or objective is added. A later call must give at least as many.
     pub fn set_variables(&mut self, variables: Vec<Variable>) {
         self.problem.variables = variables;
@@ -40,14 +49,14 @@ impl Assembly {
         if !(lower < f64::INFINITY && upper > f64::NEG_INFINITY) {
             return Err("has a bound that no number can meet".to_owned());
         }
-        let body = self.expand(body)?;
+        let body = self.expand(body, self.algebra.repeated > MOST_REPEATED)?;
         let body = self.function(body);
         self.problem.rows.push(Row { lower, upper, body });
         Ok(())
     }
 
     pub fn set_objective(&mut self, sense: Sense, objective: Form) -> Result<(), String> {
-        let mut objective = self.expand(objective)?;
+        let mut objective = self.expand(objective, false)?;
         let variables = self.problem.variables.len();
         self.problem.sense = sense;
         self.problem.quadratic = quadratic::matrix(variables, &objective.parts);
@@ -77,11 +86,13 @@ impl Assembly {
         let mut model = Instance::from_problem(problem)
             .map_err(|invalid| ReadError::in_file(file, invalid.to_string()))?;
         (model.names, model.jump_names) = (names, jump_names);
+        model.has_running_totals = self.algebra.has_running_totals;
         Ok(model)
     }
 
-    /// Leaves only variables, products and nodes in `form`.
-    fn expand(&mut self, mut form: Form) -> Result<Form, String> {
+    /// Leaves only variables, products and nodes in `form`. Multiplying out a running total in each
+    /// of its rows takes quadratic time, so with `keeps_totals` it stays a node.
+    fn expand(&mut self, mut form: Form, keeps_totals: bool) -> Result<Form, String> {
         // Keyed by the sum and the variable that multiplies it. A sum refers only to earlier ones,
         // so taking the last first visits each once.
         let mut pending = BTreeMap::<(u32, Option<u32>), f64>::new();
@@ -96,6 +107,19 @@ impl Assembly {
         });
         while let Some(((k, multiplier), weight)) = pending.pop_last() {
             let sum = &mut self.algebra.shared[k as usize];
+            let is_total = sum.depth as usize >= LONG_CHAIN && !self.multiplies_out;
+            // `x · total` is another product of the whole chain for each x.
+            if is_total
+                && (keeps_totals || (multiplier.is_some() && self.algebra.repeated > MOST_REPEATED))
+            {
+                let atom = multiplier.map_or(Atom::Shared(k), |j| Atom::VariableTimesShared(j, k));
+                form += Form::of(Atom::Node(self.algebra.atom_node(atom)), weight);
+                self.algebra.has_running_totals = true;
+                continue;
+            }
+            if is_total && sum.expansions > 0 {
+                self.algebra.repeated += sum.form.len();
+            }
             if !sum.is_linear && sum.expansions * sum.form.len() > MOST_COPIED_ENTRIES {
                 form += Form::of(Atom::Node(self.algebra.shared_node(k)), weight);
                 continue;

@@ -136,7 +136,7 @@ impl Form {
     }
 
     /// Sorts the atoms, adds up repeated ones and drops those that cancel.
-    pub(crate) fn merge(&mut self) {
+    pub fn merge(&mut self) {
         if self.parts.len() < 2 {
             return;
         }

@@ -24,12 +24,21 @@ pub use form::Form;
 use jump_names::JumpNames;
 pub use logic::OrderedSet;
 
+/// A total of this many steps is a running total.
+const LONG_CHAIN: usize = 8;
+
+/// Running totals are multiplied out until they have repeated this many summands.
+const MOST_REPEATED: usize = 3000;
+
 /// The operations on forms that need a tape.
 #[derive(Default)]
 pub struct Algebra {
     tape: TapeBuilder,
     jump_names: JumpNames,
     shared: Vec<SharedSum>,
+    /// The summands that running totals have repeated so far.
+    repeated: usize,
+    has_running_totals: bool,
     /// Where each node is defined, as far as that was asked.
     domains: rustc_hash::FxHashMap<NodeId, Form>,
 }
@@ -39,6 +48,8 @@ pub struct Algebra {
 struct SharedSum {
     form: Form,
     is_linear: bool,
+    /// The length of the longest chain of shared sums that ends in it.
+    depth: u32,
     node: Option<NodeId>,
     expansions: usize,
 }
@@ -51,6 +62,17 @@ impl Algebra {
             return form;
         }
         Form::of(Atom::Shared(self.store(form)), 1.0)
+    }
+
+    /// Whether a total of this many summands, which repeats those of an earlier one, should extend
+    /// that one. Otherwise they are counted as repeated.
+    pub(crate) fn extends_total(&mut self, summands: usize) -> bool {
+        if summands < LONG_CHAIN {
+            return false;
+        }
+        self.repeated += summands;
+        self.has_running_totals |= self.repeated > MOST_REPEATED;
+        self.has_running_totals
     }
 
     pub fn multiply(&mut self, mut a: Form, mut b: Form) -> Form {
@@ -255,9 +277,12 @@ impl Algebra {
             Atom::Shared(k) => self.shared[k as usize].is_linear,
             _ => false,
         });
+        let beneath = form.parts.iter().filter_map(|part| part.0.shared());
+        let depth = 1 + (beneath.map(|k| self.shared[k as usize].depth).max()).unwrap_or(0);
         self.shared.push(SharedSum {
             form,
             is_linear,
+            depth,
             node: None,
             expansions: 0,
         });

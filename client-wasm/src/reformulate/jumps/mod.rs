@@ -23,9 +23,9 @@ mod nodes;
 mod rounding;
 
 use veilopt_readers::{Instance, Names};
-use veilopt_shared::{Node, NodeId, Problem, Row, Term, numbers::Interval};
+use veilopt_shared::{Node, NodeId, Problem, Row, numbers::Interval};
 
-use super::hinges;
+use super::{hinges, rewrite::first_users};
 use crate::analysis::{implied_box, is_convex_program, variables_under};
 use assembly::{Assembled, Failure, assemble};
 use definitions::Choices;
@@ -212,7 +212,8 @@ impl Source<'_> {
                 .collect(),
             objective: Some(written.objective_name().to_owned()),
         };
-        let lifted = (written.with_problem(assembled.problem).ok()?)
+        let lifted = (Instance::from_problem(assembled.problem).ok()?)
+            .made_of(written)
             .with_names(names)
             .with_integers([own_integers, &assembled.integers].concat());
         let jumps = Jumps {
@@ -261,23 +262,6 @@ fn is_worth_a_search(written: &Problem, assembled: &Assembled, is_discontinuous:
                 && is_convex_program(problem)
         }
     }
-}
-
-/// For each node the first row that uses it, or the number of rows if none does.
-fn first_users(problem: &Problem) -> Vec<usize> {
-    let mut users = vec![problem.rows.len(); problem.tape.len()];
-    for (i, row) in problem.rows.iter().enumerate().rev() {
-        for (t, _) in row.body.nonlinear.entries() {
-            if let Term::Expression(node) = problem.terms[t] {
-                users[node as usize] = i;
-            }
-        }
-    }
-    for (k, node) in problem.tape.iter().enumerate().rev() {
-        node.operands()
-            .for_each(|a| users[a as usize] = users[a as usize].min(users[k]));
-    }
-    users
 }
 
 /// Limits for the unbounded variables beneath some nodes: a power of ten, far past any value that a

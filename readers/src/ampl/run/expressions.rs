@@ -86,6 +86,11 @@ impl Machine<'_> {
     }
 
     fn fold(&mut self, operator: Operator, indexing: &Indexing, operand: &Expr) -> Result<Value> {
+        if operator == Operator::Add
+            && let Some(total) = self.running_total(indexing, operand)?
+        {
+            return Ok(total.into());
+        }
         let mut walk = self.walk(indexing);
         let (mut total, mut may_compile) = (None, true);
         while self.advance(&mut walk)? {

@@ -13,6 +13,7 @@ mod gaps;
 mod instance;
 mod meter;
 mod operators;
+mod totals;
 mod value;
 mod walk;
 
@@ -63,6 +64,7 @@ struct Machine<'p> {
     last_infinite: Option<(EntityId, Span)>,
     has_rounded_a_tie: bool,
     gathered_terms: usize,
+    totals: totals::Totals,
     meter: Meter<'p>,
     /// How many compiled plans are under way. See [`compiled`] for what they may not do.
     speculations: usize,
@@ -123,6 +125,7 @@ pub(super) fn run(
         last_infinite: None,
         has_rounded_a_tie: false,
         gathered_terms: 0,
+        totals: Default::default(),
         meter: Meter::new(watcher, sources.model().name),
         speculations: 0,
         translations: Translations::default(),

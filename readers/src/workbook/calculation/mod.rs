@@ -10,6 +10,7 @@ mod operators;
 mod ranges;
 mod selection;
 mod settling;
+mod totals;
 mod value;
 
 use std::rc::Rc;
@@ -68,6 +69,7 @@ pub struct Calculation<'b> {
     /// Each sheet's rows and columns, as far as they are filled.
     extents: Vec<(u32, u32)>,
     indexes: Indexes,
+    totals: totals::Totals,
     attempt: Attempt<'b>,
     steps: u64,
     settled: usize,
@@ -123,6 +125,7 @@ impl<'b> Calculation<'b> {
             states: book.formulas.iter().map(|_| State::Fresh).collect(),
             extents,
             indexes: Indexes::default(),
+            totals: Default::default(),
             attempt: Attempt::default(),
             steps: 0,
             settled: 0,

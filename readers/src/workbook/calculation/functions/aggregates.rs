@@ -48,6 +48,17 @@ fn find(name: &str) -> Option<OfList> {
     })
 }
 
+fn numbers_among(
+    listed: Vec<(Scalar, bool)>,
+    take: fn(&Scalar) -> Outcome<Option<Number>>,
+) -> Outcome<Vec<Number>> {
+    let number = |(scalar, is_outright): (Scalar, bool)| match scalar {
+        Scalar::Text(_) | Scalar::Truth(_) | Scalar::Empty if is_outright => Some(scalar.number()),
+        _ => take(&scalar).transpose(),
+    };
+    listed.into_iter().filter_map(number).collect()
+}
+
 impl<'b> Calculation<'b> {
     pub(super) fn aggregate(
         &mut self,
@@ -72,9 +83,10 @@ impl<'b> Calculation<'b> {
             ("SUBTOTAL", [code, ranges @ ..]) => self.subtotal(code, ranges, site),
             ("COUNT" | "COUNTA", _) => self.count(name == "COUNTA", arguments, site),
             ("SMALL" | "LARGE", [_, _]) => self.ranked(name == "LARGE", arguments, site),
+            ("SUM", _) => self.sum(arguments, site),
             _ => {
                 let apply = find(name)?;
-                let take = if matches!(name, "SUM" | "SUMSQ") {
+                let take = if name == "SUMSQ" {
                     Scalar::summand
                 } else {
                     Scalar::listed_number
@@ -86,23 +98,42 @@ impl<'b> Calculation<'b> {
         Some(Ok(number.into()))
     }
 
+    fn sum(&mut self, arguments: Arguments<'b>, site: Site) -> Outcome<Number> {
+        let mut listed = Vec::new();
+        for value in self.values(arguments, site) {
+            let total = match value {
+                Value::Area(area) => self.running_total(area),
+                _ => None,
+            };
+            self.add_to_list(
+                total.map_or(value, |total| Scalar::Number(total).into()),
+                &mut listed,
+            );
+        }
+        Ok(numbers_among(listed, Scalar::summand)?.into_iter().sum())
+    }
+
     /// Every value that the arguments hold, and whether it was given outright, not in a range or array.
     pub(super) fn listed(&mut self, arguments: Arguments<'b>, site: Site) -> Vec<(Scalar, bool)> {
         let mut listed = Vec::new();
         for value in self.values(arguments, site) {
-            match value {
-                Value::Scalar(scalar) => listed.push((scalar, true)),
-                Value::Array(grid) => {
-                    listed.extend(grid.cells.iter().map(|cell| (cell.clone(), false)))
-                }
-                ranges => {
-                    for area in ranges.areas().unwrap_or_default() {
-                        self.for_each_filled(area, |_, cell| listed.push((cell, false)));
-                    }
+            self.add_to_list(value, &mut listed);
+        }
+        listed
+    }
+
+    fn add_to_list(&mut self, value: Value, listed: &mut Vec<(Scalar, bool)>) {
+        match value {
+            Value::Scalar(scalar) => listed.push((scalar, true)),
+            Value::Array(grid) => {
+                listed.extend(grid.cells.iter().map(|cell| (cell.clone(), false)))
+            }
+            ranges => {
+                for area in ranges.areas().unwrap_or_default() {
+                    self.for_each_filled(area, |_, cell| listed.push((cell, false)));
                 }
             }
         }
-        listed
     }
 
     /// `take` picks the numbers within ranges and arrays.
@@ -112,16 +143,7 @@ impl<'b> Calculation<'b> {
         site: Site,
         take: fn(&Scalar) -> Outcome<Option<Number>>,
     ) -> Outcome<Vec<Number>> {
-        let number = |(scalar, is_outright): (Scalar, bool)| match scalar {
-            Scalar::Text(_) | Scalar::Truth(_) | Scalar::Empty if is_outright => {
-                Some(scalar.number())
-            }
-            _ => take(&scalar).transpose(),
-        };
-        self.listed(arguments, site)
-            .into_iter()
-            .filter_map(number)
-            .collect()
+        numbers_among(self.listed(arguments, site), take)
     }
 
     fn count(&mut self, counts_all: bool, arguments: Arguments<'b>, site: Site) -> Outcome<Number> {
