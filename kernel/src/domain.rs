@@ -244,12 +244,13 @@ impl<'p> Domain<'p> {
         };
         if column > self.objective() && end(self.ranges[column]) == f64::INFINITY {
             let mark = self.mark();
-            for j in self.variables_under(column) {
-                self.limit(j, Side::Lower);
-                self.limit(j, Side::Upper);
-            }
-            if self.mark() != mark {
-                self.forward();
+            for under in self.columns_under([column], None) {
+                if under < self.objective() {
+                    self.limit(under, Side::Lower);
+                    self.limit(under, Side::Upper);
+                } else if !self.limits.is_empty() {
+                    self.narrow(under);
+                }
             }
             return self.mark() != mark;
         }

@@ -103,43 +103,40 @@ impl Domain<'_> {
 
     /// Narrows every node, square and product to its range over its operands.
     pub fn forward(&mut self) {
+        (self.objective() + 1..=self.quadratic()).for_each(|column| self.narrow(column));
+    }
+
+    /// The same for one column.
+    #[inline]
+    pub(crate) fn narrow(&mut self, column: usize) {
         /// A matrix with longer rows has no range of any use.
         const LONGEST_ROW: usize = 64;
-        let (problem, first) = (self.problem, self.objective() + 1);
-        for (k, node) in problem
-            .tape
-            .iter()
-            .enumerate()
-            .filter(|(_, node)| !matches!(node, Node::Variable(_)))
-        {
-            self.tighten(
-                first + k,
-                node.range(&[], |a| self.range(self.node_column(a))),
-            );
-            self.work += 4 + node.operands().count();
-        }
-        let monomial = |domain: &Self, [i, j]: [usize; 2]| match i == j {
-            true => domain.range(i).abs() * domain.range(i).abs(),
-            false => domain.range(i) * domain.range(j),
+        let monomial = |[i, j]: [usize; 2]| match i == j {
+            true => self.range(i).abs() * self.range(i).abs(),
+            false => self.range(i) * self.range(j),
         };
-        for column in first + problem.tape.len()..self.quadratic() {
-            if let Some(factors) = self.factors(column) {
-                self.tighten(column, monomial(self, factors));
+        let matrix = &self.problem.quadratic;
+        let (range, work) = match (self.node(column), self.factors(column)) {
+            (Some(Node::Variable(_)), _) => return,
+            (Some(node), _) => (
+                node.range(&[], |a| self.range(self.node_column(a))),
+                4 + node.operands().count(),
+            ),
+            (_, Some(factors)) => (monomial(factors), 1),
+            _ if column == self.quadratic()
+                && matrix.iter().all(|row| row.values().len() <= LONGEST_ROW) =>
+            {
+                let entries = (matrix.iter().enumerate())
+                    .flat_map(|(i, row)| row.entries().map(move |(j, q)| monomial([i, j]) * q));
+                (
+                    entries.fold(Interval::ZERO, |sum, entry| sum + entry) * 0.5,
+                    matrix.len(),
+                )
             }
-        }
-        if problem
-            .quadratic
-            .iter()
-            .all(|row| row.values().len() <= LONGEST_ROW)
-        {
-            let entries = (problem.quadratic.iter().enumerate())
-                .flat_map(|(i, row)| row.entries().map(move |(j, q)| ([i, j], q)));
-            let twice = entries.fold(Interval::ZERO, |sum, (factors, q)| {
-                sum + monomial(self, factors) * q
-            });
-            self.tighten(self.quadratic(), twice * 0.5);
-        }
-        self.work += problem.terms.len() + problem.quadratic.len();
+            _ => return self.work += 1,
+        };
+        self.work += work;
+        self.tighten(column, range);
     }
 
     /// Narrows operands to what their nodes' ranges allow. An operand's siblings count as they were

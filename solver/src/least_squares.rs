@@ -113,7 +113,7 @@ pub fn descend(
             .for_each(|(most, d)| *most = most.max(d));
         let mut growth = 2.0;
         loop {
-            if damping > MOST_DAMPING || work.monitor.should_stop() {
+            if damping > MOST_DAMPING || work.monitor.is_over() {
                 return Some(x);
             }
             let is_held = |j: usize| bounds.room(j, x[j], -gradient[j]) <= 0.0;

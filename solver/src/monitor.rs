@@ -13,12 +13,16 @@ use crate::algebra::Interrupt;
 /// Seconds of silence after which the observer hears the last report again, and so can cancel.
 const HEARTBEAT: f64 = 0.1;
 
+/// Seconds that a stopped solve may spend on making its last point feasible.
+const GRACE: f64 = 0.6;
+
 pub struct Monitor<'a> {
     observer: &'a dyn Fn(&Progress) -> ControlFlow<()>,
     started: Instant,
     time_limit: f64,
-    /// A time before the limit at which the method in hand should give way.
-    pause: Cell<f64>,
+    /// Until this time, work goes on although the solve is over.
+    grace: Cell<Option<f64>>,
+    is_in_grace: Cell<bool>,
     cancelled: Cell<bool>,
     last: Cell<Progress>,
     /// The current phase, and when it began.
@@ -44,7 +48,8 @@ impl<'a> Monitor<'a> {
             observer,
             started,
             time_limit: time_limit.unwrap_or(f64::INFINITY),
-            pause: Cell::new(f64::INFINITY),
+            grace: Cell::new(None),
+            is_in_grace: Cell::new(false),
             cancelled: Cell::new(false),
             last: Cell::new(nothing_yet),
             phase: Cell::new((Phase::Presolve, 0.0)),
@@ -69,6 +74,10 @@ impl<'a> Monitor<'a> {
 
     pub fn seconds(&self) -> f64 {
         self.started.elapsed().as_secs_f64()
+    }
+
+    pub fn iteration_count(&self) -> u64 {
+        self.last.get().iteration
     }
 
     /// Adds to a phase's work.
@@ -125,27 +134,26 @@ impl<'a> Monitor<'a> {
         });
     }
 
-    /// Makes [`Monitor::should_stop`] true once this share of the time limit has passed.
-    pub fn pause_at(&self, share: f64) {
-        self.pause.set(share * self.time_limit);
+    /// Does `work` although the solve is over, for a moment that begins at the first call.
+    pub fn in_grace<T>(&self, work: impl FnOnce() -> T) -> T {
+        let end = self.seconds().min(self.time_limit) + GRACE;
+        self.grace.set(Some(self.grace.get().unwrap_or(end)));
+        self.is_in_grace.set(true);
+        let outcome = work();
+        self.is_in_grace.set(false);
+        outcome
     }
 
-    /// Whether the method in hand should end now.
-    pub fn should_stop(&self) -> bool {
-        self.is_past(self.pause.get().min(self.time_limit))
-    }
-
-    /// Whether the whole solve must end now.
+    /// Whether the solve must end now.
     pub fn is_over(&self) -> bool {
-        self.is_past(self.time_limit)
-    }
-
-    fn is_past(&self, time: f64) -> bool {
         let (seconds, last) = (self.seconds(), self.last.get());
+        if let (true, Some(end)) = (self.is_in_grace.get(), self.grace.get()) {
+            return seconds >= end;
+        }
         if seconds > last.seconds + HEARTBEAT && !self.cancelled.get() {
             self.tell(Progress { seconds, ..last });
         }
-        self.cancelled.get() || seconds >= time
+        self.cancelled.get() || seconds >= self.time_limit
     }
 
     pub fn into_shares(self) -> Vec<PhaseShare> {

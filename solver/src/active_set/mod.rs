@@ -209,7 +209,7 @@ impl Newton<'_, '_, '_> {
                 true => fewest = RecordLow::default(),
                 false => fewest.note(self.changes as f64, 1.0),
             }
-            if fewest.age > patience || step == most_steps || self.work.monitor.should_stop() {
+            if fewest.age > patience || step == most_steps || self.work.monitor.is_over() {
                 return None;
             }
             self.step(&gradient, &residuals)?;

@@ -37,12 +37,13 @@ impl Search<'_, '_, '_> {
     pub(super) fn interior_point_to_vertex(&mut self, x: &[f64]) -> Option<()> {
         self.work.monitor.enter(Phase::Estimate);
         let mut path = Path::for_convex(self.program, self.work, x)?;
-        (self.attempt().follow(&mut path, CROSSOVER_TOLERANCE) == Ending::Converged)
-            .then_some(())?;
-        let at = path.snapped_point(self.program);
-        self.pivot(Algorithm::InteriorPoint, |simplex, monitor| {
-            simplex.cross_over(&at, monitor)
-        })
+        if self.attempt().follow(&mut path, CROSSOVER_TOLERANCE) == Ending::Converged {
+            let at = path.snapped_point(self.program);
+            self.pivot(Algorithm::InteriorPoint, |simplex, monitor| {
+                simplex.cross_over(&at, monitor)
+            });
+        }
+        self.try_out(|attempt| attempt.salvage(&path))
     }
 
     /// Pivots from the basis that `begin` sets. Under an objective that is not linear, any vertex
@@ -91,7 +92,8 @@ impl Search<'_, '_, '_> {
                 Finding::Infeasible(at)
             }
             Err(Stop::Unbounded(ray)) => Finding::Unbounded { x: at.x, ray },
-            Err(Stop::Stalled | Stop::CutOff | Stop::Interrupted) => return None,
+            Err(Stop::Interrupted) => return self.try_out(|attempt| attempt.if_feasible(at)),
+            Err(Stop::Stalled | Stop::CutOff) => return None,
         };
         self.is_proved = finding.rank().kind != Kind::Feasible;
         self.best = Conclusion::new(self.program, finding);

@@ -57,7 +57,10 @@ const PLAN: [Strategy; 11] = [
 impl Strategy {
     fn applies(self, search: &mut Search) -> bool {
         let (kind, method) = (search.best.rank.kind, search.method);
-        let (is_open, is_auto) = (!search.is_settled(), method == Method::Auto);
+        let (is_open, is_auto) = (
+            !search.is_settled() && !search.accepts_conflict(),
+            method == Method::Auto,
+        );
         match self {
             WarmStart => search.warm.is_some(),
             LevenbergMarquardt => is_open,
@@ -100,6 +103,9 @@ pub fn solve(mut search: Search) -> Conclusion {
         if !search.work.monitor.is_over() && strategy.applies(&mut search) {
             strategy.run(&mut search);
         }
+    }
+    if search.work.monitor.is_over() && !search.is_settled() {
+        search.start_if_feasible();
     }
     search.best
 }

@@ -17,6 +17,8 @@ use crate::{
 
 /// Up to this many variables and rows, more starts are affordable.
 const MODEST: usize = 2000;
+/// Iterations times variables and rows: a few hundredths of a second.
+const PERSISTENCE: f64 = 1e5;
 /// Up to this many rows, the simplex method beats an interior path and its crossover.
 const FEW_ROWS: usize = 250;
 /// A longer tape is a fit to many records, which is dear to solve twice however few its variables.
@@ -145,6 +147,13 @@ impl<'a, 'p, 'm> Search<'a, 'p, 'm> {
 
     pub(super) fn is_settled(&self) -> bool {
         self.is_proved || self.best.rank.kind <= Kind::Optimal
+    }
+
+    /// Whether a minimum of the violation has cost so much that other methods and starts, which
+    /// seldom get past one, are not tried.
+    pub(super) fn accepts_conflict(&self) -> bool {
+        let work = self.work.monitor.iteration_count() as f64 * self.work.size() as f64;
+        self.best.rank.kind == Kind::Infeasible && work > PERSISTENCE
     }
 
     pub(super) fn is_linear(&self) -> bool {

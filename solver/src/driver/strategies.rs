@@ -106,6 +106,15 @@ impl Search<'_, '_, '_> {
         }))
     }
 
+    /// The start is the first point that a stopped solve has met.
+    pub(super) fn start_if_feasible(&mut self) -> Option<()> {
+        let at = PrimalDual {
+            x: self.at(self.start)?,
+            y: vec![0.0; self.program.row_count()],
+        };
+        self.try_out(|attempt| attempt.if_feasible(at))
+    }
+
     pub(super) fn grg_from_start(&mut self) -> Option<()> {
         let x = self.at(self.start)?;
         self.has_tried_start = true;

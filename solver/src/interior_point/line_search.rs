@@ -37,6 +37,10 @@ const TRUSTED_LENGTH: f64 = 0.2;
 const MOST_CORRECTIONS: usize = 4;
 /// After this many shortened steps in a row, the filter's old records are likely the cause.
 const SHORT_STEPS_BEFORE_RESET: usize = 8;
+/// So many steps in a row, none longer than this, must take the violation to this share.
+const JAMMED_STEPS: usize = 10;
+const JAMMED_LENGTH: f64 = 0.05;
+const JAM_PROGRESS: f64 = 0.9;
 /// An error below this that no longer falls is as good as the arithmetic allows.
 const NEARLY_CONVERGED: f64 = 1e-5;
 const PATIENCE: usize = 12;
@@ -65,6 +69,8 @@ const CAREFUL_GROWTH: f64 = 1.05;
 pub enum Halt {
     Converged,
     NoAcceptableStep,
+    /// Steps are accepted, but too short to lower the violation.
+    Jammed,
 }
 
 pub struct LineSearch {
@@ -77,6 +83,8 @@ pub struct LineSearch {
     /// Steps in a row that left a feasible point's objective as it was.
     idle_steps: usize,
     last_objective: f64,
+    /// Since the last step that was not short.
+    least_violation: RecordLow,
     least_error: RecordLow,
     error: f64,
     /// The longest step, relative to each variable's size.
@@ -109,6 +117,7 @@ impl LineSearch {
             was_tiny: false,
             idle_steps: 0,
             last_objective: f64::NAN,
+            least_violation: RecordLow::default(),
             least_error: RecordLow::default(),
             error: 1.0,
             reach: FIRST_REACH,
@@ -202,6 +211,19 @@ impl LineSearch {
             }
             None => Err(Halt::NoAcceptableStep),
         }
+    }
+
+    /// Near a conflict among the rows, the bounds cut every step short, and yet the filter accepts it
+    /// (Wächter and Biegler, 2000).
+    pub fn test_progress(&mut self, barrier: &Barrier) -> Result<(), Halt> {
+        self.least_violation
+            .note(sum_norm(&barrier.residuals), JAM_PROGRESS);
+        if self.least_violation.age > JAMMED_STEPS && max_norm(&barrier.residuals) > IDLE_VIOLATION
+        {
+            self.least_violation = RecordLow::default();
+            return Err(Halt::Jammed);
+        }
+        Ok(())
     }
 
     fn accuracy(&self, work: &Workspace) -> Accuracy {
@@ -385,13 +407,16 @@ impl LineSearch {
     }
 
     fn accept(
-        &self,
+        &mut self,
         barrier: &mut Barrier,
         program: &mut dyn Program,
         work: &mut Workspace,
         trial: Trial,
     ) -> Option<()> {
         let before = barrier.at.clone();
+        if trial.length > JAMMED_LENGTH {
+            self.least_violation = RecordLow::default();
+        }
         let dual_length = barrier.longest_steps(&trial.step, self.boundary_share()).1;
         barrier.at.x = trial.x;
         let is_trusted = trial.length > TRUSTED_LENGTH;

@@ -16,6 +16,7 @@ use crate::{
         Accuracy, Curvature, HELD, Inertia,
         vector::{max_norm, stepped},
     },
+    optimality::FEASIBLE,
     program::{Form, PrimalDual, Program, Workspace},
 };
 use barrier::Barrier;
@@ -30,6 +31,9 @@ const BOLD_ITERATIONS: usize = 300;
 const CAREFUL_ITERATIONS: usize = 1500;
 /// For the same reason it gives up after this many restorations.
 const BOLD_RESTORATIONS: usize = 2;
+/// The sides' first multipliers add up to no more than this. With many more the barrier drowns the
+/// objective, and the first steps go far off.
+const MOST_FIRST_GAP: f64 = 5e3;
 /// Iterates this large are on their way to infinity.
 const DIVERGED: f64 = 1e20;
 /// A Hessian counts as semidefinite if it is definite once its diagonal has grown by this share,
@@ -68,6 +72,8 @@ pub struct Path {
     most_iterations: usize,
     restorations_left: usize,
     indicator: Indicator,
+    /// The objective and the variables of the best iterate that met the rows.
+    best_feasible: Option<(f64, Vec<f64>)>,
 }
 
 /// Whether the program is linear or convex quadratic, which may cost a factorisation to know.
@@ -111,8 +117,10 @@ impl Path {
         work.reset(Curvature::Unknown);
         let mut barrier = Barrier::new(program, work, x.to_vec())?;
         barrier.relax_for(line_search::FIRST_BARRIER);
+        let weight = (MOST_FIRST_GAP / barrier.sides.len() as f64).min(1.0);
+        barrier.at.z.fill(weight);
         barrier.fit_multipliers(work);
-        let search = LineSearch::new(&barrier, line_search::FIRST_BARRIER, rule);
+        let search = LineSearch::new(&barrier, weight * line_search::FIRST_BARRIER, rule);
         let method = Method::LineSearch(barrier, search);
         Some(match rule {
             Rule::Adaptive => Self {
@@ -130,6 +138,7 @@ impl Path {
             iterations: 0,
             restorations_left: usize::MAX,
             indicator: Indicator::default(),
+            best_feasible: None,
         }
     }
 
@@ -146,7 +155,7 @@ impl Path {
             Method::LineSearch(..) => Curvature::Unknown,
         };
         loop {
-            if work.monitor.should_stop() || self.iterations >= self.most_iterations {
+            if work.monitor.is_over() || self.iterations >= self.most_iterations {
                 return Ending::Interrupted;
             }
             if max_norm(self.x()) > DIVERGED {
@@ -169,7 +178,8 @@ impl Path {
         match &mut self.method {
             Method::PredictorCorrector(method) => method.step(program, work, tolerance),
             Method::LineSearch(barrier, search) => {
-                if let Err(halt) = search.step(barrier, program, work, tolerance) {
+                let outcome = search.step(barrier, program, work, tolerance);
+                if let Err(halt) = outcome.and_then(|()| search.test_progress(barrier)) {
                     if restoration::is_needed(halt, barrier) {
                         let left = self.restorations_left.checked_sub(1);
                         self.restorations_left = left.ok_or(Ending::Failed)?;
@@ -181,6 +191,12 @@ impl Path {
                     outcome?;
                 }
                 barrier.report(program, work);
+                let is_better = |best: &(f64, _)| barrier.objective < best.0;
+                if max_norm(&barrier.residuals) <= FEASIBLE
+                    && self.best_feasible.as_ref().is_none_or(is_better)
+                {
+                    self.best_feasible = Some((barrier.objective, barrier.at.x.clone()));
+                }
                 Ok(())
             }
         }
@@ -216,14 +232,25 @@ impl Path {
         PrimalDual { x, y }
     }
 
-    /// The current iterate after Newton steps on the rows alone, which take their residuals down to
-    /// rounding. The barrier's curvature keeps each step off the bounds that are near.
-    pub fn point_on_the_rows(
+    /// The best iterate that met the rows, where later ones need not.
+    pub fn best_feasible(&self, program: &dyn Program) -> Option<PrimalDual> {
+        let mut x = self.best_feasible.as_ref()?.1.clone();
+        program.bounds().clip(&mut x);
+        Some(PrimalDual {
+            x,
+            ..self.point(program)
+        })
+    }
+
+    /// A point near the current iterate after Newton steps on the rows alone, which take their residuals
+    /// down to rounding. The barrier's curvature keeps each step off the bounds that are near.
+    pub fn projected(
         &self,
         program: &mut dyn Program,
         work: &mut Workspace,
+        mut at: PrimalDual,
     ) -> Option<PrimalDual> {
-        let (mut at, bounds) = (self.point(program), program.bounds().clone());
+        let bounds = program.bounds().clone();
         let mut stiffness = side::Side::held(&bounds);
         for (side, (distance, z)) in side::Side::all(&bounds).iter().zip(self.pairs()) {
             stiffness[side.variable] += z / distance;

@@ -3,11 +3,11 @@
 
 use super::{
     Ending, Rule,
-    barrier::Barrier,
+    barrier::{Barrier, Iterate},
     line_search::{Halt, LineSearch},
 };
 use crate::{
-    algebra::vector::{max_norm, sum_norm},
+    algebra::vector::{max_norm, scaled, sum_norm},
     program::{Elastic, Matrices, Program, Workspace},
 };
 
@@ -15,6 +15,9 @@ use crate::{
 const PENALTY: f64 = 1e3;
 /// The violation must fall to this share before the objective is taken up again.
 const REQUIRED_REDUCTION: f64 = 0.9;
+const REDUCTION_IF_JAMMED: f64 = 1e-3;
+/// A violation is taken for a minimum once no more than this share of it is left to gain.
+const SETTLED_SHARE: f64 = 1e-2;
 const TOLERANCE: f64 = 1e-8;
 
 /// With residuals this small, restoring them cannot be what the search lacks.
@@ -41,10 +44,20 @@ pub fn recover(
         return Err(Ending::Failed);
     }
     search.filter.record(search.current_merit(barrier));
-    let (x, outcome) =
-        reduce_violation(search, barrier, program, work, iterations_left).ok_or(Ending::Failed)?;
-    barrier.at.x = x;
-    barrier.at.y.fill(0.0);
+    let reduction = if halt == Halt::Jammed {
+        REDUCTION_IF_JAMMED
+    } else {
+        REQUIRED_REDUCTION
+    };
+    let (at, outcome) =
+        reduce_violation(search, barrier, program, work, reduction, iterations_left)
+            .ok_or(Ending::Failed)?;
+    barrier.at.x = at.x;
+    // At a minimum of the violation, the multipliers are the weights of the rows in conflict.
+    barrier.at.y = scaled(
+        f64::from(outcome == Err(Ending::Infeasible)) / PENALTY,
+        &at.y,
+    );
     for (side, z) in barrier.sides.iter().zip(&mut barrier.at.z) {
         *z = (search.mu() / side.distance(&barrier.at.x).max(f64::EPSILON)).min(PENALTY);
     }
@@ -64,8 +77,9 @@ fn reduce_violation(
     outer: &Barrier,
     program: &mut dyn Program,
     outer_work: &Workspace,
+    reduction: f64,
     iterations_left: &mut usize,
-) -> Option<(Vec<f64>, Result<(), Ending>)> {
+) -> Option<(Iterate, Result<(), Ending>)> {
     let (n, centre) = (
         outer.at.x.len(),
         &outer.at.x[..outer_work.jacobian.structurals],
@@ -92,9 +106,9 @@ fn reduce_violation(
             .map_or(mu / side.distance(&barrier.at.x), |z| z.min(PENALTY));
     }
     let mut search = LineSearch::new(&barrier, mu, Rule::Monotone);
-    let (wanted, mut restarted) = (REQUIRED_REDUCTION * sum_norm(&outer.residuals), false);
+    let (wanted, mut restarted) = (reduction * sum_norm(&outer.residuals), false);
     let outcome = loop {
-        if work.monitor.should_stop() {
+        if work.monitor.is_over() {
             break Err(Ending::Interrupted);
         }
         let step = search.step(&mut barrier, &mut elastic, &mut work, TOLERANCE);
@@ -109,6 +123,14 @@ fn reduce_violation(
         };
         if sum_norm(&residuals) <= wanted && elastic.inner().objective(x).is_some_and(admitted) {
             break Ok(());
+        }
+        // The barrier's problem is solved, and all that it keeps from the violation is a small share.
+        let gap = barrier.sides.len() as f64 * mu;
+        if search.mu() < mu
+            && gap < SETTLED_SHARE * PENALTY * sum_norm(&residuals)
+            && max_norm(&residuals) > NEARLY_ZERO
+        {
+            break Err(Ending::Infeasible);
         }
         match step {
             Err(Halt::Converged) if max_norm(&residuals) > NEARLY_ZERO => {
@@ -136,5 +158,5 @@ fn reduce_violation(
         }
     };
     barrier.at.x.truncate(n);
-    Some((barrier.at.x, outcome))
+    Some((barrier.at, outcome))
 }

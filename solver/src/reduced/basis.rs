@@ -5,7 +5,7 @@ use crate::{
         Jacobian,
         lu::{Lu, PREFERRED, Slot},
     },
-    program::Bounds,
+    program::{Bounds, Workspace},
 };
 
 /// Exchanges after which solving with the updates costs more than factoring anew.
@@ -25,12 +25,8 @@ pub struct Basis {
 
 impl Basis {
     /// Chooses basics that are well inside their bounds and well conditioned.
-    pub fn select(
-        jacobian: &Jacobian,
-        bounds: &Bounds,
-        x: &[f64],
-        previous: Option<&Self>,
-    ) -> Self {
+    pub fn select(work: &Workspace, bounds: &Bounds, x: &[f64], previous: Option<&Self>) -> Self {
+        let jacobian = &work.jacobian;
         let weight = |j: usize| {
             let was_basic = previous.is_some_and(|basis| basis.contains(j));
             let room = (x[j] - bounds.lower[j]).min(bounds.upper[j] - x[j]);
@@ -45,11 +41,11 @@ impl Basis {
                 (false, false) => ON_BOUND_WEIGHT,
             }
         };
-        Self::factor(jacobian, &(0..x.len()).map(weight).collect::<Vec<_>>())
+        Self::factor(work, &(0..x.len()).map(weight).collect::<Vec<_>>())
     }
 
-    fn factor(jacobian: &Jacobian, weights: &[f64]) -> Self {
-        let lu = Lu::select(jacobian, weights);
+    fn factor(work: &Workspace, weights: &[f64]) -> Self {
+        let lu = Lu::select(&work.jacobian, weights, work.monitor);
         let mut slot_of = vec![None; weights.len()];
         for (slot, content) in (0..).zip(lu.slots()) {
             if let Slot::Column(j) = *content {
@@ -60,20 +56,20 @@ impl Basis {
     }
 
     /// Factors the same basics again.
-    pub fn refactor(&mut self, jacobian: &Jacobian) {
+    pub fn refactor(&mut self, work: &Workspace) {
         let weight = |j: usize| match self.contains(j) {
-            true if j >= jacobian.structurals => PREFERRED,
+            true if j >= work.jacobian.structurals => PREFERRED,
             basic => f64::from(basic),
         };
         *self = Self::factor(
-            jacobian,
+            work,
             &(0..self.slot_of.len()).map(weight).collect::<Vec<_>>(),
         );
     }
 
-    pub fn refactor_if_due(&mut self, jacobian: &Jacobian) {
+    pub fn refactor_if_due(&mut self, work: &Workspace) {
         if self.lu.updates() >= MOST_UPDATES {
-            self.refactor(jacobian);
+            self.refactor(work);
         }
     }
 

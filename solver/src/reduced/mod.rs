@@ -83,7 +83,7 @@ impl<'a, 'p, 'm> Grg<'a, 'p, 'm> {
         let gradient = program.gradient(&x)?;
         let costs = hint.map(|y| work.reduced_gradient(&gradient, y));
         let mut this = Self {
-            basis: Basis::select(&work.jacobian, &bounds, &x, None),
+            basis: Basis::select(work, &bounds, &x, None),
             row_sizes: program.row_sizes(&x, &work.jacobian),
             hint: hint.map(<[f64]>::to_vec),
             devex: Devex::new(x.len()),
@@ -120,8 +120,7 @@ impl<'a, 'p, 'm> Grg<'a, 'p, 'm> {
             let prices = self.prices();
             stopping.keep_if_acceptable(&prices, self.objective, || self.optimum(&prices));
             let is_stationary = stopping.is_stationary(&prices, self.objective);
-            if !is_stationary && (iterations >= most_iterations || self.work.monitor.should_stop())
-            {
+            if !is_stationary && (iterations >= most_iterations || self.work.monitor.is_over()) {
                 break self.short_of_optimal(&prices, Shortfall::Interrupted);
             }
             let mut step = match is_stationary {
@@ -203,14 +202,9 @@ impl<'a, 'p, 'm> Grg<'a, 'p, 'm> {
         };
         if nonlinear && self.drift > tolerated {
             self.drift = 0.0;
-            self.basis = Basis::select(
-                &self.work.jacobian,
-                &self.bounds,
-                &self.x,
-                Some(&self.basis),
-            );
+            self.basis = Basis::select(self.work, &self.bounds, &self.x, Some(&self.basis));
         }
-        self.basis.refactor_if_due(&self.work.jacobian);
+        self.basis.refactor_if_due(self.work);
         true
     }
 

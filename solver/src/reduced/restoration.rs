@@ -135,7 +135,7 @@ impl Grg<'_, '_, '_> {
                 self.program
                     .update_jacobian(&x, &mut self.work.jacobian)
                     .then_some(())?;
-                basis = Basis::select(&self.work.jacobian, &self.bounds, &x, Some(&basis));
+                basis = Basis::select(self.work, &self.bounds, &x, Some(&basis));
                 is_fresh = true;
             }
         }

@@ -147,7 +147,7 @@ impl Grg<'_, '_, '_> {
             .bounds
             .ahead(blocker.variable, direction.step[blocker.variable]);
         self.basis = basis;
-        self.basis.refactor_if_due(&self.work.jacobian);
+        self.basis.refactor_if_due(self.work);
         self.degenerate_steps += 1;
         Step::Exchanged
     }

@@ -238,7 +238,7 @@ impl Simplex {
         self.pivots += 1;
         if self.pivots >= self.reported + PIVOTS_PER_REPORT {
             self.report(monitor);
-            if monitor.should_stop() {
+            if monitor.is_over() {
                 return Err(Stop::Interrupted);
             }
         }

@@ -17,12 +17,24 @@ const PATIENCE: usize = 4;
 /// A row within this share of its terms of a bound is on it.
 const ON_BOUND: f64 = 1e-12;
 
+/// A variable within this share of its canonical size of a bound may be off it only by rounding.
+const NOISE: f64 = 1e-9;
+
 /// The most feasible point that was reached.
 pub fn repair<'p>(subject: &Subject<'p>, point: Point<'p>) -> (Point<'p>, Feasibility) {
     let feasibility = Feasibility::of(subject, &point);
     if feasibility.is_exact() || !point.is_defined() {
         return (point, feasibility);
     }
+    // At a degenerate vertex, variables that belong on their bounds hold the noise of a linear solve.
+    let cleaned = without_noise(subject, &point).map(|own| (Feasibility::of(subject, &own), own));
+    let (feasibility, point) = match cleaned {
+        Some((own, cleaned)) if own.passes() && !feasibility.passes() => return (cleaned, own),
+        Some((own, cleaned)) if own.figure < feasibility.figure && !feasibility.passes() => {
+            (own, cleaned)
+        }
+        _ => (feasibility, point),
+    };
     let is_better = |own: &(Point, Feasibility), than: Feasibility| own.1.figure < than.figure;
     let first = project(subject, &point, vec![None; point.rows.len()])
         .filter(|own| is_better(own, feasibility));
@@ -51,6 +63,26 @@ pub fn repair<'p>(subject: &Subject<'p>, point: Point<'p>) -> (Point<'p>, Feasib
     );
     let best = first.unwrap_or((point, feasibility));
     second.filter(|own| is_better(own, best.1)).unwrap_or(best)
+}
+
+/// The point with each variable that is all but on a bound put there, if there is any.
+fn without_noise<'p>(subject: &Subject<'p>, point: &Point<'p>) -> Option<Point<'p>> {
+    let variables = point
+        .x
+        .iter()
+        .zip(&point.problem.variables)
+        .zip(&subject.typical);
+    let snapped = variables.map(|((&x, variable), size)| {
+        let is_near = |bound: &f64| (x - *bound).high.abs() <= NOISE * size;
+        [variable.lower, variable.upper]
+            .into_iter()
+            .find(is_near)
+            .map_or(x, Wide::from)
+    });
+    let x: Vec<Wide> = snapped.collect();
+    (x != point.x)
+        .then(|| Point::within(subject, x))
+        .filter(Point::is_defined)
 }
 
 /// Moves each row that has a target onto it, and each violated row onto its bound. Variables on

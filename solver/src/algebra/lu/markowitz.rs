@@ -7,6 +7,7 @@
 use std::{cmp::Reverse, collections::BinaryHeap};
 
 use super::{PREFERRED, Slot};
+use crate::algebra::Interrupt;
 
 /// A pivot is at least this share of its row's largest weighted entry. With a looser threshold,
 /// a discretised differential equation can be eliminated in its unstable direction.
@@ -17,6 +18,8 @@ const CANCELLED: f64 = 1e-12;
 const NEGLIGIBLE: f64 = 1e-11;
 /// How many of the shortest rows are searched for each pivot.
 const ROWS_SEARCHED: usize = 4;
+
+const WORK_BETWEEN_LOOKS: usize = 1 << 20;
 
 type Entries = Vec<(u32, f64)>;
 
@@ -49,6 +52,8 @@ struct Elimination<'a> {
     /// The pivot row, spread out; and which of its columns the row being updated has.
     spread: Vec<f64>,
     met: Vec<bool>,
+    /// The entries that were updated since the last look at the clock.
+    work: usize,
 }
 
 impl<'a> Elimination<'a> {
@@ -74,6 +79,7 @@ impl<'a> Elimination<'a> {
                 .collect(),
             spread: vec![0.0; weights.len()],
             met: vec![false; weights.len()],
+            work: 0,
             rows,
             weights,
             columns,
@@ -182,6 +188,7 @@ impl<'a> Elimination<'a> {
 
     fn subtract(&mut self, i: u32, multiplier: f64, pivot_row: &Entries) {
         let mut row = std::mem::take(&mut self.rows[i as usize]);
+        self.work += row.len() + pivot_row.len();
         let mut size = self.row_sizes[i as usize];
         row.retain_mut(|(j, a)| {
             let entry = self.spread[*j as usize];
@@ -214,11 +221,21 @@ impl<'a> Elimination<'a> {
 
 impl SparseLu {
     /// Eliminates `rows`, which hold no zeros, and says what fills each slot.
-    pub fn select(rows: Vec<Entries>, weights: &[f64]) -> (Self, Vec<Slot>) {
+    /// If it is interrupted, the rows that are left get artificial columns.
+    pub fn select(
+        rows: Vec<Entries>,
+        weights: &[f64],
+        interrupt: &dyn Interrupt,
+    ) -> (Self, Vec<Slot>) {
         let mut elimination = Elimination::new(rows, weights);
         let (mut pivots, mut slots) = (Vec::new(), Vec::new());
         let mut slot_of = vec![None; weights.len()];
+        let mut is_stopped = false;
         while let Some((row, column)) = elimination.choose() {
+            if elimination.work > WORK_BETWEEN_LOOKS {
+                (is_stopped, elimination.work) = (interrupt.is_requested(), 0);
+            }
+            let column = column.filter(|_| !is_stopped);
             if let Some(j) = column {
                 slot_of[j as usize] = Some(slots.len() as u32);
             }

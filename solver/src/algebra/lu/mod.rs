@@ -9,7 +9,7 @@ mod updatable;
 
 use std::rc::Rc;
 
-use super::Jacobian;
+use super::{Interrupt, Jacobian};
 use dense::DenseLu;
 pub use markowitz::SparseLu;
 pub use updatable::{UpdatableLu, Zeros};
@@ -48,7 +48,7 @@ pub struct Lu {
 impl Lu {
     /// Pivots on entries that are large once multiplied by their column's weight. A column of
     /// weight zero stays out.
-    pub fn select(jacobian: &Jacobian, weights: &[f64]) -> Self {
+    pub fn select(jacobian: &Jacobian, weights: &[f64], interrupt: &dyn Interrupt) -> Self {
         let (factors, slots) = if jacobian.dense.is_some() {
             let (lu, slots) = DenseLu::select(jacobian, weights);
             (Factors::Dense(lu), slots)
@@ -59,7 +59,7 @@ impl Lu {
                     rows[i].push((j as u32, value));
                 }
             }
-            let (lu, slots) = SparseLu::select(rows, weights);
+            let (lu, slots) = SparseLu::select(rows, weights, interrupt);
             (Factors::Sparse(lu), slots)
         };
         Self {

@@ -74,6 +74,7 @@ fn a_chosen_basis_solves_before_and_after_exchanges() {
         let mut lu = Lu::select(
             &jacobian,
             &Vec::from_iter((0..jacobian.column_count()).map(weight)),
+            &false,
         );
         assert!(
             jacobian
@@ -102,7 +103,7 @@ fn a_dependent_row_gets_an_artificial_column() {
     ];
     for is_dense in [false, true] {
         let jacobian = Jacobian::of_rows(&matrix, is_dense, []);
-        let lu = Lu::select(&jacobian, &[1.0; 4]);
+        let lu = Lu::select(&jacobian, &[1.0; 4], &false);
         let artificial = lu
             .slots()
             .iter()

@@ -5,8 +5,8 @@ use veilopt_shared::Phase;
 use super::{Attempt, SMALL};
 use crate::{
     algebra::vector::max_norm,
-    finding::Finding,
-    optimality::{Goal, relative_violation},
+    finding::{Finding, Shortfall},
+    optimality::{FEASIBLE, Goal, relative_violation},
     program::{Elastic, Form, Matrices, PrimalDual, Program, Workspace},
     reduced::Effort,
 };
@@ -28,20 +28,40 @@ impl Attempt<'_, '_, '_> {
         };
         at.x.truncate(x.len());
         match self.descend(&at.x, None, Effort::CROSSOVER, iterations) {
-            Finding::Nothing if least.is_final() && self.is_violated(&at) => {
-                at.y.iter_mut()
-                    .for_each(|y| *y *= f64::from(y.abs() > NO_CONFLICT));
-                Finding::Infeasible(at)
-            }
+            Finding::Nothing if least.is_final() => self.conflict_at(at),
             found => found,
         }
     }
 
-    fn is_violated(&mut self, at: &PrimalDual) -> bool {
-        let residuals = self.program.residuals(&at.x).unwrap_or_default();
-        self.program.update_jacobian(&at.x, &mut self.work.jacobian);
-        let sizes = self.program.row_sizes(&at.x, &self.work.jacobian);
-        relative_violation(&residuals, &sizes) > REAL_VIOLATION * self.goal.tolerance
+    /// The finding at a minimum of the violation, whose multipliers are those of phase 1.
+    pub(super) fn conflict_at(&mut self, mut at: PrimalDual) -> Finding {
+        (at.y.iter_mut()).for_each(|y| *y *= f64::from(y.abs() > NO_CONFLICT));
+        match self.violation(&at.x) {
+            Some(violation) if violation > REAL_VIOLATION * self.goal.tolerance => {
+                Finding::Infeasible(at)
+            }
+            _ => Finding::Nothing,
+        }
+    }
+
+    /// A point at which a solve was stopped, if it meets the rows.
+    pub fn if_feasible(&mut self, mut at: PrimalDual) -> Finding {
+        self.program.settle(&mut at.x);
+        match (self.violation(&at.x), self.program.objective(&at.x)) {
+            (Some(..=FEASIBLE), Some(objective)) => Finding::Feasible {
+                at,
+                objective,
+                cause: Shortfall::Interrupted,
+            },
+            _ => Finding::Nothing,
+        }
+    }
+
+    fn violation(&mut self, x: &[f64]) -> Option<f64> {
+        let residuals = self.program.residuals(x)?;
+        self.program.update_jacobian(x, &mut self.work.jacobian);
+        let sizes = self.program.row_sizes(x, &self.work.jacobian);
+        Some(relative_violation(&residuals, &sizes))
     }
 
     /// The same methods on the elastic program, for which any point is feasible.

@@ -28,8 +28,8 @@ const CHEAP_IF_CONVEX: usize = 300;
 
 /// How far inside its bounds the path starts.
 const START_PUSH: f64 = 1e-2;
-/// The path's iterates are not feasible, so it leaves the rest of a time limit to find one that is.
-const SHARE_OF_TIME: f64 = 0.75;
+/// A stopped path is projected onto the rows at most so often.
+const PROJECTIONS: usize = 6;
 
 impl Attempt<'_, '_, '_> {
     /// The predictor-corrector if the program is convex, and otherwise the barrier.
@@ -68,13 +68,8 @@ impl Attempt<'_, '_, '_> {
     }
 
     pub fn follow(&mut self, path: &mut Path, tolerance: f64) -> Ending {
-        let monitor = self.work.monitor;
-        monitor.enter(Phase::Estimate);
-        if self.phase == Phase::Optimality && self.method == Method::Auto {
-            monitor.pause_at(SHARE_OF_TIME);
-        }
+        self.work.monitor.enter(Phase::Estimate);
         let ending = path.follow(self.program, self.work, tolerance);
-        monitor.pause_at(1.0);
         self.left_at = Some(path.point(self.program).x);
         ending
     }
@@ -82,8 +77,14 @@ impl Attempt<'_, '_, '_> {
     fn finish(&mut self, mut path: Path) -> Finding {
         let (mut best, mut interior) = (Finding::Nothing, Finding::Nothing);
         for tolerance in TOLERANCES {
-            if self.follow(&mut path, tolerance) != Ending::Converged {
-                break;
+            match self.follow(&mut path, tolerance) {
+                Ending::Converged => {}
+                Ending::Infeasible if self.phase == Phase::Optimality => {
+                    return best
+                        .or_better(interior)
+                        .or_better(self.conflict_at(path.point(self.program)));
+                }
+                _ => break,
             }
             let (snapped, goal) = (path.snapped_point(self.program), self.goal);
             self.work.monitor.enter(self.phase);
@@ -101,11 +102,9 @@ impl Attempt<'_, '_, '_> {
             if found.is_final() {
                 return found;
             }
-            let restored = path.point_on_the_rows(self.program, self.work);
-            let ends: Vec<_> = restored
-                .into_iter()
-                .chain([path.point(self.program)])
-                .collect();
+            let end = path.point(self.program);
+            let restored = path.projected(self.program, self.work, end.clone());
+            let ends: Vec<_> = restored.into_iter().chain([end]).collect();
             let ample = self.as_it_is(&ends, AMPLY);
             let is_ample = ample.is_final();
             interior = if is_ample {
@@ -131,7 +130,31 @@ impl Attempt<'_, '_, '_> {
                 break;
             }
         }
-        best.or_better(interior)
+        best.or_better(interior).or_try(|_| self.salvage(&path))
+    }
+
+    /// Once the solve is stopped, the best feasible point that the path met or that lies near its end.
+    pub fn salvage(&mut self, path: &Path) -> Finding {
+        let monitor = self.work.monitor;
+        if !monitor.is_over() {
+            return Finding::Nothing;
+        }
+        let met = path
+            .best_feasible(self.program)
+            .map_or(Finding::Nothing, |at| self.if_feasible(at));
+        let mut at = path.point(self.program);
+        let projected = monitor.in_grace(|| {
+            for _ in 0..PROJECTIONS {
+                at = path
+                    .projected(self.program, self.work, at)
+                    .filter(|_| !monitor.is_over())?;
+                if let found @ Finding::Feasible { .. } = self.if_feasible(at.clone()) {
+                    return Some(found);
+                }
+            }
+            None
+        });
+        met.or_better(projected.unwrap_or(Finding::Nothing))
     }
 
     fn crossover_iterations(&self, has_answer: bool) -> usize {
