@@ -13,11 +13,14 @@ const ROUNDING: f64 = 4.0 * f64::EPSILON;
 const ROW_SLACK: f64 = 1e-11;
 /// A reduced cost counts once it is this share of its terms.
 const COST_SLACK: f64 = 1e-11;
+/// The noise of a solve in a scaled program.
+const NOISE: f64 = 1e-12;
 /// Pivots move the terms, and so the tolerances, which are then set again.
 const MOST_ROUNDS: usize = 6;
 /// Pivots allowed, for each row and beyond those. Many more would be chasing noise.
 const PIVOTS_PER_ROW: usize = 2;
 const FEW_PIVOTS: usize = 50;
+const MOST_PIVOTS: usize = 2000;
 
 /// A sum with the sizes of its terms.
 pub(super) struct Sum {
@@ -90,28 +93,36 @@ impl Simplex {
     }
 
     /// A basic may pass its bound as far as clipping it would leave all its rows holding.
-    fn use_relative_tolerances(&mut self) {
+    fn use_relative_tolerances(&mut self, floor: f64) {
         let allowance = |sum: Sum| ROUNDING * sum.magnitude + ROW_SLACK * sum.least;
         let allowances: Vec<f64> = self.row_residuals().map(allowance).collect();
         for (j, column) in self.matrix.columns.lists().enumerate() {
             let shares = column
                 .iter()
                 .map(|&(i, a)| allowances[i as usize] / a.abs());
-            self.primal_tolerances[j] = shares.fold(f64::INFINITY, f64::min);
-            self.dual_tolerances[j] = COST_SLACK * self.reduced_cost(j).magnitude;
+            self.primal_tolerances[j] = shares.fold(f64::INFINITY, f64::min).max(floor);
+            self.dual_tolerances[j] = (COST_SLACK * self.reduced_cost(j).magnitude).max(floor);
         }
     }
 
-    /// From a basis that is optimal to absolute tolerances. If the pivots lead nowhere, it stays.
+    /// From a basis that is optimal to absolute tolerances. On a degenerate vertex the relative ones
+    /// may be below the noise, so the step that is sure to succeed comes first.
     pub(super) fn make_exact(&mut self, monitor: &Monitor) -> Result<(), Stop> {
+        self.tighten(NOISE, monitor)?;
+        self.tighten(0.0, monitor)
+    }
+
+    /// No tolerance is below `floor`. If the pivots lead nowhere, the basis stays.
+    fn tighten(&mut self, floor: f64, monitor: &Monitor) -> Result<(), Stop> {
         let places = self.places();
-        self.pivot_limit = self.pivots + FEW_PIVOTS + PIVOTS_PER_ROW * self.y.len();
+        self.pivot_limit =
+            self.pivots + FEW_PIVOTS + (PIVOTS_PER_ROW * self.y.len()).min(MOST_PIVOTS);
         self.zeros = Zeros::ByCancellation;
         let mut outcome = Ok(());
         for _ in 0..MOST_ROUNDS {
             let before = self.places();
             self.restore_given_data();
-            self.use_relative_tolerances();
+            self.use_relative_tolerances(floor);
             outcome = match (self.is_primal_feasible(), self.is_dual_feasible()) {
                 (true, true) => return Ok(()),
                 (true, false) => self.primal(monitor),

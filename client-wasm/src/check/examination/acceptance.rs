@@ -6,7 +6,7 @@ use crate::{
         Claim,
         bound::REWRITING_ERROR,
         optimum::{Finding, Flaw, Optimum, least_size},
-        point::{Point, ROUNDINGS},
+        point::{Point, ROUNDINGS, negligible_misses},
     },
     numerics::is_exact,
 };
@@ -140,6 +140,7 @@ impl<'m> Examiner<'m> {
             return Err(lost);
         }
         let is_whitened = !formulation.blocks().is_empty();
+        let negligible = negligible_misses(subject, exact);
         let holds = |i: usize| {
             let (violation, row) = (own.violation(i), own.rows[i]);
             let of_posed = 2.0 * exact.violation(i).max(0.0) + ROUNDINGS * exact.rows[i].magnitude;
@@ -147,6 +148,7 @@ impl<'m> Examiner<'m> {
             violation <= of_posed + ROUNDINGS * row.magnitude + 2.0 * row.error
                 && (violation <= 2.0 * exact.violation(i)
                     || is_excused
+                    || violation <= negligible[i]
                     || violation
                         <= (LOST * own.least_term(i)).max(ROUNDINGS * subject.typical_rows[i]))
         };

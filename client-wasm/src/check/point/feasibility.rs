@@ -26,6 +26,9 @@ const TRUSTED_SIZES: [f64; 2] = [1e-2, 1e2];
 /// Beyond rounding, a row may miss by the tolerance times this share of its least significant change.
 const SHARE: f64 = 1e-3;
 
+/// The relative error of a number in a field of an MPS file.
+const DATA_ERROR: f64 = 1e-10;
+
 /// How many rows a change is followed through.
 const HOPS: usize = 2;
 
@@ -39,6 +42,8 @@ pub struct Feasibility {
     pub figure: f64,
     pub worst_row: Option<usize>,
     tolerance: f64,
+    /// Whether every row misses only in the last digits that files give.
+    is_within_data: bool,
 }
 
 impl Feasibility {
@@ -47,6 +52,7 @@ impl Feasibility {
             figure: 0.0,
             worst_row: None,
             tolerance: subject.tolerance,
+            is_within_data: true,
         };
         let most = TRUSTED_SIZES[1];
         let is_moderate = point
@@ -83,6 +89,8 @@ impl Feasibility {
             if violation <= rounding {
                 continue;
             }
+            let size = term_sizes(&row.body, &variables, &terms).sum::<f64>();
+            found.is_within_data &= violation <= DATA_ERROR * size;
             let significant =
                 significant.get_or_insert_with(|| significant_changes(point, &variables, &terms));
             let figure = worse(0.0, (violation - rounding) / (SHARE * significant[i]));
@@ -91,6 +99,20 @@ impl Feasibility {
             }
         }
         found
+    }
+
+    /// For a point that no repair improves. Where 1/12 is written with 12 digits, the rows of a
+    /// degenerate vertex contradict each other, and they then get the whole of the tolerance.
+    pub fn beyond_repair(self) -> Self {
+        let share = if self.is_within_data && !self.passes() {
+            SHARE
+        } else {
+            1.0
+        };
+        Self {
+            figure: share * self.figure,
+            ..self
+        }
     }
 
     pub fn passes(self) -> bool {
@@ -113,6 +135,14 @@ fn trusted_sizes(subject: &Subject, point: &Point) -> (Vec<f64>, Vec<f64>) {
         trusted(&point.rounded, &subject.typical),
         trusted(&point.term_magnitudes, &subject.typical_terms),
     )
+}
+
+/// What each row may miss by in the screen, where no other row magnifies that. A term that is only
+/// noise counts for a share of its canonical size.
+pub fn negligible_misses(subject: &Subject, point: &Point) -> Vec<f64> {
+    let (variables, terms) = trusted_sizes(subject, point);
+    let miss = |row| SHARE * subject.tolerance * least_term(row, &variables, &terms);
+    point.problem.rows.iter().map(miss).collect()
 }
 
 /// Whether a row is linear in variables that are all fixed.

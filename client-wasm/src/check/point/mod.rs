@@ -16,7 +16,7 @@ use crate::{
     analysis::{is_transcendental, precise_values},
     numerics::{Real, Wide, product},
 };
-pub use feasibility::{Feasibility, ROUNDINGS, row_tolerances};
+pub use feasibility::{Feasibility, ROUNDINGS, negligible_misses, row_tolerances};
 pub use repair::{project, repair};
 pub use slopes::Slopes;
 pub use system::{Curvature, System};

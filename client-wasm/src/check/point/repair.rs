@@ -17,8 +17,8 @@ const PATIENCE: usize = 4;
 /// A row within this share of its terms of a bound is on it.
 const ON_BOUND: f64 = 1e-12;
 
-/// A variable within this share of its canonical size of a bound may be off it only by rounding.
-const NOISE: f64 = 1e-9;
+/// A variable within such a share of its canonical size of a bound may be off it only by rounding.
+const NOISE: [f64; 2] = [1e-13, 1e-9];
 
 /// The most feasible point that was reached.
 pub fn repair<'p>(subject: &Subject<'p>, point: Point<'p>) -> (Point<'p>, Feasibility) {
@@ -26,15 +26,10 @@ pub fn repair<'p>(subject: &Subject<'p>, point: Point<'p>) -> (Point<'p>, Feasib
     if feasibility.is_exact() || !point.is_defined() {
         return (point, feasibility);
     }
-    // At a degenerate vertex, variables that belong on their bounds hold the noise of a linear solve.
-    let cleaned = without_noise(subject, &point).map(|own| (Feasibility::of(subject, &own), own));
-    let (feasibility, point) = match cleaned {
-        Some((own, cleaned)) if own.passes() && !feasibility.passes() => return (cleaned, own),
-        Some((own, cleaned)) if own.figure < feasibility.figure && !feasibility.passes() => {
-            (own, cleaned)
-        }
-        _ => (feasibility, point),
-    };
+    let (point, feasibility) = cleaned(subject, point, feasibility);
+    if feasibility.is_exact() {
+        return (point, feasibility);
+    }
     let is_better = |own: &(Point, Feasibility), than: Feasibility| own.1.figure < than.figure;
     let first = project(subject, &point, vec![None; point.rows.len()])
         .filter(|own| is_better(own, feasibility));
@@ -62,18 +57,38 @@ pub fn repair<'p>(subject: &Subject<'p>, point: Point<'p>) -> (Point<'p>, Feasib
         &declared_box(&subject.problem.variables),
     );
     let best = first.unwrap_or((point, feasibility));
-    second.filter(|own| is_better(own, best.1)).unwrap_or(best)
+    let (point, feasibility) = second.filter(|own| is_better(own, best.1)).unwrap_or(best);
+    (point, feasibility.beyond_repair())
 }
 
-/// The point with each variable that is all but on a bound put there, if there is any.
-fn without_noise<'p>(subject: &Subject<'p>, point: &Point<'p>) -> Option<Point<'p>> {
+/// At a degenerate vertex, variables that belong on their bounds hold the noise of a linear solve.
+/// They are put there if the point does not pass, and is then more nearly feasible.
+fn cleaned<'p>(
+    subject: &Subject<'p>,
+    point: Point<'p>,
+    feasibility: Feasibility,
+) -> (Point<'p>, Feasibility) {
+    let better = |share| {
+        let own = on_near_bounds(subject, &point, share)?;
+        let found = Feasibility::of(subject, &own);
+        (found.figure < feasibility.figure).then_some((own, found))
+    };
+    let tries = NOISE
+        .into_iter()
+        .filter(|_| !feasibility.passes())
+        .filter_map(better);
+    let best = tries.min_by(|a, b| a.1.figure.total_cmp(&b.1.figure));
+    best.unwrap_or((point, feasibility))
+}
+
+fn on_near_bounds<'p>(subject: &Subject<'p>, point: &Point<'p>, share: f64) -> Option<Point<'p>> {
     let variables = point
         .x
         .iter()
         .zip(&point.problem.variables)
         .zip(&subject.typical);
     let snapped = variables.map(|((&x, variable), size)| {
-        let is_near = |bound: &f64| (x - *bound).high.abs() <= NOISE * size;
+        let is_near = |bound: &f64| (x - *bound).high.abs() <= share * size;
         [variable.lower, variable.upper]
             .into_iter()
             .find(is_near)
@@ -141,6 +156,7 @@ fn project_holding<'p>(
         (rows.iter().zip(&prices)).for_each(|(&i, &price)| multipliers[i] = price.into());
         let next = point.moved(subject, &direction, 1.0);
         let feasibility = Feasibility::of(subject, &next);
+        let (next, feasibility) = cleaned(subject, next, feasibility);
         let least = best.as_ref().map_or(f64::INFINITY, |best| best.1.figure);
         idle = if feasibility.figure < 0.5 * least {
             0

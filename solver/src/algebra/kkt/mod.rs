@@ -125,6 +125,11 @@ impl Kkt {
         self.stand_in = StandIn::Diagonal;
     }
 
+    /// Makes the next factorisations slower and more accurate, if they can be.
+    pub fn escalate(&mut self) {
+        self.factors.as_mut().map(|factors| factors.escalate());
+    }
+
     /// Whether the factors in hand are those of another matrix than the last.
     pub fn has_stand_in(&self) -> bool {
         self.factors.as_ref().is_some_and(|f| f.stands_in())

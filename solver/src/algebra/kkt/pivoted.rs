@@ -18,8 +18,8 @@ use crate::algebra::{
 
 /// Pivot thresholds, from the fastest to the most stable.
 const THRESHOLDS: [f64; 3] = [1e-8, 1e-5, 1e-3];
-/// It cannot be interrupted, so it is not tried where it would take much more than a second.
-const MOST_WORK: f64 = 3e9;
+/// It cannot be interrupted, so it is not tried where it would take a second.
+const MOST_WORK: f64 = 1.5e9;
 
 pub struct Pivoted {
     /// The lower triangle, and where each edge lies in it.

@@ -18,7 +18,15 @@ use crate::{
 
 /// The proximal weight of a variable: enough to bound its pivot's inverse, too little to slow it.
 const PROXIMAL: f64 = 1e-10;
-const PROXIMAL_GROWTH: [f64; 3] = [1.0, 1e2, 1e4];
+const PROXIMAL_GROWTH: f64 = 100.0;
+const PROXIMAL_FALL: f64 = 2.0;
+const MOST_PROXIMAL: f64 = 9e-7;
+/// A step may leave the rows this many times their present error.
+const SPOILT: f64 = 3.0;
+/// After so many steps in a row that leave this share of it, the factors are found with pivoting.
+const VAIN: f64 = 0.5;
+const MOST_VAIN_STEPS: usize = 3;
+const LARGEST_MULTIPLIER: f64 = 1e4;
 const BOUNDARY_SHARE: f64 = 0.9995;
 /// Iterations without progress after which the program is likely infeasible or unbounded; and after
 /// which, once the error is small, the arithmetic allows no better.
@@ -97,6 +105,9 @@ pub struct PredictorCorrector {
     costs: Vec<f64>,
     right: Vec<f64>,
     is_linear: bool,
+    /// The proximal weight.
+    weight: f64,
+    vain_steps: usize,
     pub at: Iterate,
     records: [RecordLow; 3],
 }
@@ -112,6 +123,8 @@ impl PredictorCorrector {
             costs: program.gradient(&origin)?,
             right: scaled(-1.0, &program.residuals(&origin)?),
             is_linear: program.form() == Form::Linear,
+            weight: PROXIMAL,
+            vain_steps: 0,
             at: Iterate {
                 x: x.to_vec(),
                 y,
@@ -186,9 +199,8 @@ impl PredictorCorrector {
         if self.records.iter().all(|record| record.age > patience) || error.is_nan() {
             return Err(stuck);
         }
-        let mut weights = PROXIMAL_GROWTH.into_iter().map(|growth| growth * PROXIMAL);
-        let step = weights
-            .find_map(|weight| self.direction(work, &residuals, weight))
+        let step = self
+            .sound_direction(work, &residuals, tolerance)
             .ok_or(stuck)?;
         let (mut primal, mut dual) = self.at.longest(&step, BOUNDARY_SHARE);
         if !self.is_linear {
@@ -236,12 +248,48 @@ impl PredictorCorrector {
         })
     }
 
+    /// A step that would spoil the rows comes of pivots that were lost in rounding. The proximal
+    /// weight then rises, and falls back slowly.
+    fn sound_direction(
+        &mut self,
+        work: &mut Workspace,
+        from: &Residuals,
+        tolerance: f64,
+    ) -> Option<Iterate> {
+        let allowed = SPOILT
+            * from.primal.max(0.1 * tolerance)
+            * (1.0 + SHARE_OF_LARGEST * max_norm(&self.at.x));
+        let mut best = None::<(f64, Iterate)>;
+        self.weight = (self.weight / PROXIMAL_FALL).max(PROXIMAL);
+        loop {
+            if let Some(step) = self.direction(work, from, self.weight) {
+                let mut missed = work.jacobian.times(&step.x);
+                add_scaled(&mut missed, 1.0, &from.rows);
+                let miss = max_norm(&missed);
+                best = best.filter(|best| best.0 <= miss).or(Some((miss, step)));
+            }
+            if best.as_ref().is_some_and(|best| best.0 <= allowed) || self.weight >= MOST_PROXIMAL {
+                let (miss, step) = best?;
+                // The shift that makes the fixed order stable also keeps a step from the rows.
+                let is_vain = !self.is_linear && miss > VAIN * allowed / SPOILT;
+                self.vain_steps = if is_vain { self.vain_steps + 1 } else { 0 };
+                if self.vain_steps == MOST_VAIN_STEPS {
+                    work.kkt.escalate();
+                }
+                return Some(step);
+            }
+            self.weight *= PROXIMAL_GROWTH;
+        }
+    }
+
     fn direction(&self, work: &mut Workspace, from: &Residuals, weight: f64) -> Option<Iterate> {
         let (at, count) = (&self.at, self.sides.len());
         let mut stiffness = self.held.clone();
         (self.sides.iter().zip(at.pairs()))
             .for_each(|(side, (s, z))| stiffness[side.variable] += z / s);
-        work.factor_convex(&stiffness, &vec![0.0; at.y.len()], weight, weight)?;
+        // A row is left its shift times its multiplier's step, so large multipliers need a small one.
+        let dual_shift = weight / max_norm(&at.y).clamp(1.0, LARGEST_MULTIPLIER);
+        work.factor_convex(&stiffness, &vec![0.0; at.y.len()], weight, dual_shift)?;
         let error = max_norm(&[from.primal, from.dual, from.gap]);
         let accurate = Accuracy::Wanted((FORCING * error).clamp(FINEST_STEP, ROUGHEST_STEP));
         if count == 0 {
