@@ -32,13 +32,17 @@ build_modules() {
   rm -f "$stamp"
   local workbooks=(spreadsheets veilopt-client --features spreadsheets)
   # Another profile has a folder of its own, so it need not wait its turn.
-  [[ -z ${2:-} ]] || on_idle_cores build_module "$2" "${workbooks[@]}" --quiet
+  local last=(build_module "$profile" "${workbooks[@]}")
+  if [[ -n ${2:-} ]]; then
+    on_idle_cores build_module "$2" "${workbooks[@]}" --quiet
+    last=(wait $!)
+  fi
   announce 2 "building the client module"
   build_module "$profile" client veilopt-client
   announce 3 "building the solver module"
   build_module "$profile" solver veilopt-grg-wasm
   announce 4 "building the module for workbooks"
-  if [[ -n ${2:-} ]]; then wait $!; else build_module "$profile" "${workbooks[@]}"; fi
+  "${last[@]}"
   echo "$sources" >"$stamp"
 }
 

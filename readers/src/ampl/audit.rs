@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::{
-    data::{Data, Datum},
+    data::Data,
     sources::Sources,
     syntax::{Entity, EntityId, Program, Role},
 };
@@ -18,14 +18,14 @@ pub(super) fn audit(sources: &Sources, program: &Program, data: &mut Data) {
         })
     };
     for (id, entity) in parameters() {
-        match data.given[id].values.first() {
-            Some((_, (_, span))) if !is_used[id] => {
+        match data.given[id].values.place() {
+            Some(span) if !is_used[id] => {
                 let cause = format!(
                     "`{}` is given here, but the model does not use it",
                     entity.name
                 );
                 data.has_unread_data |= span.file != 0;
-                data.warnings.notice(|| sources.error(*span, cause));
+                data.warnings.notice(|| sources.error(span, cause));
             }
             _ => note_gaps(sources, (id, entity), data),
         }
@@ -35,7 +35,7 @@ pub(super) fn audit(sources: &Sources, program: &Program, data: &mut Data) {
     let names = |found: &[(EntityId, &Entity)]| {
         in_words(found.iter().map(|(_, entity)| format!("`{}`", entity.name)))
     };
-    let place = |id: EntityId| data.given[id].values.first().map(|(_, value)| value.1);
+    let place = |id: EntityId| data.given[id].values.place();
 
     let own: Vec<_> = used()
         .filter(|&(id, _)| place(id).is_some_and(|span| span.file == 0))
@@ -97,9 +97,7 @@ fn note_gaps(sources: &Sources, (id, entity): (EntityId, &Entity), data: &mut Da
 /// A data statement lists a set in the order that it is to have, so only a table's dates are sorted.
 fn note_dates_out_of_order(sources: &Sources, program: &Program, data: &mut Data) {
     for (entity, given) in program.entities.iter().zip(&data.given) {
-        let (Role::Set(shape), Some((_, (Datum::Set(set), span)))) =
-            (&entity.role, given.values.first())
-        else {
+        let (Role::Set(shape), Some((set, span))) = (&entity.role, given.values.set()) else {
             continue;
         };
         if shape.is_ordered
@@ -115,7 +113,7 @@ fn note_dates_out_of_order(sources: &Sources, program: &Program, data: &mut Data
                     "`{}` keeps the order in which it is listed, which is not that of its dates",
                     entity.name
                 );
-                data.warnings.notice(|| sources.error(*span, cause));
+                data.warnings.notice(|| sources.error(span, cause));
             }
         }
     }

@@ -1,28 +1,21 @@
 //! The values that data sections, data files and `let` give.
 
-use std::rc::Rc;
-
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
+pub(super) use super::values::Datum;
+use super::values::Values;
 use super::{
     member::{Member, Tuple, subscripted},
-    set::Set,
     sources::{Sources, Span},
     syntax::{Entity, EntityId},
 };
 use crate::{ReadError, Result, error::Warnings};
 
-#[derive(Clone)]
-pub(super) enum Datum {
-    Member(Member),
-    Set(Rc<Set>),
-}
-
-/// One entity's values by subscript, each with the place that gave it.
+/// What one entity has been given.
 #[derive(Default)]
 pub(super) struct Given {
-    pub values: IndexMap<Tuple, (Datum, Span), FxBuildHasher>,
+    pub values: Values,
     /// The cells that are empty or marked as missing.
     pub gaps: IndexMap<Tuple, Span, FxBuildHasher>,
     /// From `param p default 0` in data.
@@ -86,18 +79,17 @@ impl Data {
                     "look for a missing value; a parameter for strings is declared `symbolic`",
                 ));
         }
-        let is_from_model = given.values.first().is_some_and(|(_, old)| old.1.file == 0);
+        let is_from_model = given.values.place().is_some_and(|old| old.file == 0);
         if is_from_model && span.file != 0 && !given.may_change {
-            given.values.clear();
+            given.values = Values::default();
             given.gaps.retain(|_, gap| gap.file != 0);
             self.replaces_own_data = true;
             let note = format!("this file's `{name}` replaces the model's own data for it");
             self.warnings.add(|| sources.error(span, note));
         }
-        let (at, old) = given.values.insert_full(subscripts, (datum, span));
-        match (old, given.values.get_index(at)) {
-            (Some((_, earlier)), Some((subscripts, _))) if !given.may_change => {
-                let name = subscripted(name, subscripts);
+        match given.values.insert(subscripts, (datum, span)) {
+            (at, Some(earlier)) if !given.may_change => {
+                let name = subscripted(name, &given.values.at(at).0);
                 let earlier = sources.error(earlier, "this is the first");
                 Err(sources
                     .error(span, format!("`{name}` is given twice"))

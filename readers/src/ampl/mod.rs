@@ -12,6 +12,7 @@ mod set;
 mod sources;
 mod syntax;
 mod tables;
+mod values;
 
 use super::{Result, document::File, table};
 use crate::instance::Instance;

@@ -1,6 +1,9 @@
 //! Sets. Ranges and products are never listed, so their size costs nothing until they are walked.
 
-use std::{cell::RefCell, rc::Rc};
+use std::{
+    cell::{Cell, RefCell},
+    rc::Rc,
+};
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -42,6 +45,8 @@ pub(super) struct Set {
     pub members: Members,
     pub arity: usize,
     pub is_circular: bool,
+    /// The position that was found last.
+    last: Cell<usize>,
     /// Keyed by a bit for each fixed component.
     slices: RefCell<FxHashMap<u32, SliceIndex>>,
 }
@@ -52,12 +57,24 @@ impl Set {
             members,
             arity,
             is_circular: false,
+            last: Cell::new(0),
             slices: RefCell::default(),
         }
     }
 
     pub fn listed(arity: usize, tuples: Tuples) -> Rc<Self> {
         Rc::new(Self::new(arity, Members::Listed(tuples)))
+    }
+
+    /// The set of these members. A count from 1 needs no list.
+    pub fn of<'m>(arity: usize, members: impl Iterator<Item = &'m [Member]> + Clone) -> Rc<Self> {
+        let counted = members.clone().try_fold(0.0, |last, member| {
+            (*member == [Member::Number(last + 1.0)]).then_some(last + 1.0)
+        });
+        match counted {
+            Some(last @ 1.0..) => Self::range(1.0, last, 1.0),
+            _ => Self::listed(arity, members.map(Tuple::from).collect()),
+        }
     }
 
     pub fn range(first: f64, last: f64, step: f64) -> Rc<Self> {
@@ -142,7 +159,14 @@ impl Set {
     /// Every member of an interval has position 0.
     pub fn position(&self, mut tuple: &[Member]) -> Option<u64> {
         match (&self.members, tuple) {
-            (Members::Listed(tuples), _) => tuples.get_index_of(tuple).map(|at| at as u64),
+            (Members::Listed(tuples), _) => {
+                // Members are mostly sought in their order, and a large table misses every cache.
+                let mut near = self.last.get()..self.last.get() + 2;
+                let guess =
+                    near.find(|&at| tuples.get_index(at).is_some_and(|own| own[..] == *tuple));
+                self.last.set(guess.or_else(|| tuples.get_index_of(tuple))?);
+                Some(self.last.get() as u64)
+            }
             (&Members::Range { first, step, count }, &[Member::Number(number)]) => {
                 // The cast takes a negative position to 0, which the comparison then refuses.
                 let position = ((number - first) / step + 0.5) as u64;

@@ -49,7 +49,8 @@ pub(super) fn read<'a>(file: &'a File) -> Result<Sheet<'a>> {
             let fields = record
                 .iter()
                 .filter(|field| delimiter != b' ' || !field.is_empty());
-            let (span, cells) = (start..end, fields.map(cell).collect());
+            let (span, mut cells) = (start..end, Vec::with_capacity(record.len()));
+            cells.extend(fields.map(cell));
             rows.push(Row {
                 number,
                 span,
@@ -140,6 +141,9 @@ fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
 
 /// Quotation marks after a space are still meant as such.
 fn cell(field: &str) -> Cell {
+    if let Some(number) = super::numbers::plain_number(field) {
+        return Cell::Number(number);
+    }
     // Zero in Excel's Accounting style without a currency: the spaces stand for a sign and decimals.
     if field == " -   " {
         return Cell::from_text("0");

@@ -56,6 +56,12 @@ fn plain_digits(text: &str) -> Option<(&str, &str)> {
     (are_digits && !whole.is_empty() && !digits.ends_with('.')).then_some((whole, fraction))
 }
 
+/// The value of a text that can mean nothing else, and that says no more than its value does.
+pub(super) fn plain_number(text: &str) -> Option<f64> {
+    let is_clear = plain_digits(text)?.1.len() != 3 && is_plain(text);
+    is_clear.then(|| text.parse().ok())?
+}
+
 /// Whether the number, written out again, gives the very text.
 fn is_plain(text: &str) -> bool {
     plain_digits(text).is_some_and(|(whole, fraction)| {
@@ -111,6 +117,8 @@ pub(super) fn recognise(file: &File, sheet: &mut Sheet) -> Result<()> {
         }
         for (column, cell) in row.cells.iter_mut().enumerate() {
             has_true_numbers |= cell.number().is_some();
+            has_points |=
+                delimiter.is_some() && cell.number().is_some_and(|own| own.fract() != 0.0);
             let Cell::Text(text) = cell else { continue };
             let [point, comma] = readings(text);
             let Some(number) = point.or(comma) else {

@@ -72,7 +72,7 @@ struct Newton<'a, 'p, 'm> {
     /// The last step's relative length, and the changes of the set since.
     moved: f64,
     changes: usize,
-    /// Whether the last factorisation needed a shift.
+    /// Whether the last factorisation needed a shift, or should have had one.
     is_shifted: bool,
     /// Whether the last step was taken without a look at the curvature.
     is_rough: bool,
@@ -284,6 +284,7 @@ impl Newton<'_, '_, '_> {
         };
         let mut reduced = work.reduced_gradient(gradient, y);
         let step = work.newton_step(&reduced, residuals, accuracy)?;
+        self.is_shifted |= work.kkt.is_refuted();
 
         // The bounds' multipliers after the step, as the linearisation has them.
         add_scaled(&mut reduced, 1.0, &work.hessian.times(&step.x));
@@ -297,3 +298,6 @@ impl Newton<'_, '_, '_> {
         Some(())
     }
 }
+
+#[cfg(test)]
+mod tests;

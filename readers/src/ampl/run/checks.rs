@@ -1,11 +1,14 @@
 //! Holds the data to the model's declarations and `check` statements.
 
+use std::rc::Rc;
+
 use super::{Machine, value::Value};
 use crate::{
     Result,
     ampl::{
         data::Datum,
         member::{Member, listed, subscripted},
+        set::Set,
         sources::Span,
         syntax::{Entity, EntityId, Integrality, Operator, Role},
     },
@@ -36,16 +39,38 @@ impl Machine<'_> {
         Ok(())
     }
 
+    /// Whether a block of numbers, on which there is no rule, lies within the domain axis by axis.
+    fn block_is_in_domain(&mut self, id: EntityId) -> bool {
+        let entity = self.entity(id);
+        let is_free = entity.restrictions.is_empty()
+            && entity.integrality.is_none()
+            && entity.domain.condition.is_none();
+        let keys = self.data.given[id]
+            .values
+            .block()
+            .map(|block| block.keys.factors());
+        let Some((keys, domain)) = keys
+            .filter(|_| is_free)
+            .and_then(|keys| Some((keys, self.new_grid(id)?.axes)))
+        else {
+            return false;
+        };
+        let is_within = |(keys, axis): (&Rc<Set>, &Rc<Set>)| {
+            keys.is_start_of(axis) || keys.iter().all(|key| axis.contains(&key))
+        };
+        keys.len() == domain.len() && keys.iter().zip(&*domain).all(is_within)
+    }
+
     fn check_given(&mut self, id: EntityId) -> Result<()> {
         let entity = self.entity(id);
-        let mut position = 0;
-        while let Some((subscripts, (datum, span))) = self.data.given[id].values.get_index(position)
-        {
-            let (subscripts, datum, span) = (subscripts.clone(), datum.clone(), *span);
+        if self.block_is_in_domain(id) {
+            return Ok(());
+        }
+        for position in 0..self.data.given[id].values.len() {
+            let (subscripts, (datum, span)) = self.data.given[id].values.at(position);
             self.within(id, &subscripts, span, |machine| {
                 machine.check_restrictions(entity, &subscripts, &datum, span)
             })?;
-            position += 1;
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Lists the columns of numbers that the run has used.
 
-use std::{borrow::Borrow, sync::Arc};
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -26,6 +26,18 @@ impl Machine<'_> {
                     .grid
                     .take()
                     .filter(|grid| !grid.cells.is_empty());
+                let block = self.data.given[id].values.block();
+                let is_all = self.states[id].derived.is_empty();
+                if let Some(block) = block.filter(|block| is_all && block.keys.arity == 1) {
+                    columns.push(Column {
+                        origin: self.origin(id),
+                        label: None,
+                        cells: Arc::new(block.numbers.clone()),
+                        start: 0,
+                        stride: 1,
+                    });
+                    continue;
+                }
                 columns.extend(match grid {
                     Some(grid) => self.grid_columns(id, grid),
                     None => self.grouped(id, self.listed_numbers(id)),
@@ -37,7 +49,7 @@ impl Machine<'_> {
 
     fn origin(&self, id: EntityId) -> Arc<Origin> {
         let entity = self.entity(id);
-        let given = self.data.given[id].values.first().map(|(_, value)| value.1);
+        let given = self.data.given[id].values.place();
         Arc::new(Origin {
             parameter: entity.name.clone(),
             file: self.sources.name(given.unwrap_or(entity.span)).to_owned(),
@@ -46,18 +58,19 @@ impl Machine<'_> {
     }
 
     /// The numbers that are kept by their subscripts.
-    fn listed_numbers(&self, id: EntityId) -> impl Iterator<Item = (&Tuple, f64)> {
-        let given = self.data.given[id].values.iter();
-        let given = given.map(|(subscripts, value)| (subscripts, &value.0));
+    fn listed_numbers(&self, id: EntityId) -> impl Iterator<Item = (Tuple, f64)> {
+        let values = &self.data.given[id].values;
+        let given = (0..values.len()).map(|position| values.at(position));
+        let given = given.map(|(subscripts, value)| (subscripts, value.0));
         let derived = self.states[id].derived.iter();
         let derived = derived.filter_map(|(subscripts, value)| match value {
-            Derived::Datum(datum) => Some((subscripts, datum)),
+            Derived::Datum(datum) => Some((subscripts.clone(), datum.clone())),
             Derived::Form(_) => None,
         });
         given
             .chain(derived)
             .filter_map(|(subscripts, datum)| match datum {
-                Datum::Member(Member::Number(number)) => Some((subscripts, *number)),
+                Datum::Member(Member::Number(number)) => Some((subscripts, number)),
                 _ => None,
             })
     }
@@ -65,7 +78,7 @@ impl Machine<'_> {
     /// The columns share the grid's cells, where its last axis is one subscript.
     fn grid_columns(&self, id: EntityId, mut grid: Grid) -> Vec<Column> {
         for (subscripts, number) in self.listed_numbers(id) {
-            grid.cell(subscripts)
+            grid.cell(&subscripts)
                 .into_iter()
                 .for_each(|cell| *cell = number);
         }
@@ -96,14 +109,9 @@ impl Machine<'_> {
             .collect()
     }
 
-    fn grouped(
-        &self,
-        id: EntityId,
-        numbers: impl Iterator<Item = (impl Borrow<Tuple>, f64)>,
-    ) -> Vec<Column> {
+    fn grouped(&self, id: EntityId, numbers: impl Iterator<Item = (Tuple, f64)>) -> Vec<Column> {
         let mut groups = IndexMap::<_, Vec<f64>, FxBuildHasher>::default();
         for (subscripts, number) in numbers {
-            let subscripts = subscripts.borrow();
             let label = subscripts.last().filter(|_| subscripts.len() > 1);
             groups.entry(label.cloned()).or_default().push(number);
         }

@@ -68,9 +68,9 @@ impl<'p> Machine<'p> {
         }
         if let Some((Datum::Member(member), place)) = self.data.given[id].values.get(&subscripts) {
             if matches!(member, Member::Number(number) if number.is_infinite()) {
-                self.last_infinite = Some((id, *place));
+                self.last_infinite = Some((id, place));
             }
-            return Ok(Value::Member(member.clone()));
+            return Ok(Value::Member(member));
         }
         // A defined variable has a form and a current value, and only one of them is stored.
         let is_data = matches!(entity.role, Role::Set(_) | Role::Parameter { .. });
@@ -204,7 +204,7 @@ impl<'p> Machine<'p> {
         let (entity, given) = (self.entity(id), &self.data.given[id]);
         let expr = entity.definition.as_ref().or(entity.default.as_ref());
         let (value, place) = match (given.values.get(subscripts), &given.default, expr) {
-            (Some((datum, place)), ..) => (datum.clone().into(), *place),
+            (Some((datum, place)), ..) => (datum.into(), place),
             (_, Some(default), _) => (Value::Member(default.clone()), entity.span),
             (.., Some(expr)) => {
                 self.record_default(id, subscripts);

@@ -27,7 +27,7 @@ pub(super) struct Gaps {
 impl Machine<'_> {
     pub(super) fn is_missing(&mut self, reference: &Reference) -> Result<bool> {
         let (id, subscripts) = (reference.entity, self.members(&reference.subscripts)?);
-        if self.data.given[id].values.contains_key(&subscripts) {
+        if self.data.given[id].values.get(&subscripts).is_some() {
             return Ok(false);
         }
         self.within(id, &subscripts, reference.span, |_| Ok(()))?;
@@ -56,12 +56,7 @@ impl Machine<'_> {
         let is_table = |span: Span| span.file as usize >= self.sources.texts.len();
         // The audit has named the gaps of a parameter that the model does not test.
         let is_named = !entity.may_have_gaps && given.gaps.contains_key(subscripts);
-        if given
-            .values
-            .first()
-            .is_some_and(|(_, value)| is_table(value.1))
-            && !is_named
-        {
+        if given.values.place().is_some_and(is_table) && !is_named {
             self.gaps
                 .defaulted
                 .entry(id)
@@ -104,7 +99,7 @@ impl Machine<'_> {
             );
         }
         for (id, entries) in defaulted {
-            let (entity, given) = (self.entity(id), self.data.given[id].values[0].1);
+            let (entity, given) = (self.entity(id), self.data.given[id].values.at(0).1.1);
             let names = in_words(
                 entries
                     .iter()

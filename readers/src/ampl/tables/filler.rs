@@ -1,5 +1,7 @@
 //! Stores one table's cells, by its layout.
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashSet;
 use smallvec::smallvec;
 
@@ -13,8 +15,10 @@ use crate::{
     ampl::{
         data::{Data, Datum},
         member::{Member, Tuple, subscripted},
+        set::Set,
         sources::{Sources, Span},
         syntax::{EntityId, Program},
+        values::Block,
     },
     table::{Cell, Table},
 };
@@ -148,8 +152,8 @@ impl Filler<'_> {
     pub(super) fn replaces_sample(&self, id: EntityId) -> bool {
         self.data.given[id]
             .values
-            .first()
-            .is_some_and(|(_, value)| value.1.file == 0)
+            .place()
+            .is_some_and(|span| span.file == 0)
     }
 
     fn list(&mut self, id: EntityId, column: usize) -> Result<()> {
@@ -189,17 +193,54 @@ impl Filler<'_> {
         let keys = self.key_columns(&axes, others.collect(), first_column, first)?;
         let subscripts = self.row_keys(&axes, &keys)?;
         let replaces = columns.iter().any(|column| self.replaces_sample(column.0));
+        let keys = Set::of(arity, subscripts.iter().map(|key| &key[..]));
+        let mut supplied = Vec::new();
         for &(id, column) in columns {
-            self.supply_sets(
-                &Axes::of_subscripts(self.program, &entities[id]),
-                &subscripts,
-                replaces,
-            )?;
+            let axes = Axes::of_subscripts(self.program, &entities[id]);
+            let behind = (
+                axes.sets.clone(),
+                Vec::from_iter(axes.axes.iter().map(|axis| axis.count)),
+            );
+            if !supplied.contains(&behind) {
+                self.supply_sets(&axes, &subscripts, replaces)?;
+                supplied.push(behind);
+            }
+            if self.store_block(id, &keys, &[column]) {
+                continue;
+            }
             for (row, subscripts) in self.body.clone().into_iter().zip(&subscripts) {
                 self.store(id, subscripts.clone(), row, column)?;
             }
         }
         Ok(())
+    }
+
+    /// Stores the body's cells in some columns at once, if they are a rectangle of numbers with
+    /// distinct `keys`, and all that the parameter is given so far.
+    pub(super) fn store_block(&mut self, id: EntityId, keys: &Rc<Set>, columns: &[usize]) -> bool {
+        let is_run = |lines: &[usize]| lines.is_sorted_by(|a, b| a + 1 == *b) && !lines.is_empty();
+        let entity = &self.program.entities[id];
+        if !(is_run(&self.body) && is_run(columns))
+            || keys.len() != (self.body.len() * columns.len()) as u64
+            || entity.is_symbolic()
+            || !self.data.given[id].values.is_empty()
+        {
+            return false;
+        }
+        let cells = (self.body.iter())
+            .flat_map(|&row| &self.table.rows[row].cells[columns[0]..][..columns.len()]);
+        let Some(numbers) = cells.map(Cell::number).collect() else {
+            return false;
+        };
+        let (keys, corner) = (keys.clone(), self.span(self.body[0], columns[0]));
+        self.data.given[id].values = Block {
+            keys,
+            numbers,
+            corner,
+            width: columns.len(),
+        }
+        .into();
+        true
     }
 
     pub(super) fn store(

@@ -8,7 +8,7 @@ use crate::{
     ampl::{
         data::{Datum, UnreadColumn, already_defined},
         member::{Member, Tuple},
-        set::{Set, Tuples},
+        set::Set,
         syntax::{EntityId, Role},
     },
     error::suggestion,
@@ -237,8 +237,8 @@ impl Filler<'_> {
     ) -> Result<()> {
         let span = self.span(self.header.unwrap_or(0), 0);
         let is_wanted = |filler: &Self, id: EntityId| {
-            let first = filler.data.given[id].values.first();
-            first.is_none_or(|(_, value)| replaces && value.1.file == 0)
+            let first = filler.data.given[id].values.place();
+            first.is_none_or(|span| replaces && span.file == 0)
         };
         for (position, (id, components)) in axes.sets.iter().cloned().enumerate() {
             let is_open = self.open_sets.contains(&id);
@@ -246,12 +246,10 @@ impl Filler<'_> {
                 continue;
             }
             let earlier = self.given_set(id).filter(|_| is_open);
-            let mut members: Tuples = earlier.iter().flat_map(|(set, _)| set.iter()).collect();
-            members.extend(
-                keys.clone()
-                    .into_iter()
-                    .map(|key| Tuple::from(&key[components.clone()])),
-            );
+            let earlier: Vec<Tuple> = earlier.iter().flat_map(|(set, _)| set.iter()).collect();
+            let own = keys.clone().into_iter().map(|key| &key[components.clone()]);
+            let members: Vec<&[Member]> = earlier.iter().map(|key| &key[..]).chain(own).collect();
+            let mut set = Set::of(components.len(), members.into_iter());
             if position > 0 || components.len() < axes.axes.len() {
                 self.open_sets.insert(id);
             }
@@ -259,12 +257,13 @@ impl Filler<'_> {
                 matches!(&self.program.entities[id].role, Role::Set(shape) if shape.is_ordered);
             if components.len() == 1 && (is_ordered || self.program.asks_for_order) {
                 let names = &axes.axes[components.start].names;
+                let members: Vec<Tuple> = set.iter().collect();
                 if let Some(order) = self.order_of_dates(members.iter().flatten(), names)? {
-                    members = order.into_iter().map(|at| members[at].clone()).collect();
+                    set = Set::of(1, order.into_iter().map(|at| &members[at][..]));
                 }
             }
             self.data.replaces_own_data |= self.replaces_sample(id);
-            let set = Datum::Set(Set::listed(components.len(), members));
+            let set = Datum::Set(set);
             self.data.given[id].values.insert(Tuple::new(), (set, span));
         }
         for (position, axis) in axes.axes.iter().enumerate() {

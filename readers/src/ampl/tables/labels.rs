@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{axes::Axes, filler::Filler};
 use crate::{
     Result,
-    ampl::{data::Datum, member::Member, set::Set, syntax::EntityId},
+    ampl::{member::Member, set::Set, syntax::EntityId},
     table::{Cell, dates::chronology},
 };
 
@@ -59,10 +59,8 @@ fn is_float_format(text: &str) -> bool {
 
 impl Filler<'_> {
     pub(super) fn given_set(&self, id: EntityId) -> Option<(&Set, u32)> {
-        match self.data.given[id].values.first()? {
-            (_, (Datum::Set(set), span)) => Some((set, span.file)),
-            _ => None,
-        }
+        let (set, span) = self.data.given[id].values.set()?;
+        Some((set, span.file))
     }
 
     /// An axis's known members by their lower case; none where two differ only in case.

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     Result,
     ampl::{
-        data::{Data, Datum, MAKE_IT_A_DEFAULT},
+        data::{Data, MAKE_IT_A_DEFAULT},
         set::Set,
         syntax::{Entity, EntityId, Program, Role},
     },
@@ -197,10 +197,8 @@ impl<'s> Survey<'s> {
                 .chain(&table.rows[0].cells)
                 .any(|cell| members.contains(&cell.to_string().to_lowercase()))
         };
-        let fits = |(set, _): &(EntityId, _)| match self.data.given[*set].values.first() {
-            Some((_, (Datum::Set(set), span))) if span.file != 0 => {
-                !table.has_header() || has_label(set)
-            }
+        let fits = |(set, _): &(EntityId, _)| match self.data.given[*set].values.set() {
+            Some((set, span)) if span.file != 0 => !table.has_header() || has_label(set),
             _ => true,
         };
         let is_list = table.width() == 3 && self.ends_with_values_of(id);
@@ -301,9 +299,9 @@ impl<'s> Survey<'s> {
             entity.domain.arity == 2 && matches!(entity.role, Role::Parameter { .. })
         };
         let supply = |(id, entity): (EntityId, &Entity)| {
-            let rank = match self.data.given[id].values.first() {
+            let rank = match self.data.given[id].values.place() {
                 None if entity.default.is_none() => 0,
-                Some((_, (_, span))) if span.file == 0 => 1,
+                Some(span) if span.file == 0 => 1,
                 None => 2,
                 Some(_) => return None,
             };

@@ -116,10 +116,8 @@ fn refuse_misnamed_columns(sources: &Sources, program: &Program, data: &Data) ->
                 continue;
             }
             let is_alike = || suggestion(&column.heading, [name.as_str()].into_iter()).is_some();
-            let stand_in = match data.given[id].values.first() {
-                Some((_, (_, span))) if span.file == 0 => {
-                    "the numbers in the model's own data section"
-                }
+            let stand_in = match data.given[id].values.place() {
+                Some(span) if span.file == 0 => "the numbers in the model's own data section",
                 None if entity.default.is_some() && is_alike() => "its default",
                 _ => continue,
             };

@@ -11,6 +11,7 @@ use crate::{
     Result,
     ampl::{
         member::{Member, Tuple},
+        set::Set,
         syntax::{Entity, EntityId},
     },
     table::Cell,
@@ -84,6 +85,10 @@ impl Filler<'_> {
             &Vec::from_iter(with_new_labels.map(subscripts)),
             self.replaces_sample(id),
         )?;
+        let sets = [&row_labels, &column_labels].map(|labels| Set::of(1, labels.chunks(1)));
+        if !is_transposed && self.store_block(id, &Set::product(sets), &columns) {
+            return Ok(());
+        }
         for (i, j) in cells {
             self.store(id, subscripts((i, j)), body[i], columns[j])?;
         }

@@ -64,6 +64,8 @@ pub struct Kkt {
     /// The last positive δ that was needed: the next search starts near it.
     last_shift: f64,
     stand_in: StandIn,
+    /// What a solve found when it had to factor the matrix again.
+    inertia: Option<Inertia>,
 }
 
 /// The equations without logicals. A row with a large diagonal is divided by it, so that its
@@ -135,6 +137,12 @@ impl Kkt {
         self.factors.as_ref().is_some_and(|f| f.stands_in())
     }
 
+    /// Whether a solve has shown that an inertia which was taken on trust is wrong.
+    pub fn is_refuted(&self) -> bool {
+        self.inertia
+            .is_some_and(|inertia| inertia != Inertia::Convex)
+    }
+
     /// Factors the matrix with the shifts δ and γ.
     pub fn factor(
         &mut self,
@@ -143,6 +151,7 @@ impl Kkt {
         dual_shift: f64,
         interrupt: &dyn Interrupt,
     ) -> Inertia {
+        self.inertia = None;
         self.primal = system.primal.iter().map(|d| d + shift).collect();
         self.dual = system.dual.iter().map(|d| d + dual_shift).collect();
         self.condensed.clone_from(&self.dual);
@@ -212,7 +221,9 @@ impl Kkt {
         }
         system.zero_held(&mut condensed);
         let factors = self.factors.as_deref_mut()?;
-        let mut solution = solve_condensed(factors, system, condensed, accuracy, interrupt)?;
+        let inertia = &mut self.inertia;
+        let mut solution =
+            solve_condensed(factors, system, condensed, accuracy, inertia, interrupt)?;
         let logicals = self.logical_steps(blocks, right, &solution);
         solution.splice(n..n, logicals);
         Some(solution)
@@ -251,6 +262,7 @@ fn solve_condensed(
     system: System,
     right: Vec<f64>,
     accuracy: Accuracy,
+    inertia: &mut Option<Inertia>,
     interrupt: &dyn Interrupt,
 ) -> Option<Vec<f64>> {
     let (Accuracy::Wanted(target) | Accuracy::Required(target)) = accuracy else {
@@ -264,7 +276,8 @@ fn solve_condensed(
         let is_usable = error <= USABLE_RESIDUAL.max(target);
         let tries_again = !(is_usable && error <= TOLERATED_MISS * target)
             && (factors.stands_in() || is_required && factors.escalate())
-            && factors.factor(system, StandIn::Nothing, interrupt) == Inertia::Convex;
+            && *inertia.insert(factors.factor(system, StandIn::Nothing, interrupt))
+                == Inertia::Convex;
         if !tries_again {
             return (is_usable || !is_required && error < 1.0).then_some(solution);
         }

@@ -44,7 +44,7 @@ pub struct SparseKkt {
     pivoted: Option<Pivoted>,
     /// Which variables and rows the factors hold, if they are sound.
     held: Option<Vec<bool>>,
-    is_stale: bool,
+    stands_in: bool,
 }
 
 fn choose_order(edges: &[Edge], variables: usize, size: usize) -> Vec<u32> {
@@ -110,7 +110,7 @@ impl SparseKkt {
             ldl: Ldl::new(Arc::new(symbolic), jacobian.threads),
             pivoted: None,
             held: None,
-            is_stale: false,
+            stands_in: false,
             runs: runs(&edges, hessian_edges),
             edges,
             hessian_edges,
@@ -223,8 +223,8 @@ impl Factors for SparseKkt {
     fn factor(&mut self, system: System, stand_in: StandIn, interrupt: &dyn Interrupt) -> Inertia {
         let held: Vec<bool> = system.diagonals().map(|d| d == HELD).collect();
         self.assemble(system, &held);
-        self.is_stale = stand_in == StandIn::EarlierFactors && self.held.as_ref() == Some(&held);
-        let inertia = match self.is_stale {
+        self.stands_in = stand_in == StandIn::EarlierFactors && self.held.as_ref() == Some(&held);
+        let inertia = match self.stands_in {
             true => Inertia::Convex,
             false => self.factor_afresh(system, interrupt),
         };
@@ -259,7 +259,7 @@ impl Factors for SparseKkt {
     }
 
     fn stands_in(&self) -> bool {
-        self.is_stale
+        self.stands_in
     }
 
     fn escalate(&mut self) -> bool {

@@ -68,7 +68,7 @@ impl Machine<'_> {
         Some(grid)
     }
 
-    fn new_grid(&mut self, id: EntityId) -> Option<Grid> {
+    pub(in crate::ampl::run) fn new_grid(&mut self, id: EntityId) -> Option<Grid> {
         let indexing = Some(&self.entity(id).domain).filter(|domain| domain.is_product())?;
         let outer = std::mem::replace(&mut self.frame, self.dummies.len());
         let domain = self.attempt(|machine| machine.product_of(indexing));

@@ -35,7 +35,6 @@ enum Method {
 enum Factored {
     #[default]
     Nothing,
-    Diagonal(Schur<f32>),
     Single(Schur<f32>),
     Double(Schur<f64>),
     Pivoted(BunchKaufman),
@@ -67,7 +66,7 @@ impl Factors for DenseKkt {
                 .eq(members.iter().copied())
         };
         self.stands_in = stand_in == StandIn::EarlierFactors
-            && !matches!(self.factored, Factored::Diagonal(_))
+            && !matches!(&self.factored, Factored::Single(schur) if schur.is_of_diagonal())
             && takes_part(system.primal, &self.core.variables)
             && takes_part(system.dual, &self.core.rows);
         if self.stands_in {
@@ -77,7 +76,7 @@ impl Factors for DenseKkt {
         let core = &self.core;
         let previous = std::mem::take(&mut self.factored);
         let mut spare = match previous {
-            Factored::Diagonal(schur) | Factored::Single(schur) => Some(schur),
+            Factored::Single(schur) => Some(schur),
             _ => None,
         };
         if self.method == Method::Diagonal
@@ -87,7 +86,7 @@ impl Factors for DenseKkt {
             && let Some(schur) =
                 Schur::new(core, system, TopLeft::Identity, spare.take(), interrupt)
         {
-            (self.factored, self.stands_in) = (Factored::Diagonal(schur), true);
+            (self.factored, self.stands_in) = (Factored::Single(schur), true);
             return Inertia::Convex;
         }
         // A diagonal that did not serve once is not tried again.
@@ -126,7 +125,7 @@ impl Factors for DenseKkt {
 
         match &self.factored {
             Factored::Nothing => v.fill(f64::NAN),
-            Factored::Diagonal(schur) | Factored::Single(schur) => schur.solve(&mut v),
+            Factored::Single(schur) => schur.solve(&mut v),
             Factored::Double(schur) => schur.solve(&mut v),
             Factored::Pivoted(factors) => factors.solve(&mut v),
         }
@@ -159,7 +158,6 @@ impl Factors for DenseKkt {
 
     fn escalate(&mut self) -> bool {
         self.method = match self.factored {
-            Factored::Diagonal(_) => Method::Single,
             Factored::Single(_) => Method::Double,
             Factored::Double(_) => Method::Pivoted,
             Factored::Nothing | Factored::Pivoted(_) => return false,

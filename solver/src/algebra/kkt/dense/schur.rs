@@ -32,6 +32,10 @@ pub struct Schur<T> {
 }
 
 impl<T: Real> Schur<T> {
+    pub fn is_of_diagonal(&self) -> bool {
+        self.top_left == TopLeft::Identity
+    }
+
     /// Fails unless both blocks are positive definite in this precision.
     pub fn new(
         core: &Core,
@@ -56,12 +60,13 @@ impl<T: Real> Schur<T> {
                 }
             });
         (this.variables, this.rows, this.top_left) = (n, m, top_left);
-        let mut w = this.w.get_mut(..n, ..m);
-        core.fill_jacobian(system, w.as_mut());
+        let (mut w, mut l) = (this.w.get_mut(..n, ..m), this.l.get_mut(..n, ..n));
         if top_left == TopLeft::Hessian {
-            let mut l = this.l.get_mut(..n, ..n);
             core.fill_hessian(system, l.as_mut());
             cholesky(l.as_mut(), par, interrupt)?;
+        }
+        core.fill_jacobian(system, w.as_mut());
+        if top_left == TopLeft::Hessian {
             solve_lower(l.as_ref(), w.as_mut(), par, interrupt)?;
         }
         let mut schur = this.m.get_mut(..m, ..m);
