@@ -101,6 +101,7 @@ fn stored_keys_of_models_that_are_reformulated_open() {
         sample!("growth", 2, 6.064734090988182),
         sample!("whole", 2, 19.25),
         sample!("shop", 2, 41.5),
+        sample!("stock", 2, 2840.1216059218873),
         sample!("years", 2, 16.789088302689),
     ];
     for (text, key, answer, objective) in samples {

@@ -8,8 +8,12 @@ use std::{
 
 use anyhow::Result;
 use serde::{Deserialize, Deserializer, Serialize};
-use veilopt_client::{model::Model, unmask::read_sol};
-use veilopt_shared::Evaluator;
+use veilopt_client::{
+    check::{Verdict, check_optimum},
+    model::Model,
+    unmask::read_sol,
+};
+use veilopt_shared::{Candidate, Evaluator, Settings};
 
 use super::process::{Finished, measure, ourselves};
 use crate::{MaskChoice, files, files::InFile};
@@ -70,6 +74,8 @@ pub struct Run {
     pub name: String,
     #[serde(skip)]
     point: Vec<f64>,
+    #[serde(skip)]
+    multipliers: Vec<f64>,
 }
 
 fn solving_part<'de, D: Deserializer<'de>>(seconds: D) -> Result<Option<f64>, D::Error> {
@@ -85,6 +91,20 @@ impl Run {
     pub fn evaluate(&mut self, model: &Model) {
         if self.is_solved() && self.point.len() == model.problem().variables.len() {
             self.objective = Some(Evaluator::new(model.problem(), &self.point).objective());
+        }
+    }
+
+    /// A local optimum counts only if it passes the check that ours must pass.
+    fn hold_to_check(&mut self, model: &Model) {
+        let optimum = Candidate {
+            point: self.point.clone(),
+            multipliers: self.multipliers.clone(),
+        };
+        let tolerance = Settings::default().tolerance;
+        if self.objective.is_some()
+            && check_optimum(model, &optimum, tolerance).status != Verdict::Solved
+        {
+            self.status = "unverified".into();
         }
     }
 
@@ -157,6 +177,9 @@ impl Contenders {
         let run = |peer: &PathBuf| {
             let mut run = self.run_one(peer, path, time_limit, is_search)?;
             run.evaluate(model);
+            if !is_search && self.search == "local" {
+                run.hold_to_check(model);
+            }
             Ok(run)
         };
         self.peer.iter().map(run).collect()
@@ -189,10 +212,11 @@ impl Contenders {
                     false => answer.status.to_string(),
                 },
                 message: answer.message,
-                point: answer
+                multipliers: answer
                     .candidate
-                    .map(|found| found.point)
-                    .unwrap_or_default(),
+                    .as_ref()
+                    .map_or(Vec::new(), |found| found.multipliers.clone()),
+                point: answer.candidate.map_or(Vec::new(), |found| found.point),
                 ..Run::default()
             },
             Err(_) => Run::without_result(&finished, "failed"),

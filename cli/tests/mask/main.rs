@@ -14,6 +14,8 @@ mod leaks;
 mod other_solvers;
 mod protocol;
 mod records;
+mod states;
+mod stopping;
 
 use std::convert::Infallible;
 

@@ -42,11 +42,28 @@ pub use report::{
     Verdict, Violation,
 };
 
-use crate::{mask::Attempt, model::Model, reformulate::Approach, unmask::Unmasked};
+use veilopt_shared::Candidate;
+
+use crate::{
+    mask::Attempt,
+    model::Model,
+    reformulate::Approach,
+    unmask::{Prices, Proposal, Unmasked},
+};
 
 /// Checks an answer to a relative `tolerance`, and reports it under the model's names.
 pub fn check(model: &Model, answer: Unmasked, tolerance: f64) -> Report {
     check_and_advise(model, answer, tolerance).0
+}
+
+/// Checks the optimum of another solver, which was given the model as it is.
+#[doc(hidden)]
+pub fn check_optimum(model: &Model, optimum: &Candidate, tolerance: f64) -> Report {
+    let proposal = Proposal {
+        point: optimum.point.iter().map(|&x| x.into()).collect(),
+        prices: Prices::of_own_rows(&optimum.multipliers),
+    };
+    check(model, Unmasked::proposing(proposal), tolerance)
 }
 
 /// The report, and a second attempt if one could do better.

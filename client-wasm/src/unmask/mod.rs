@@ -83,6 +83,13 @@ pub(crate) enum Evidence {
 }
 
 impl Prices {
+    pub fn of_own_rows(own: &[f64]) -> Self {
+        Self {
+            own: own.to_vec(),
+            ..Self::default()
+        }
+    }
+
     /// `sign` times each, for the rows of a formulation. Those that the job lacked are zero.
     pub fn posed(&self, formulation: &Formulation, sign: f64) -> Vec<Wide> {
         let of_bound = |j: &u32| {

@@ -1,8 +1,8 @@
 //! A run that is stopped early.
 
-use std::ops::ControlFlow;
+use std::{ops::ControlFlow, time::Duration};
 
-use veilopt_shared::{Evaluator, Phase, Problem, Progress, Settings, Status};
+use veilopt_shared::{Answer, Evaluator, Phase, Problem, Progress, Settings, Status};
 
 use crate::model::*;
 
@@ -38,22 +38,36 @@ fn every_reduced_gradient_iterate_is_feasible_and_no_worse_than_the_last() {
     }
 }
 
+fn stopped_after(problem: &Problem, iterations: u64) -> Answer {
+    let mut settings = Settings::default();
+    settings.iteration_limit = Some(iterations);
+    veilopt_grg::solve(problem, &settings, &mut |_| ControlFlow::Continue(()))
+}
+
 #[test]
-fn a_time_limit_that_cuts_the_estimate_short_still_gives_a_feasible_point() {
-    // The observer spends the time, so that no machine is fast enough to finish.
+fn a_stopped_path_is_projected_onto_its_rows() {
     let problem = valley(200);
-    let mut last = 0;
+    let answer = stopped_after(&problem, 8);
+    assert_eq!(answer.status, Status::Limit);
+    assert_eq!(iterations_in(&answer, Phase::Estimate), 8);
+    assert_feasible(&problem, &answer.candidate.unwrap().point);
+}
+
+#[test]
+fn a_limit_that_is_not_reached_changes_nothing() {
+    // The observer spends most of the time, and waits for nothing once the path is under way.
+    let problem = valley(200);
     let mut observer = |progress: &Progress| {
-        let is_new = std::mem::replace(&mut last, progress.iteration) != progress.iteration;
-        if is_new && progress.phase != Phase::Feasibility {
-            std::thread::sleep(std::time::Duration::from_millis(600));
+        if progress.iteration == 1 {
+            std::thread::sleep(Duration::from_secs_f64((10.0 - progress.seconds).max(0.0)));
         }
         ControlFlow::Continue(())
     };
     let mut settings = Settings::default();
-    settings.time_limit = Some(6.0);
-    let answer = veilopt_grg::solve(&problem, &settings, &mut observer);
-    assert_eq!(answer.status, Status::Limit);
-    assert!(iterations_in(&answer, Phase::Estimate) > 0);
-    assert_feasible(&problem, &answer.candidate.unwrap().point);
+    settings.time_limit = Some(13.0);
+    let limited = veilopt_grg::solve(&problem, &settings, &mut observer);
+    assert_eq!(
+        limited.candidate,
+        stopped_after(&problem, u64::MAX).candidate
+    );
 }

@@ -97,12 +97,14 @@ impl Machine<'_> {
         let kept = |state: &mut State| (std::mem::take(&mut state.derived), state.grid.take());
         let values: Vec<_> = self.states.iter_mut().map(kept).collect();
         let assembly = std::mem::take(&mut self.assembly);
+        let totals = std::mem::take(&mut self.totals);
         let random = self.random.replace(SplitMix64::seed_from_u64(0));
         let dummies = std::mem::take(&mut self.dummies);
 
         let sample = self.shortest_row(id, relation, sides);
 
-        (self.assembly, self.random, self.dummies) = (assembly, random, dummies);
+        (self.assembly, self.totals) = (assembly, totals);
+        (self.random, self.dummies) = (random, dummies);
         for (state, values) in self.states.iter_mut().zip(values) {
             (state.derived, state.grid) = values;
         }

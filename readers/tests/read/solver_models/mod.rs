@@ -4,6 +4,7 @@ mod damaged;
 mod formulas;
 mod saved_values;
 mod settings;
+mod totals;
 mod view;
 mod write_back;
 
