@@ -22,6 +22,8 @@ use crate::{
 /// As many rows of each table as suit a prompt.
 const ROWS_SHOWN: usize = 20;
 
+type Members = Vec<(u32, f64)>;
+
 #[pyclass(frozen, module = "veilopt._native")]
 pub struct Model(pub model::Model);
 
@@ -111,6 +113,21 @@ impl Model {
         model::Model::from_named_problem(problem, names.0, names.1, integers)
             .map(Self)
             .map_err(model_error)
+    }
+
+    /// Each ordered set has a name, whether it is of type 2, and its variables with their weights.
+    fn with_sets(
+        &self,
+        semi_continuous: Vec<u32>,
+        ordered: Vec<(String, bool, Members)>,
+    ) -> PyResult<Self> {
+        let set = |(name, is_type_2, members)| (name, model::OrderedSet { is_type_2, members });
+        let ordered = ordered.into_iter().map(set).collect();
+        let sets = model::Sets {
+            semi_continuous,
+            ordered,
+        };
+        self.0.with_sets(sets).map(Self).map_err(model_error)
     }
 
     #[getter]

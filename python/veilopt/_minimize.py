@@ -54,7 +54,7 @@ def minimize(
         integrality,
     )
     chosen = options_for(method, tol, (options or {}).get("maxiter"), own)
-    result = as_result(solved(traced.model, chosen), start.size)
+    result = as_result(solved(traced.whole_model, chosen), start.size)
     if result.report.check["feasible"]:
         result.fun = traced.confirm(result.x)
     result.update(jac=np.array(traced.model.gradient(result.x)), nfev=traced.calls, njev=1)

@@ -33,6 +33,11 @@ class Model:
         integers: Sequence[int],
         names: tuple[Sequence[str], Sequence[str]],
     ) -> Model: ...
+    def with_sets(
+        self,
+        semi_continuous: Sequence[int],
+        ordered: Sequence[tuple[str, bool, Sequence[tuple[int, float]]]],
+    ) -> Model: ...
     @property
     def warnings(self) -> list[str]: ...
     @property

@@ -34,6 +34,7 @@ def solve_qp(
     P and A are dense or sparse, or None. P is symmetric, with both of its triangles.
     """
     model = quadratic_model(P, q, A, (l, u), (lb, ub), integrality)
+    model = with_zeros(model, integrality, np.size(q))
     return as_result(travel(model, options), np.size(q))
 
 
@@ -99,9 +100,15 @@ def vector(name: str, given: ArrayLike | None, size: int, missing: float) -> NDA
 def whole(integrality: ArrayLike | None, size: int) -> list[bool]:
     """Which variables are integer, as `scipy.optimize.milp` has it."""
     kinds = vector("integrality", integrality, size, 0)
-    if not np.isin(kinds, (0, 1)).all():
-        raise ModelError("integrality is 0 or 1; semi-continuous variables are not supported")
-    return [bool(kind) for kind in kinds]
+    if not np.isin(kinds, (0, 1, 2, 3)).all():
+        raise ModelError("integrality is 0, 1 (integer), 2 (semi-continuous) or 3 (semi-integer)")
+    return [bool(kind % 2) for kind in kinds]
+
+
+def with_zeros(model: Model, integrality: ArrayLike | None, size: int) -> Model:
+    """The model in which the semi-continuous and semi-integer variables may also be 0."""
+    chosen = np.flatnonzero(vector("integrality", integrality, size, 0) >= 2).tolist()
+    return model.with_sets(chosen, []) if chosen else model
 
 
 def _matrix(name: str, given: Any, width: int) -> Any:

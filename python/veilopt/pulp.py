@@ -42,10 +42,6 @@ class Veilopt(pulp.LpSolver):
         return Veilopt(self.mip, self.msg, self.timeLimit, **self.optionsDict, **self._own)
 
     def actualSolve(self, lp: Any) -> int:
-        if lp.sos1 or lp.sos2:
-            raise pulp.PulpSolverError(
-                "veilopt takes no special ordered sets; use binary variables"
-            )
         variables, constraints = lp.variables(), lp.constraints()
         # The search has only a relative gap, and none at all is within any absolute one.
         gap = self.optionsDict.get("gapRel", 0 if "gapAbs" in self.optionsDict else None)
@@ -69,7 +65,7 @@ class Veilopt(pulp.LpSolver):
         entries = [entry for row in constraints for _, entry in row.items()]
         starts = np.cumsum([0, *(len(row.items()) for row in constraints)])
         is_warm = self.optionsDict.get("warmStart")
-        return quadratic_model(
+        model = quadratic_model(
             None,
             [lp.objective.get(variable, 0) for variable in variables],
             sparse.csr_array((entries, columns, starts), (len(constraints), len(variables)), float),
@@ -82,6 +78,12 @@ class Veilopt(pulp.LpSolver):
             variables=[v.name for v in variables],
             constraints=[name for name, _ in lp._constraints.items()],
         )
+        sets = [
+            (f"set {name}", is_type_2, [(place[id(v)], weight) for v, weight in members.items()])
+            for is_type_2, named in [(False, lp.sos1), (True, lp.sos2)]
+            for name, members in named.items()
+        ]
+        return model.with_sets([], sets) if sets and self.mip else model
 
 
 def _statuses(report: Report) -> tuple[int, int]:

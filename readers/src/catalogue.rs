@@ -8,7 +8,7 @@ use veilopt_shared::{Sense, Variable};
 
 use super::{
     Result,
-    algebra::{Assembly, Form, OrderedSet},
+    algebra::{Assembly, Form, OrderedSet, Sets},
     document::Document,
     error::Warnings,
 };
@@ -87,35 +87,17 @@ impl<'a> Catalogue<'a> {
             start: 0.0,
         };
         let mut variables: Vec<_> = self.columns.values().map(variable).collect();
-        let mut conditions = Vec::new();
-        for &j in &self.semi_continuous {
-            let (variable, algebra) = (&mut variables[j as usize], &mut assembly.algebra);
-            let name = self
-                .columns
-                .get_index(j as usize)
-                .map_or("", |column| column.0);
-            let gap = variable.clip(0.0);
-            if variable.lower > variable.upper {
-                (variable.lower, variable.upper) = (0.0, 0.0);
-            } else if gap != 0.0 {
-                (variable.lower, variable.upper) =
-                    (variable.lower.min(0.0), variable.upper.max(0.0));
-                conditions.push((
-                    format!("{name} is 0 or beyond {gap}"),
-                    algebra.in_gaps(j, &[(gap.min(0.0), gap.max(0.0))]),
-                ));
-            }
-        }
-        for (name, set) in self.sets {
-            let rows = assembly.algebra.ordered_set(set).into_iter();
-            conditions.extend(rows.map(|(words, excess)| (format!("{name} {words}"), excess)));
-        }
-        assembly.set_variables(variables);
         let mut names = Names {
             variables: self.columns.keys().map(|&name| name.to_owned()).collect(),
             rows: Vec::with_capacity(self.rows.len()),
             objective: self.objective_name.map(str::to_owned),
         };
+        let sets = Sets {
+            semi_continuous: self.semi_continuous.into_iter().collect(),
+            ordered: self.sets,
+        };
+        let conditions = assembly.algebra.rows_of(sets, &mut variables, &names);
+        assembly.set_variables(variables);
         for row in self.rows {
             document.reached(row.place)?;
             let added = match row.indicator {

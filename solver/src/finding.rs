@@ -71,7 +71,11 @@ impl Finding {
             Self::Unbounded { .. } => (Kind::Unbounded, 0.0),
             Self::Optimal { objective, .. } => (Kind::Optimal, objective),
             Self::Feasible { objective, .. } => (Kind::Feasible, objective),
-            Self::Infeasible(_) => (Kind::Infeasible, 0.0),
+            // The fewer rows a conflict names, the more it says.
+            Self::Infeasible(ref at) => (
+                Kind::Infeasible,
+                at.y.iter().filter(|y| **y != 0.0).count() as f64,
+            ),
             Self::Nothing => (Kind::Nothing, 0.0),
         };
         Rank { kind, value }

@@ -139,6 +139,18 @@ def test_a_probit_fit_is_proved():
     assert found.x == pytest.approx(optimize.minimize(loss, [0, 0]).x, abs=1e-4)
 
 
+def test_semi_continuous_variables():
+    def distance(x):
+        return np.sum((x - [0.9, 1.4, 1.4, 3.6]) ** 2)
+
+    bounds, total = [(2.5, 9)] * 4, {"type": "ineq", "fun": lambda x: 20 - x.sum()}
+    found = veilopt.minimize(
+        distance, [3] * 4, bounds=bounds, constraints=total, integrality=[2, 2, 3, 3]
+    )
+    assert found.x == pytest.approx([0, 2.5, 0, 4])
+    assert veilopt.solve_qp(None, [1], lb=2, ub=5, integrality=2).x == [0]
+
+
 def test_ends_other_than_solved():
     clash = [{"type": "ineq", "fun": lambda x: x - 2}, {"type": "ineq", "fun": lambda x: 1 - x}]
     found = veilopt.minimize(lambda x: x[0], [0], constraints=clash)
@@ -146,7 +158,7 @@ def test_ends_other_than_solved():
     assert veilopt.minimize(lambda x: x[0], [0]).report.status == "unbounded"
     assert veilopt.minimize(valley, np.full(50, -1.2), options={"maxiter": 2}).status == 1
     with pytest.raises(veilopt.ModelError, match="semi-continuous"):
-        veilopt.minimize(lambda x: x[0] ** 2, [0], integrality=[2])
+        veilopt.minimize(lambda x: x[0] ** 2, [0], integrality=[4])
     with pytest.raises(TypeError, match="'sever' is not an option"):
         veilopt.minimize(lambda x: x[0] ** 2, [0], sever="http://127.0.0.1:1")
 

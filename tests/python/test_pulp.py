@@ -87,8 +87,13 @@ def test_a_time_limit_keeps_the_warm_start(is_warm):
     assert found == (kept if is_warm else none)
 
 
-def test_special_ordered_sets_are_refused():
-    problem = farm()
-    problem.sos1[0] = dict(zip(problem.variables(), [1, 2, 3], strict=True))
-    with pytest.raises(pulp.PulpSolverError, match="ordered sets"):
-        problem.solve(Veilopt())
+@pytest.mark.parametrize(("kind", "best"), [("sos1", 6), ("sos2", 9)])
+def test_special_ordered_sets(kind, best):
+    problem = pulp.LpProblem("sets", pulp.LpMaximize)
+    x, y, z = (problem.add_variable(n, 0, top) for n, top in zip("xyz", [4, 1, 3], strict=True))
+    problem += x + 3 * y + 2 * z
+    problem += x + y + z <= 5
+    getattr(problem, kind)["s"] = {x: 1, y: 2, z: 3}
+    problem.solve(Veilopt(msg=False))
+    assert problem.objective.value() == pytest.approx(best)
+    assert problem.solverModel.claim == "global"

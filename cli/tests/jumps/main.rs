@@ -85,6 +85,30 @@ fn conditions_roundings_and_concave_kinks_are_decided_exactly() {
             "var n integer in [85, 200]; minimize f: if n >= 100 then 8*n else 10*n;",
             800.0,
         ),
+        (
+            "var x in [-4, 9]; maximize f: (if x > 0 then 6 * log(x) else -9) - x;",
+            6.0 * 6f64.ln() - 6.0,
+        ),
+        (
+            "var x in [-4, 3]; maximize f: (if x > 1 then log(x) else 1) - x;",
+            5.0,
+        ),
+        (
+            "var q in [0, 50]; minimize f: (if q > 0 then 90 / q + 2.5 * q else 31);",
+            30.0,
+        ),
+        (
+            "var q in [0, 50]; minimize f: (if q > 0 then 90 / q + 2.5 * q else 29);",
+            29.0,
+        ),
+        (
+            "var x in [-2, 8]; var y in [-1, 1]; maximize f: (if x >= 0 then (if y >= 0.5 then sqrt(x) / y) else x) - x / 2;",
+            2.0,
+        ),
+        (
+            "var x {i in 1..3} in [0, 5 - i], suffix sosno 1, suffix ref i; maximize f: x[1] + 2 * x[2] + x[3];",
+            6.0,
+        ),
         ("var x in [-3, 2]; maximize f: abs(x) + abs(x - 1);", 7.0),
         (
             "var x >= 0; var y >= 0; minimize f: min(10*x, 50 + 5*x) + 7*y; c: x + y >= 40;",

@@ -13,6 +13,8 @@ use std::{
 };
 
 pub use veilopt_readers::Parameter;
+#[doc(hidden)]
+pub use veilopt_readers::algebra::{OrderedSet, Sets};
 use veilopt_readers::{Instance, Names};
 use veilopt_shared::{Candidate, InvalidProblem, Problem, SearchMode};
 
@@ -81,6 +83,12 @@ impl Model {
                 .with_names(names)
                 .with_integers(integers),
         ))
+    }
+
+    /// The same with some variables semi-continuous, or in special ordered sets.
+    #[doc(hidden)]
+    pub fn with_sets(&self, sets: Sets) -> Result<Self, String> {
+        self.written.with_sets(sets).map(Self::new)
     }
 
     pub(crate) fn formulation(&self, approach: Approach) -> &Arc<Formulation> {

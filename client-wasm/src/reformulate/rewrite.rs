@@ -26,6 +26,11 @@ impl Rewrite {
         }
     }
 
+    /// Says which new node takes the place of the next old one.
+    pub fn replace_next(&mut self, image: NodeId) {
+        self.images.push(image);
+    }
+
     pub fn image(&self, old: NodeId) -> NodeId {
         self.images[old as usize]
     }

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._native import Model, ModelError
-from .._quadratic import vector, whole
+from .._quadratic import vector, whole, with_zeros
 from .._trip import warn
 from . import (  # noqa: F401 (they register their rules)
     algebra,
@@ -73,6 +73,8 @@ class Traced:
                 self._constrain(constraint)
         self.model: Model = self._recording.minimise(goal.item().handles)
         self._compare_around(np.clip(start, *bounds), first, bounds)
+        #: What is solved. It has a further row for each semi-continuous variable.
+        self.whole_model = with_zeros(self.model, integrality, start.size)
 
     def jacobian(self, values: Symbolic, point: Numbers) -> Any:
         """That of values that the objective worked out while it was traced, as a sparse matrix."""

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use veilopt_shared::{BinaryOp, Node, NodeId};
+use veilopt_shared::{BinaryOp, Node, NodeId, Variable};
 
-use super::{Algebra, Form};
+use super::{Algebra, Assembly, Form};
+use crate::{Instance, Names};
 
 /// Logic that is nested deeper counts as true or false, with no measure of how nearly.
 const DEEPEST: usize = 64;
@@ -16,7 +17,69 @@ pub struct OrderedSet {
     pub members: Vec<(u32, f64)>,
 }
 
+/// What a model may say of its variables besides their bounds.
+#[derive(Default)]
+pub struct Sets {
+    /// Those that may also be 0, outside their bounds.
+    pub semi_continuous: Vec<u32>,
+    pub ordered: Vec<(String, OrderedSet)>,
+}
+
+impl Instance {
+    /// The same with further rows for these sets, or why they cannot be added.
+    pub fn with_sets(&self, sets: Sets) -> Result<Self, String> {
+        let (problem, mut assembly) = (self.problem(), Assembly::default());
+        let (mut variables, mut names) = (problem.variables.clone(), self.names.clone());
+        let nodes = assembly.algebra.import(&problem.tape);
+        let conditions = assembly.algebra.rows_of(sets, &mut variables, &names);
+        assembly.set_variables(variables);
+        let of = |function| Form::of_function(problem, function, |k| nodes[k as usize].clone());
+        assembly.set_objective(
+            problem.sense,
+            of(&problem.objective) + Form::of_matrix(&problem.quadratic),
+        )?;
+        for row in &problem.rows {
+            assembly.add_row(row.lower, of(&row.body), row.upper)?;
+        }
+        for (name, excess) in conditions {
+            assembly.add_row(f64::NEG_INFINITY, excess, 0.0)?;
+            names.rows.push(name);
+        }
+        let extended = assembly
+            .finish("", names)
+            .map_err(|error| error.cause().to_owned())?;
+        Ok(extended.made_of(self).with_integers(self.integers.clone()))
+    }
+}
+
 impl Algebra {
+    /// The rows of some sets, with their names. The bounds of semi-continuous variables take in 0.
+    pub(crate) fn rows_of(
+        &mut self,
+        sets: Sets,
+        variables: &mut [Variable],
+        names: &Names,
+    ) -> Vec<(String, Form)> {
+        let mut rows = Vec::new();
+        for j in sets.semi_continuous {
+            let (variable, name) = (&mut variables[j as usize], names.variable(j as usize));
+            let gap = variable.clip(0.0);
+            if variable.lower > variable.upper {
+                (variable.lower, variable.upper) = (0.0, 0.0);
+            } else if gap != 0.0 {
+                (variable.lower, variable.upper) =
+                    (variable.lower.min(0.0), variable.upper.max(0.0));
+                let excess = self.in_gaps(j, &[(gap.min(0.0), gap.max(0.0))]);
+                rows.push((format!("{name} is 0 or beyond {gap}"), excess));
+            }
+        }
+        for (name, set) in sets.ordered {
+            let own = self.ordered_set(set).into_iter();
+            rows.extend(own.map(|(words, excess)| (format!("{name} {words}"), excess)));
+        }
+        rows
+    }
+
     /// By how much a condition fails. So `a ≤ b` within it has the tolerance of any other row.
     pub fn violation(&mut self, condition: Form) -> Form {
         let root = self.node(condition);
@@ -96,7 +159,7 @@ impl Algebra {
     }
 
     /// The rows of a set, each with the words that follow its name.
-    pub fn ordered_set(&mut self, mut set: OrderedSet) -> Vec<(&'static str, Form)> {
+    fn ordered_set(&mut self, mut set: OrderedSet) -> Vec<(&'static str, Form)> {
         set.members.sort_by(|a, b| a.1.total_cmp(&b.1));
         let is_on =
             |&(j, _): &(u32, f64)| self.general(BinaryOp::NotEqual, Form::variable(j), 0.0.into());

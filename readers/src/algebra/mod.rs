@@ -22,7 +22,7 @@ pub use assembly::Assembly;
 use form::Atom;
 pub use form::Form;
 use jump_names::JumpNames;
-pub use logic::OrderedSet;
+pub use logic::{OrderedSet, Sets};
 
 /// A total of this many steps is a running total.
 const LONG_CHAIN: usize = 8;

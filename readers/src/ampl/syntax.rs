@@ -37,6 +37,8 @@ pub(super) struct Entity {
     pub integrality: Option<(Integrality, Span)>,
     /// The terms that a variable adds to earlier constraints and objectives.
     pub phrases: Vec<Phrase>,
+    /// `suffix sosno 1` and `suffix ref 2`.
+    pub suffixes: Vec<(SetSuffix, Expr)>,
     /// Whether a constraint or objective has a place for such terms.
     pub awaits_terms: bool,
     /// Whether the model asks where it is `missing`, and so lets its data have gaps.
@@ -102,6 +104,7 @@ impl Entity {
             restrictions: Vec::new(),
             integrality: None,
             phrases: Vec::new(),
+            suffixes: Vec::new(),
             awaits_terms: false,
             may_have_gaps: false,
             dependents: Vec::new(),
@@ -343,4 +346,22 @@ pub(super) enum SetSuffix {
     Number,
     /// `ref`, which orders the members.
     Weight,
+}
+
+impl SetSuffix {
+    pub fn named(name: &str) -> Option<Self> {
+        match name {
+            "sosno" => Some(Self::Number),
+            "ref" => Some(Self::Weight),
+            _ => None,
+        }
+    }
+
+    /// Sets its part of a variable's set and weight.
+    pub fn set(self, membership: &mut (i64, f64), value: f64) {
+        match self {
+            Self::Number => membership.0 = value.round() as i64,
+            Self::Weight => membership.1 = value,
+        }
+    }
 }

@@ -58,7 +58,9 @@ pub struct Conclusion {
 impl Conclusion {
     pub fn new(program: &mut Standard, finding: Finding) -> Self {
         let mut rank = finding.rank();
-        rank.value = program.unscaled_objective(rank.value);
+        if rank.kind != Kind::Infeasible {
+            rank.value = program.unscaled_objective(rank.value);
+        }
         Self {
             rank,
             answer: answer(program, finding),

@@ -153,7 +153,8 @@ impl<'a, 'p, 'm> Search<'a, 'p, 'm> {
     /// seldom get past one, are not tried.
     pub(super) fn accepts_conflict(&self) -> bool {
         let work = self.work.monitor.iteration_count() as f64 * self.work.size() as f64;
-        self.best.rank.kind == Kind::Infeasible && work > PERSISTENCE
+        self.best.rank.kind == Kind::Infeasible
+            && (work > PERSISTENCE || self.work.size() > SMALL && self.program.is_refuted())
     }
 
     pub(super) fn is_linear(&self) -> bool {

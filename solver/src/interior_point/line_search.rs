@@ -76,6 +76,8 @@ pub enum Halt {
 pub struct LineSearch {
     parameter: Parameter,
     pub filter: Filter,
+    /// The violation at which the last restoration ended.
+    pub restored: f64,
     short_steps: usize,
     resets_left: usize,
     /// Whether the last step was too small to change anything.
@@ -112,6 +114,7 @@ impl LineSearch {
                 },
             ),
             filter: Filter::new(sum_norm(&barrier.residuals)),
+            restored: f64::INFINITY,
             short_steps: 0,
             resets_left: 5,
             was_tiny: false,

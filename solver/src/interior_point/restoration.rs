@@ -15,6 +15,7 @@ use crate::{
 const PENALTY: f64 = 1e3;
 /// The violation must fall to this share before the objective is taken up again.
 const REQUIRED_REDUCTION: f64 = 0.9;
+const RESTORED_AGAIN: f64 = 0.5;
 const REDUCTION_IF_JAMMED: f64 = 1e-3;
 /// A violation is taken for a minimum once no more than this share of it is left to gain.
 const SETTLED_SHARE: f64 = 1e-2;
@@ -43,15 +44,19 @@ pub fn recover(
     if max_norm(&barrier.residuals) < FEASIBLE {
         return Err(Ending::Failed);
     }
+    if search.restored.is_infinite() && program.is_refuted() {
+        return Err(Ending::Infeasible);
+    }
     search.filter.record(search.current_merit(barrier));
-    let reduction = if halt == Halt::Jammed {
-        REDUCTION_IF_JAMMED
-    } else {
-        REQUIRED_REDUCTION
+    // Paths go round in circles unless each restoration ends below the last one.
+    let violation = sum_norm(&barrier.residuals);
+    let least = REDUCTION_IF_JAMMED * violation;
+    let wanted = match halt {
+        Halt::Jammed => least,
+        _ => (REQUIRED_REDUCTION * violation).min(least.max(search.restored * RESTORED_AGAIN)),
     };
-    let (at, outcome) =
-        reduce_violation(search, barrier, program, work, reduction, iterations_left)
-            .ok_or(Ending::Failed)?;
+    let (at, outcome) = reduce_violation(search, barrier, program, work, wanted, iterations_left)
+        .ok_or(Ending::Failed)?;
     barrier.at.x = at.x;
     // At a minimum of the violation, the multipliers are the weights of the rows in conflict.
     barrier.at.y = scaled(
@@ -62,6 +67,7 @@ pub fn recover(
         *z = (search.mu() / side.distance(&barrier.at.x).max(f64::EPSILON)).min(PENALTY);
     }
     barrier.evaluate(program, work).ok_or(Ending::Failed)?;
+    search.restored = sum_norm(&barrier.residuals);
     outcome
 }
 
@@ -77,7 +83,7 @@ fn reduce_violation(
     outer: &Barrier,
     program: &mut dyn Program,
     outer_work: &Workspace,
-    reduction: f64,
+    wanted: f64,
     iterations_left: &mut usize,
 ) -> Option<(Iterate, Result<(), Ending>)> {
     let (n, centre) = (
@@ -106,7 +112,7 @@ fn reduce_violation(
             .map_or(mu / side.distance(&barrier.at.x), |z| z.min(PENALTY));
     }
     let mut search = LineSearch::new(&barrier, mu, Rule::Monotone);
-    let (wanted, mut restarted) = (reduction * sum_norm(&outer.residuals), false);
+    let mut restarted = false;
     let outcome = loop {
         if work.monitor.is_over() {
             break Err(Ending::Interrupted);

@@ -84,17 +84,6 @@ impl<'p> Program<'p> for Elastic<'_, 'p> {
         Some(residuals)
     }
 
-    /// The elastic variables take up what a step's linearisation has missed, and stay positive.
-    fn settle(&mut self, x: &mut [f64]) -> Option<Vec<f64>> {
-        let (inner, elastics) = x.split_at_mut(self.inner_count);
-        let mut residuals = self.inner.settle(inner)?;
-        for (residual, pair) in residuals.iter_mut().zip(elastics.chunks_mut(2)) {
-            let (c, least) = (std::mem::take(residual), pair[0].min(pair[1]));
-            pair.copy_from_slice(&[least + c.max(0.0), least + (-c).max(0.0)]);
-        }
-        Some(residuals)
-    }
-
     fn gradient(&mut self, x: &[f64]) -> Option<Vec<f64>> {
         if self.inner.form() > Form::Quadratic {
             self.inner.gradient(&x[..self.inner_count])?;

@@ -46,6 +46,10 @@ pub trait Program<'p> {
     fn settle(&mut self, x: &mut [f64]) -> Option<Vec<f64>> {
         self.residuals(x)
     }
+    /// Whether bound propagation alone shows that the rows cannot be met.
+    fn is_refuted(&self) -> bool {
+        false
+    }
     /// The point, moved inside its bounds by this share of their size.
     fn pushed_inside(&mut self, x: &[f64], share: f64) -> Vec<f64> {
         let mut inside = x.to_vec();

@@ -6,6 +6,8 @@ mod polish;
 mod probe;
 mod switches;
 
+use veilopt_shared::Row;
+
 use super::{
     Claim,
     bound::Bounder,
@@ -168,7 +170,9 @@ fn smooth<'p>(
     }
     let (first_objective, first) = (point.objective.value.high, point.rounded.clone());
     let mut priced = Priced::new(subject, (point, feasibility), multipliers);
-    let is_dear = subject.problem.tape.len() > LONG_TAPE && priced.is_settled(subject);
+    let is_dear = subject.problem.tape.len() > LONG_TAPE
+        && !has_curved_equality(subject)
+        && priced.is_settled(subject);
     let outcome = match is_dear.then(|| prove(subject, &priced, bounder?)).flatten() {
         Some(optimum) => Ok(optimum),
         None => {
@@ -199,6 +203,11 @@ fn smooth<'p>(
         multipliers: priced.multipliers,
         outcome,
     }
+}
+
+fn has_curved_equality(subject: &Subject) -> bool {
+    let is_curved = |row: &Row| row.lower == row.upper && !row.body.nonlinear.is_zero();
+    subject.problem.rows.iter().any(is_curved)
 }
 
 /// A large part of the objective that stayed as it was excuses no change in the rest.
@@ -271,10 +280,12 @@ fn judge<'p>(
         let seems_convex =
             |priced: &Priced| bounder.seems_convex(subject, &doubles(&priced.multipliers));
         // A large matrix with no certificate is seldom shown convex, and that is quick to find out.
-        let is_hopeless = subject.is_large
+        // Nor is a long tape under a curved equality.
+        let is_doubtful = (subject.is_large
             && !subject.problem.quadratic.is_empty()
-            && bounder.advice.cholesky.is_none()
-            && !seems_convex(priced);
+            && bounder.advice.cholesky.is_none())
+            || (subject.problem.tape.len() > LONG_TAPE / 10 && has_curved_equality(subject));
+        let is_hopeless = is_doubtful && !seems_convex(priced);
         if let Some(optimum) = (!is_hopeless)
             .then(|| prove(subject, priced, bounder))
             .flatten()

@@ -16,6 +16,9 @@ use crate::{
 /// A weight that adds less than this share to a proof is noise, and its row is not named.
 const NEGLIGIBLE_SHARE: f64 = 1e-13;
 
+/// An interior path leaves weights of up to this share on rows that have no part in the conflict.
+const PATH_NOISE: f64 = 1e-4;
+
 /// A slope that is this small a share of its parts is meant to be zero.
 const NEARLY_LEVEL: f64 = 1e-6;
 
@@ -47,7 +50,7 @@ pub fn prove_infeasible<'p>(
     subject.reserve(200.0);
     let swings = point.row_swings(&point.reach(subject));
     let size = |i: usize| swings[i] + point.violation(i).abs();
-    let (proved, mut weights) = NOISE_LEVELS.into_iter().find_map(|level| {
+    let (proved, weights) = NOISE_LEVELS.into_iter().find_map(|level| {
         let (mut point, mut weights) = (point.clone(), given.to_vec());
         for refinement in 0..=REFINEMENTS {
             drop_noise(&mut weights, level, size);
@@ -66,6 +69,16 @@ pub fn prove_infeasible<'p>(
         }
         None
     })?;
+    let mut few = weights.clone();
+    drop_noise(&mut few, PATH_NOISE, size);
+    let shorter = (few != weights)
+        .then(|| proves(formulation, subject, point, &few))
+        .flatten();
+    let (proved, mut weights) = match shorter.filter(|own| own.within.len() <= proved.within.len())
+    {
+        Some(own) => (own, few),
+        None => (proved, weights),
+    };
     drop_noise(&mut weights, NEGLIGIBLE_SHARE, size);
     Some((
         proved,

@@ -16,6 +16,7 @@ mod choices;
 mod columns;
 mod continuity;
 mod definitions;
+mod guards;
 mod inside;
 mod ladder;
 mod linear;
@@ -89,6 +90,7 @@ pub fn lift(written: &Instance, is_second: bool) -> Outcome {
         written,
         problem: exposed.as_ref().unwrap_or(written.problem()),
         is_exposed: exposed.is_some(),
+        origins: None,
     };
     let first_jump = source
         .problem
@@ -119,12 +121,25 @@ struct Source<'w> {
     problem: &'w Problem,
     /// Then its nodes are not those of the model.
     is_exposed: bool,
+    /// The node that each comes from, if branches were guarded.
+    origins: Option<&'w [NodeId]>,
 }
 
 impl Source<'_> {
     fn lift(&self, is_second: bool, is_discontinuous: bool) -> Option<(Jumps, Option<NodeId>)> {
         let (problem, own_integers) = (self.problem, self.written.integers());
         let mut ranges = implied_box(problem, own_integers)?;
+        if self.origins.is_none()
+            && let Some((problem, origins)) = &guards::guard(problem, &ranges).ok()?
+        {
+            let guarded = Source {
+                problem,
+                origins: Some(origins),
+                ..*self
+            };
+            let (jumps, kept) = guarded.lift(is_second, is_discontinuous)?;
+            return Some((jumps, kept.map(|node| origins[node as usize])));
+        }
         let (users, mut limits) = (first_users(problem), Vec::new());
         // A kink in an equality mostly defines a loss, which needs neither binaries nor limits.
         let is_definition = |row: &Row| row.lower == row.upper && !row.body.nonlinear.is_zero();
@@ -229,7 +244,12 @@ impl Source<'_> {
     /// Names a node as the user wrote it, or else by a function that uses it.
     fn names(&self) -> impl Fn(NodeId) -> String {
         let users = first_users(self.problem);
-        move |node| match self.written.jump_name(node).filter(|_| !self.is_exposed) {
+        let origin = |node: NodeId| self.origins.map_or(node, |origins| origins[node as usize]);
+        move |node| match self
+            .written
+            .jump_name(origin(node))
+            .filter(|_| !self.is_exposed)
+        {
             Some(name) => name.to_owned(),
             None => {
                 let (word, user) = (

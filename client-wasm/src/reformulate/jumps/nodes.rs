@@ -18,8 +18,6 @@ pub struct Lifted {
     pub value: Value,
     /// Positive where a choice has ended on an error, as a lookup does that finds no key.
     pub undefined: Linear,
-    /// Whether a smooth function in it is undefined somewhere in the box.
-    is_partial: bool,
     /// Whether it has a column that stands for a jump or a kink.
     has_jump: bool,
 }
@@ -94,17 +92,12 @@ impl Lifter<'_> {
     fn node(&mut self, k: NodeId) -> Lifted {
         let node = &self.tape[k as usize];
         let is_lazy = node.needed_operands().count() < node.operands().count();
-        // A row would need the value of a branch even where it is not taken.
-        if is_lazy && node.operands().skip(1).any(|a| self.at(a).is_partial) {
-            return self.verbatim(k, true);
-        }
         let mut lifted = Lifted {
             value: 0.0.into(),
             undefined: self.sum(
                 0.0,
                 node.needed_operands().map(|a| (&self.at(a).undefined, 1.0)),
             ),
-            is_partial: node.operands().any(|a| self.at(a).is_partial),
             has_jump: node.jumps()
                 || node.has_kink()
                 || node.operands().any(|a| self.at(a).has_jump),
@@ -121,10 +114,9 @@ impl Lifter<'_> {
         } else if let Some(value) = self.exactly(node, lifted.has_jump) {
             lifted.value = value;
         } else if lifted.has_jump && !node.jumps() {
-            lifted.is_partial |= !self.is_total(node);
             lifted.value = self.smooth(k);
         } else {
-            return self.verbatim(k, lifted.is_partial || !self.is_total(node));
+            return self.verbatim(k);
         }
         lifted
     }
@@ -138,13 +130,12 @@ impl Lifter<'_> {
         }
     }
 
-    fn verbatim(&mut self, k: NodeId, is_partial: bool) -> Lifted {
+    fn verbatim(&mut self, k: NodeId) -> Lifted {
         let range = self.range(&self.tape[k as usize]);
         let id = (self.columns).add(Kind::Verbatim(k), range, None, self.starts[k as usize]);
         Lifted {
             value: self.columns.value(Linear::column(id)),
             undefined: Linear::default(),
-            is_partial,
             has_jump: false,
         }
     }
@@ -364,28 +355,5 @@ impl Lifter<'_> {
                 columns.value(columns.tabulate(&[&a.linear, &b.linear], |x| op.apply(x[0], x[1]))?)
             }
         })
-    }
-
-    /// Whether a node is defined for all values of its operands.
-    fn is_total(&self, node: &Node) -> bool {
-        use {BinaryOp as B, UnaryOp as U};
-        let range = |k: NodeId| self.at(k).value.range;
-        match *node {
-            Node::Unary(
-                U::Exp | U::Sin | U::Cos | U::Atan | U::Sinh | U::Cosh | U::Tanh | U::Asinh,
-                _,
-            ) => true,
-            Node::Unary(U::Sqrt, a) => range(a).low >= 0.0,
-            Node::Unary(U::Log | U::Log10, a) | Node::Binary(B::Power, a, _) => range(a).low > 0.0,
-            Node::Unary(..) => false,
-            Node::Power(a, exponent) => {
-                (exponent.fract() == 0.0 || range(a).low >= 0.0)
-                    && (exponent > 0.0 || !range(a).contains(0.0))
-            }
-            Node::Binary(B::Divide | B::Remainder | B::IntegerDivide, _, b) => {
-                !range(b).contains(0.0)
-            }
-            _ => true,
-        }
     }
 }

@@ -91,17 +91,16 @@ impl Parser<'_> {
         self.advance();
         let (indexing, target) = self.target(false)?;
         let entity = &self.program.entities[target.entity];
-        if self.at(".") && matches!(self.peek().text, "sosno" | "ref") {
+        if self.at(".")
+            && let Some(suffix) = SetSuffix::named(self.peek().text)
+        {
             if !entity.is_unknown() {
                 let cause =
                     "a member of a special ordered set is a variable that has no definition";
                 return Err(self.error(target.span, cause));
             }
             self.advance();
-            let suffix = match self.advance().text {
-                "sosno" => SetSuffix::Number,
-                _ => SetSuffix::Weight,
-            };
+            self.advance();
             self.expect(":=")?;
             let value = self.value()?;
             self.end_command()?;

@@ -7,7 +7,7 @@ use crate::{
     Result,
     ampl::{
         lexer::Kind,
-        syntax::{Entity, EntityId, Integrality, Operator, Role, SetShape},
+        syntax::{Entity, EntityId, Integrality, Operator, Role, SetShape, SetSuffix},
     },
     limits,
 };
@@ -123,8 +123,12 @@ impl Parser<'_> {
             "dimen" | "ordered" | "circular" if is_set => self.set_attribute(id)?,
             word if is_variable && PHRASES.contains(&word) => self.phrase(id)?,
             "suffix" if is_variable => {
-                let cause = "`suffix` in a variable's declaration is not supported";
-                return Err(self.error(keyword.span, cause));
+                self.advance();
+                let (name, value) = (self.word("the name of a suffix")?, self.value()?);
+                match SetSuffix::named(name.text) {
+                    Some(suffix) => self.program.entities[id].suffixes.push((suffix, value)),
+                    None => self.warn(name.span, "values for suffixes are skipped"),
+                }
             }
             text => {
                 let operator = match (comparison(text), is_set, is_variable) {

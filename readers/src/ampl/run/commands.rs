@@ -215,11 +215,7 @@ impl<'p> Machine<'p> {
         while self.advance(&mut walk)? {
             let (number, subscripts) = (self.number(value)?, self.existing(target)?);
             let memberships = &mut self.states[target.entity].memberships;
-            let membership = memberships.entry(subscripts).or_default();
-            match suffix {
-                SetSuffix::Number => membership.0 = number.round() as i64,
-                SetSuffix::Weight => membership.1 = number,
-            }
+            suffix.set(memberships.entry(subscripts).or_default(), number);
             let count = memberships.len() as u64;
             self.check_count(count, target.span)?;
         }

@@ -129,6 +129,19 @@ impl Machine<'_> {
             let value = self.value_of(id, subscripts.clone(), entity.span)?;
             start = self.as_number(value, entity.span)?;
         }
+        // What `let` has given takes the place of what is declared.
+        if !self.states[id].memberships.contains_key(subscripts) {
+            for (suffix, value) in &entity.suffixes {
+                let value = self.number(value)?;
+                suffix.set(
+                    self.states[id]
+                        .memberships
+                        .entry(subscripts.clone())
+                        .or_default(),
+                    value,
+                );
+            }
+        }
         let Domain {
             mut lower,
             mut upper,

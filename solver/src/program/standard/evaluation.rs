@@ -1,5 +1,6 @@
 //! The standard program's functions and derivatives, in its own scaled variables.
 
+use veilopt_kernel::{Domain, Rows};
 use veilopt_shared::{Coefficients, Evaluator};
 
 use super::Standard;
@@ -137,6 +138,23 @@ impl<'p> Program<'p> for Standard<'p> {
             }
         }
         Some(residuals)
+    }
+
+    fn is_refuted(&self) -> bool {
+        /// Covers the rounding of a mask.
+        const MARGIN: f64 = 1e-6;
+        let (problem, own, rows) = (self.problem(), &self.limits, &self.row_limits);
+        let is_widened = (problem.variables.iter().enumerate())
+            .any(|(j, first)| own.lower[j] < first.lower || own.upper[j] > first.upper)
+            || (problem.rows.iter().enumerate())
+                .any(|(i, first)| rows.lower[i] < first.lower || rows.upper[i] > first.upper);
+        if is_widened {
+            return false;
+        }
+        let mut domain = Domain::new(problem, &[]);
+        domain.margin = MARGIN;
+        Rows::new(&domain).propagate(&mut domain, &mut Vec::new());
+        domain.is_empty()
     }
 
     fn pushed_inside(&mut self, x: &[f64], share: f64) -> Vec<f64> {
