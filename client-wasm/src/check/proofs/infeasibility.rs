@@ -88,6 +88,35 @@ pub fn prove_infeasible<'p>(
     ))
 }
 
+/// Weights for a point that misses its rows by a hair, and that no repair mends. The multipliers of
+/// the least move onto the rows that it touches grow along such weights.
+pub fn weights_near(subject: &Subject, point: &Point) -> Option<Vec<Wide>> {
+    let (rows, swings) = (
+        &subject.problem.rows,
+        point.row_swings(&point.reach(subject)),
+    );
+    let near: Vec<usize> = (0..rows.len())
+        .filter(|&i| point.violation(i) >= -NEARLY_LEVEL * swings[i])
+        .collect();
+    let miss = |&i: &usize| {
+        let [lower, upper] = [rows[i].lower, rows[i].upper].map(|bound| -point.excess(i, bound));
+        if lower.abs() < upper.abs() {
+            lower
+        } else {
+            upper
+        }
+    };
+    let mut units = point.reach(subject);
+    for (j, unit) in units.iter_mut().enumerate() {
+        *unit *= f64::from(point.room(j, 1.0).min(point.room(j, -1.0)) > 0.0);
+    }
+    let system = System::least_squares(subject, point, units, &near, &[])?;
+    let (_, prices) = system.solve(&[], &Vec::from_iter(near.iter().map(miss)));
+    let mut weights = vec![Wide::ZERO; rows.len()];
+    (near.iter().zip(prices)).for_each(|(&i, price)| weights[i] = (-price).into());
+    Some(weights)
+}
+
 /// With no limits if whole-number weights need none, and otherwise with the widest that hold.
 fn proves(
     formulation: &Formulation,

@@ -3,7 +3,7 @@
 mod infeasibility;
 mod unboundedness;
 
-pub use infeasibility::{evident_conflicts, prove_infeasible};
+pub use infeasibility::{evident_conflicts, prove_infeasible, weights_near};
 pub use unboundedness::prove_unbounded;
 
 /// A solver's vector has noise where it should have zeros. Entries below each of these shares of the

@@ -82,7 +82,7 @@ impl<'m> Case<'m> {
             .proposal
             .as_ref()
             .map(|proposal| self.examine(proposal));
-        let (mut report, point) = match self.proved_infeasible() {
+        let (mut report, point) = match self.proved_infeasible(first.as_ref()) {
             Some(report) => (report, first.filter(|_| status != Status::Solved)),
             None => match self.optima(first) {
                 Ok((best, count)) => (self.solved(&best, count), Some(best)),

@@ -11,7 +11,7 @@ use crate::{
         examination::Examination,
         optimum::Flaw,
         point::{repair, row_tolerances},
-        proofs::{evident_conflicts, prove_infeasible, prove_unbounded},
+        proofs::{evident_conflicts, prove_infeasible, prove_unbounded, weights_near},
         wording,
     },
     numerics::Wide,
@@ -33,7 +33,7 @@ impl Case<'_> {
     }
 
     /// The report, if the kernel proves that no point is feasible.
-    pub(super) fn proved_infeasible(&self) -> Option<Report> {
+    pub(super) fn proved_infeasible(&self, point: Option<&Examination>) -> Option<Report> {
         self.plan_of.is_none().then_some(())?;
         let (subject, written) = (&self.bold.subject, self.model.problem());
         let of_written = (!self.bold.formulation.blocks().is_empty())
@@ -49,7 +49,9 @@ impl Case<'_> {
                 .map(|rows| (subject.floor.clone(), rows)),
         };
         // Weights name fewer rows than propagation passes through.
-        let by_weights = (self.answer.answer.status == Status::Infeasible)
+        let is_missed = subject.is_linear()
+            && point.is_some_and(|point| matches!(point.outcome, Err(Flaw::Infeasible)));
+        let by_weights = (self.answer.answer.status == Status::Infeasible || is_missed)
             .then(|| self.farkas())
             .flatten();
         let (proved, rows) = by_weights.or(propagated)?;
@@ -70,6 +72,9 @@ impl Case<'_> {
         );
         let given = match &self.answer.evidence {
             Some(Evidence::Infeasible(weights)) => vec![weights.posed(examiner.formulation, 1.0)],
+            _ if self.answer.answer.status == Status::Solved => {
+                vec![weights_near(subject, &point)?]
+            }
             // Another solver's multipliers grow along such weights.
             _ => [1.0, -1.0]
                 .map(|sign| proposal.prices.posed(examiner.formulation, sign))
