@@ -15,19 +15,22 @@ pub struct Shape {
     log_convex: bool,
     /// It is a sum of squares of affine functions, so its root is a norm.
     squared_norm: bool,
+    /// It is a product of powers of concave functions, none negative, and the exponents add up to at
+    /// most this. Up to 1 that is concave, like a geometric mean. Infinite if it is no such product.
+    degree: f64,
 }
 
 impl Shape {
     pub fn of_variable(range: Interval) -> Self {
-        Self {
+        if range.is_point() {
+            return Self::constant(range);
+        }
+        let affine = Self {
             convex: true,
             concave: true,
-            ..if range.is_point() {
-                Self::constant(range)
-            } else {
-                Self::unknown(range)
-            }
-        }
+            ..Self::unknown(range)
+        };
+        affine.completed()
     }
 
     fn unknown(range: Interval) -> Self {
@@ -38,6 +41,7 @@ impl Shape {
             concave: false,
             log_convex: false,
             squared_norm: false,
+            degree: f64::INFINITY,
         }
     }
 
@@ -50,7 +54,29 @@ impl Shape {
             concave: true,
             log_convex: is_positive,
             squared_norm: is_positive,
+            degree: if is_positive { 0.0 } else { f64::INFINITY },
         }
+    }
+
+    /// With what its properties imply for each other.
+    fn completed(mut self) -> Self {
+        self.convex |= self.log_convex;
+        self.concave |= self.degree <= 1.0;
+        if self.concave && self.range.low >= 0.0 {
+            self.degree = self.degree.min(1.0);
+        }
+        self
+    }
+
+    /// Sets the degree and log-convexity of `base` to the power `p`.
+    fn raise(&mut self, base: Self, p: f64) {
+        // A fractional power is defined only where its base is not negative.
+        let is_root = base.concave && p.fract() != 0.0;
+        let degree = if is_root { base.degree.min(1.0) } else { base.degree };
+        if p > 0.0 && degree.is_finite() {
+            self.degree = (Interval::point(degree) * p).high;
+        }
+        self.log_convex = if p > 0.0 { base.log_convex } else { degree.is_finite() };
     }
 
     pub fn is_affine(self) -> bool {
@@ -88,6 +114,10 @@ impl Shape {
                 shape = Self {
                     range,
                     is_constant: false,
+                    degree: match operands[..] {
+                        [(a, c)] if constant == 0.0 && c > 0.0 => of(a).degree,
+                        _ => f64::INFINITY,
+                    },
                     ..Self::constant(constant.into())
                 };
                 for &(a, c) in operands {
@@ -97,7 +127,7 @@ impl Shape {
                     shape.log_convex &= c >= 0.0 && operand.log_convex;
                     shape.squared_norm &= c >= 0.0 && operand.squared_norm;
                 }
-                return shape;
+                return shape.completed();
             }
             Node::If {
                 condition,
@@ -135,23 +165,29 @@ impl Shape {
             Node::Unary(UnaryOp::Log | UnaryOp::Log10 | UnaryOp::Log1p, _) => {
                 shape.convex |= left.log_convex
             }
-            Node::Unary(UnaryOp::Sqrt, _) => shape.convex |= left.squared_norm,
+            Node::Unary(UnaryOp::Sqrt, _) => {
+                shape.raise(left, 0.5);
+                shape.convex |= left.squared_norm
+            }
             Node::Power(_, p) => {
+                shape.raise(left, p);
                 shape.convex |= left.squared_norm && p >= 0.5;
                 shape.squared_norm = p == 2.0 && left.is_affine();
             }
             Node::Binary(BinaryOp::Divide, ..) => {
+                shape.log_convex = left.log_convex && right.degree.is_finite();
                 shape.convex |= left.squared_norm && right.concave && right.range.low >= 0.0
             }
             Node::Binary(BinaryOp::Multiply, a, b) => {
                 shape.convex |= is_entropy(tape, a, b, &of) || is_entropy(tape, b, a, &of);
-                shape.concave |= mean_share(tape, a, &of)
-                    .zip(mean_share(tape, b, &of))
-                    .is_some_and(|(p, q)| (Interval::point(p) + q).high <= 1.0);
+                shape.log_convex = left.log_convex && right.log_convex;
+                if (left.degree + right.degree).is_finite() {
+                    shape.degree = (Interval::point(left.degree) + right.degree).high;
+                }
             }
             _ => {}
         }
-        shape
+        shape.completed()
     }
 
     fn of_power(tape: &[Node], a: NodeId, exponent: f64, of: &dyn Fn(NodeId) -> Self) -> Self {
@@ -176,15 +212,4 @@ fn is_entropy(tape: &[Node], a: NodeId, b: NodeId, of: impl Fn(NodeId) -> Shape)
         _ => false,
     };
     is_in_proportion && of(a).is_affine()
-}
-
-/// The p of a node `uᵖ` with a concave u and 0 < p < 1. A product of two is concave if their
-/// exponents add up to at most 1.
-fn mean_share(tape: &[Node], k: NodeId, of: impl Fn(NodeId) -> Shape) -> Option<f64> {
-    let (u, p) = match tape[k as usize] {
-        Node::Unary(UnaryOp::Sqrt, u) => (u, 0.5),
-        Node::Power(u, p) => (u, p),
-        _ => return None,
-    };
-    (0.0 < p && p < 1.0 && of(u).concave).then_some(p)
 }

@@ -35,6 +35,10 @@ fn convex_models_earn_global() {
             "var x{1..3} >= 0, := 0.2; minimize f: sum{j in 1..3} (x[j]*log(x[j]) + j*x[j]);",
             "var w; minimize f: log(1 + exp(-w)) + log(1 + exp(2*w));",
             "var x; var y; minimize f: sqrt(1 + (x - 1)^2 + (y - x)^2);",
+            "var x{1..3} >= 0, := 1; maximize f: 5 * x[1]^0.25 * x[2]^0.5 * x[3]^0.125;
+             s.t. budget: x[1] + 2*x[2] + 3*x[3] <= 12;",
+            "var x{1..2} >= 0, := 1; maximize f: sqrt(x[1]*x[2]); s.t. c: x[1] + 4*x[2] <= 8;",
+            "var x{1..2} >= 0.1, := 1; minimize f: 40 / (x[1] * x[2]^2) + x[1] + 3*x[2];",
             "var x >= 0.1, := 1; maximize f: sqrt(x) + log(x) - x - 1/x;",
             "var x{1..400}; minimize f: x[1]^2 + sum{j in 2..399} (x[j-1] - 2*x[j] + x[j+1])^2
                 + sum{j in 1..400} (0.1*x[j]^2 - x[j]);",
@@ -52,6 +56,7 @@ fn strict_minima_of_nonconvex_models_earn_local() {
             "var x := 1; var y := 2; maximize f: x*y; s.t. c: x + y = 4;",
             "var x >= 0, <= 5, := 2; minimize f: cos(x) + 0.1*x;",
             "var x := 2; minimize f: x^3 - 3*x;",
+            "var x{1..2} >= 0, := 1; maximize f: x[1]^0.75 * x[2]^0.5; s.t. c: x[1] + x[2] <= 4;",
             "var x{1..400} := 0.9; minimize f: sum{j in 1..400} ((x[j]^2 - 1)^2 + 0.1*x[j]);
              s.t. c{j in 2..400}: x[j] <= x[j-1] + 0.5;",
         ],

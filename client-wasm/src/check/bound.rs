@@ -104,7 +104,8 @@ impl Bounder<'_> {
         {
             return first;
         }
-        let exact = as_whole_numbers(&weights, 1.0).and_then(|whole| attempt(&whole, false));
+        let whole = as_whole_numbers(&weights, 1.0).filter(|whole| *whole != weights);
+        let exact = whole.and_then(|whole| attempt(&whole, false));
         let best = first
             .into_iter()
             .chain(exact)

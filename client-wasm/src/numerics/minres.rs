@@ -1,6 +1,6 @@
 //! Paige and Saunders's MINRES, for a symmetric system that is too costly to factor.
 
-use super::dot;
+use nalgebra::DVector;
 
 /// The iterations stop when the residual has fallen by this factor.
 const REDUCTION: f64 = 1e-6;
@@ -11,10 +11,10 @@ pub fn minres(
     right_side: &[f64],
     most_products: usize,
 ) -> Vec<f64> {
-    let zero = || vec![0.0; right_side.len()];
-    let (mut x, mut previous, mut next) = (zero(), zero(), right_side.to_vec());
+    let zero = || DVector::<f64>::zeros(right_side.len());
+    let (mut x, mut previous, mut next) = (zero(), zero(), DVector::from_vec(right_side.to_vec()));
     let mut directions = [zero(), zero()];
-    let initial = dot(right_side, right_side).sqrt();
+    let initial = next.dot(&next).sqrt();
     let (mut beta, mut residual) = (initial, initial);
     // The last two Givens rotations, as cosines and sines, the newer first.
     let mut rotations = [(1.0, 0.0); 2];
@@ -22,31 +22,29 @@ pub fn minres(
         if !(beta.is_normal() && residual.abs() > REDUCTION * initial) {
             break;
         }
-        let lanczos: Vec<f64> = next.iter().map(|v| v / beta).collect();
-        next = multiply(&lanczos);
-        let alpha = dot(&lanczos, &next);
-        for ((next, v), previous) in next.iter_mut().zip(&lanczos).zip(&previous) {
-            *next -= alpha * v + beta * previous;
-        }
+        let lanczos = next / beta;
+        next = DVector::from_vec(multiply(lanczos.as_slice()));
+        let alpha = lanczos.dot(&next);
+        next.axpy(-alpha, &lanczos, 1.0);
+        next.axpy(-beta, &previous, 1.0);
         let [(c1, s1), (c2, s2)] = rotations;
         let (far, near) = (s2 * beta, s1 * alpha + c1 * c2 * beta);
         let unrotated = c1 * alpha - s1 * c2 * beta;
-        beta = dot(&next, &next).sqrt();
+        beta = next.dot(&next).sqrt();
         let pivot = libm::hypot(unrotated, beta);
         if !pivot.is_normal() {
             break;
         }
         rotations = [(unrotated / pivot, beta / pivot), (c1, s1)];
         let [newer, older] = &mut directions;
-        for k in 0..x.len() {
-            older[k] = (lanczos[k] - near * newer[k] - far * older[k]) / pivot;
-            x[k] += rotations[0].0 * residual * older[k];
-        }
+        older.axpy(-near / pivot, newer, -far / pivot);
+        older.axpy(1.0 / pivot, &lanczos, 1.0);
+        x.axpy(rotations[0].0 * residual, older, 1.0);
         directions.swap(0, 1);
         residual *= -rotations[0].1;
         previous = lanczos;
     }
-    x
+    x.data.into()
 }
 
 #[cfg(test)]

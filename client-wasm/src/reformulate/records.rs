@@ -3,6 +3,8 @@
 //! Doubles serve where the columns are far from dependent. Otherwise the work is done again in
 //! double-double, and a column is dependent only if the rounding of the data can explain it.
 
+use nalgebra::DVector;
+
 use crate::numerics::{Real, Wide, is_exact};
 
 /// With no relative pivot below this, doubles lose at most three digits, and so does a solver.
@@ -26,7 +28,7 @@ pub struct Table {
 
 /// `weights · columns = basis · factor`, where the basis is orthonormal.
 pub struct Factorisation {
-    pub basis: Vec<Vec<f64>>,
+    pub basis: Vec<DVector<f64>>,
     /// The column that each vector of the basis came from.
     pub sources: Vec<usize>,
     /// For each column, its coefficients on the basis.
@@ -41,7 +43,7 @@ pub struct Factorisation {
     pub is_exact: Vec<bool>,
     /// The least share of an independent column that is new.
     pub least_pivot: f64,
-    /// A column that seems to be dependent, where that may only be for want of digits.
+    /// A column that seems to be dependent, where that may only be rounding.
     pub doubtful: Option<usize>,
     pub has_restored_products: bool,
 }
@@ -56,19 +58,6 @@ pub fn norm<T: Real>(column: &[T]) -> f64 {
         .map(|entry| entry.rounded() * (1.0 / unit))
         .map(|x| x * x);
     unit * squares.sum::<f64>().sqrt()
-}
-
-fn inner<T: Real>(a: &[T], b: &[T]) -> T {
-    const LANES: usize = 4;
-    let ((a, a_tail), (b, b_tail)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
-    let mut sums = [T::default(); LANES];
-    for (a, b) in a.iter().zip(b) {
-        (0..LANES).for_each(|lane| sums[lane] += a[lane] * b[lane]);
-    }
-    let tail = a_tail.iter().zip(b_tail).map(|(&a, &b)| a * b);
-    sums.into_iter()
-        .chain(tail)
-        .fold(T::default(), |sum, part| sum + part)
 }
 
 impl Table {
@@ -98,7 +87,7 @@ impl Table {
         is_exact: &[bool],
     ) -> Option<Factorisation> {
         let (is_double, constants) = (T::ROUNDING == f64::EPSILON, columns.len() - 1);
-        let mut basis: Vec<Vec<T>> = Vec::new();
+        let mut basis: Vec<DVector<T>> = Vec::new();
         let mut found = Factorisation {
             basis: Vec::new(),
             sources: Vec::new(),
@@ -117,14 +106,15 @@ impl Table {
             (column.iter_mut().zip(&self.weights))
                 .for_each(|(entry, &w)| *entry = *entry * w.into());
             let whole = norm(&column);
+            let mut column = DVector::from_vec(column);
             let (mut along, mut left) = (vec![T::default(); basis.len()], whole);
             for _ in 0..2 {
                 for (vector, along) in basis.iter().zip(&mut along) {
-                    let part = inner(vector, &column);
-                    (column.iter_mut().zip(vector)).for_each(|(entry, &q)| *entry -= part * q);
+                    let part = vector.dot(&column);
+                    column.axpy(T::zero() - part, vector, T::one());
                     *along += part;
                 }
-                if std::mem::replace(&mut left, norm(&column)) * 0.1 <= left {
+                if std::mem::replace(&mut left, norm(column.as_slice())) * 0.1 <= left {
                     break;
                 }
             }
@@ -151,6 +141,7 @@ impl Table {
             let could_be_next = found.least_pivot * found.least_pivot * parts < DEPENDENT * noise;
             if k == constants {
                 found.residual = column
+                    .as_slice()
                     .iter()
                     .map(|entry| if is_full { 0.0 } else { entry.rounded() })
                     .collect();
@@ -160,9 +151,9 @@ impl Table {
                 found.least_pivot = found.least_pivot.min(left / parts);
                 // The norm need only be near, but the vector must have unit length in `T`.
                 let scale = T::from(1.0) / left.into();
-                column.iter_mut().for_each(|entry| *entry = *entry * scale);
-                let length = T::nearest(inner(&column, &column).into().sqrt());
-                column.iter_mut().for_each(|entry| *entry = *entry / length);
+                column *= scale;
+                let length = T::nearest(column.dot(&column).into().sqrt());
+                column *= T::one() / length;
                 multiples.push(1.0.into());
                 inverse.push(multiples.into_iter().map(|t| t * scale / length).collect());
                 along.push(length / scale);
@@ -177,7 +168,8 @@ impl Table {
         }
         found.basis = basis
             .into_iter()
-            .map(|vector| vector.into_iter().map(T::rounded).collect())
+            .map(|vector| Vec::from(vector.data).into_iter().map(T::rounded))
+            .map(|entries| DVector::from_vec(entries.collect()))
             .collect();
         Some(found)
     }

@@ -1,6 +1,11 @@
 //! Doubles and double-doubles alike.
 
-use std::ops::{Add, AddAssign, Div, Mul, Sub, SubAssign};
+use std::{
+    fmt::Debug,
+    ops::{Add, AddAssign, Div, Mul, MulAssign, Sub, SubAssign},
+};
+
+use num_traits::{One, Zero};
 
 use super::Wide;
 
@@ -8,6 +13,10 @@ use super::Wide;
 pub trait Real:
     Copy
     + Default
+    + Debug
+    + PartialEq
+    + Zero
+    + One
     + From<f64>
     + Into<Wide>
     + Add<Output = Self>
@@ -16,6 +25,8 @@ pub trait Real:
     + Div<Output = Self>
     + AddAssign
     + SubAssign
+    + MulAssign
+    + 'static
 {
     /// The relative error of one operation.
     const ROUNDING: f64;

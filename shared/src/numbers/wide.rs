@@ -5,7 +5,7 @@
 
 use std::{
     iter::Sum,
-    ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign},
+    ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign},
 };
 
 /// `high + low`, where `high` is that sum rounded to a double.
@@ -159,6 +159,29 @@ impl<T: Into<Wide>> SubAssign<T> for Wide {
     #[inline]
     fn sub_assign(&mut self, other: T) {
         *self = *self - other;
+    }
+}
+
+impl MulAssign for Wide {
+    #[inline]
+    fn mul_assign(&mut self, other: Self) {
+        *self = *self * other;
+    }
+}
+
+impl num_traits::Zero for Wide {
+    fn zero() -> Self {
+        Self::ZERO
+    }
+
+    fn is_zero(&self) -> bool {
+        self.high == 0.0
+    }
+}
+
+impl num_traits::One for Wide {
+    fn one() -> Self {
+        1.0.into()
     }
 }
 

@@ -137,11 +137,11 @@ fn trusted_sizes(subject: &Subject, point: &Point) -> (Vec<f64>, Vec<f64>) {
     )
 }
 
-/// What each row may miss by in the screen, where no other row magnifies that. A term that is only
-/// noise counts for a share of its canonical size.
+/// What rounding a point to doubles may cost each row: the tolerance times its least term. A term that
+/// is only noise counts for a share of its canonical size.
 pub fn negligible_misses(subject: &Subject, point: &Point) -> Vec<f64> {
     let (variables, terms) = trusted_sizes(subject, point);
-    let miss = |row| SHARE * subject.tolerance * least_term(row, &variables, &terms);
+    let miss = |row| subject.tolerance * least_term(row, &variables, &terms);
     point.problem.rows.iter().map(miss).collect()
 }
 

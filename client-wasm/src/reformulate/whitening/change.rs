@@ -1,11 +1,12 @@
 //! The change of variables of one block, there and back.
 
+use nalgebra::{DMatrix, DVector};
 use zeroize::Zeroize;
 
 use super::lattice::nearest_doubles;
 use crate::{
     numerics::{Interval, Wide},
-    reformulate::records::{Factorisation, Table, norm},
+    reformulate::records::{Factorisation, norm},
 };
 
 /// Where the forms fit all but exactly, this share of their constants stands in for their residual.
@@ -117,6 +118,7 @@ impl Whitening {
         let mut basis = qr.basis;
         if let Some(gaussians) = gaussians {
             let rotation = haar_rotation(basis.len(), gaussians);
+            let rotation: Vec<&[f64]> = rotation.as_slice().chunks(basis.len()).collect();
             basis = rotation
                 .iter()
                 .map(|weights| combination(&basis, weights))
@@ -124,14 +126,14 @@ impl Whitening {
             for row in &mut matrix {
                 let old: Vec<Wide> = qr.sources.iter().map(|&k| row[k]).collect();
                 for (&k, weights) in qr.sources.iter().zip(&rotation) {
-                    row[k] = old.iter().zip(weights).map(|(&entry, &w)| entry * w).sum();
+                    row[k] = old.iter().zip(*weights).map(|(&entry, &w)| entry * w).sum();
                 }
             }
             let old: Vec<Vec<Wide>> = qr.sources.iter().map(|&k| inverse[k].clone()).collect();
             for (&k, weights) in qr.sources.iter().zip(&rotation) {
                 let entry = |column: usize| {
                     old.iter()
-                        .zip(weights)
+                        .zip(*weights)
                         .map(|(row, &w)| row[column] * w)
                         .sum()
                 };
@@ -140,8 +142,8 @@ impl Whitening {
         }
         let mut columns = vec![Vec::new(); width];
         for (&k, mut vector) in qr.sources.iter().zip(basis) {
-            vector.iter_mut().for_each(|entry| *entry *= unit);
-            columns[k] = vector;
+            vector *= unit;
+            columns[k] = vector.data.into();
         }
         columns.push(qr.residual);
         let sensitivity = |k: usize| {
@@ -232,30 +234,17 @@ impl Whitening {
     }
 }
 
-/// The orthonormal columns that Gram–Schmidt makes of Gaussian ones are uniform over the rotations
-/// and reflections.
-fn haar_rotation(order: usize, gaussians: &mut dyn FnMut() -> f64) -> Vec<Vec<f64>> {
-    loop {
-        let mut columns: Vec<Vec<f64>> = (0..order)
-            .map(|_| (0..order).map(|_| gaussians()).collect())
-            .collect();
-        columns.push(vec![0.0; order]);
-        let table = Table {
-            columns,
-            weights: vec![1.0; order],
-        };
-        if let Some(qr) = table.factorise().filter(|qr| qr.basis.len() == order) {
-            return qr.basis;
-        }
-    }
+/// The Q of a Gaussian matrix, where R has a positive diagonal, is uniform over the rotations and
+/// reflections (Mezzadri, 2007).
+fn haar_rotation(order: usize, gaussians: &mut dyn FnMut() -> f64) -> DMatrix<f64> {
+    let entries = (0..order * order).map(|_| gaussians()).collect();
+    DMatrix::from_vec(order, order, entries).qr().q()
 }
 
-fn combination(vectors: &[Vec<f64>], weights: &[f64]) -> Vec<f64> {
-    let mut sum = vec![0.0; vectors[0].len()];
-    for (vector, weight) in vectors.iter().zip(weights) {
-        sum.iter_mut()
-            .zip(vector)
-            .for_each(|(sum, entry)| *sum += weight * entry);
+fn combination(vectors: &[DVector<f64>], weights: &[f64]) -> DVector<f64> {
+    let mut sum = DVector::zeros(vectors[0].len());
+    for (vector, &weight) in vectors.iter().zip(weights) {
+        sum.axpy(weight, vector, 1.0);
     }
     sum
 }
