@@ -72,11 +72,19 @@ impl Shape {
     fn raise(&mut self, base: Self, p: f64) {
         // A fractional power is defined only where its base is not negative.
         let is_root = base.concave && p.fract() != 0.0;
-        let degree = if is_root { base.degree.min(1.0) } else { base.degree };
+        let degree = if is_root {
+            base.degree.min(1.0)
+        } else {
+            base.degree
+        };
         if p > 0.0 && degree.is_finite() {
             self.degree = (Interval::point(degree) * p).high;
         }
-        self.log_convex = if p > 0.0 { base.log_convex } else { degree.is_finite() };
+        self.log_convex = if p > 0.0 {
+            base.log_convex
+        } else {
+            degree.is_finite()
+        };
     }
 
     pub fn is_affine(self) -> bool {

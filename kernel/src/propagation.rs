@@ -12,25 +12,8 @@ use crate::{
     Domain,
     ball::Ball,
     point::is_rough,
-    rows::{Rows, meant},
+    rows::{Inequality, Rows, meant},
 };
-
-/// `Σ coefficient · column ≥ floor`, for some coefficients within these ranges.
-#[derive(Clone, Debug)]
-pub struct Inequality {
-    /// Columns, each with its coefficient.
-    pub entries: Vec<(u32, Interval)>,
-    /// The right side.
-    pub floor: f64,
-}
-
-impl Inequality {
-    /// One that says nothing.
-    pub const IDLE: Self = Self {
-        entries: Vec::new(),
-        floor: f64::NEG_INFINITY,
-    };
-}
 
 /// Each row that narrowed a column, with that column, in order. A row that emptied the box is last,
 /// with the column of `t`.

@@ -9,7 +9,7 @@ use veilopt_shared::{
 };
 
 use crate::{
-    Advice, Domain, Inequality,
+    Advice, Domain,
     ball::{Ball, size_of_product},
     point::{is_large, is_rough},
 };
@@ -17,6 +17,23 @@ use crate::{
 /// A row's bound or linear coefficient that is no short binary fraction stands for every number
 /// within this share of it. So no proof can turn on 0.1 + 0.2 being more than 0.3 in doubles.
 pub const DATA_ROUNDING: f64 = 2.0 * f64::EPSILON;
+
+/// `Σ coefficient · column ≥ floor`, for some coefficients within these ranges.
+#[derive(Clone, Debug)]
+pub struct Inequality {
+    /// Columns, each with its coefficient.
+    pub entries: Vec<(u32, Interval)>,
+    /// The right side.
+    pub floor: f64,
+}
+
+impl Inequality {
+    /// One that says nothing.
+    pub const IDLE: Self = Self {
+        entries: Vec::new(),
+        floor: f64::NEG_INFINITY,
+    };
+}
 
 /// The problem's rows, the objective's and the derived ones, with room to add them up.
 #[derive(Clone)]

@@ -56,6 +56,7 @@ class Veilopt(Ipopt):
 
         answer = results.solution_loader._sol_data
         results.objective_bound = answer.obj_suffixes.get("bestbound", {}).get(0)
+        results.extra_info.gap = answer.obj_suffixes.get("relmipgap", {}).get(0)
         results.extra_info.conflicts = [
             *(written.constraints[i] for i in answer.con_suffixes.get("iis", ())),
             *(written.variables[j] for j in answer.var_suffixes.get("iis", ())),

@@ -8,8 +8,10 @@
 pub mod algebra;
 mod ampl;
 mod catalogue;
+mod cell;
 mod census;
 mod column;
+mod dates;
 mod decoding;
 mod document;
 mod error;
@@ -19,18 +21,20 @@ pub mod limits;
 mod lp;
 mod mps;
 mod nl;
+mod numerals;
 mod progress;
 mod table;
 mod unsupported;
 #[cfg(feature = "spreadsheets")]
 mod workbook;
 
+pub use cell::Cell;
 pub use column::Column;
 pub use error::ReadError;
 pub use instance::{Instance, Names, Parameter};
 pub use progress::{ReadProgress, Watcher, unwatched};
 pub use table::pasted::{DecimalMark, PastedTable, pasted_table};
-pub use table::{Cell, TablePreview, preview_table};
+pub use table::{TablePreview, preview_table};
 #[cfg(feature = "spreadsheets")]
 pub use workbook::{Dialog, SheetView, view_sheet, with_dialog, write_back};
 

@@ -21,7 +21,7 @@ pub(crate) const GLANCE: Duration = Duration::from_millis(10);
 /// The time between calls for help. A solve that is shorter than this makes none.
 const BETWEEN_CALLS: Duration = Duration::from_millis(400);
 
-/// Lent work should take about this long: far more than its journey, and little enough that a
+/// Lent work should take about this long: far more than a round trip, and little enough that a
 /// better plan soon reaches everyone.
 pub(crate) const STINT: Duration = Duration::from_millis(300);
 

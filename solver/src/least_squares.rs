@@ -22,9 +22,9 @@ const FIRST_DAMPING: f64 = 1e-3;
 /// Below the first, damping is lost in the rounding of JᵀJ. Above the second, no step will help.
 const LEAST_DAMPING: f64 = 1e-16;
 const MOST_DAMPING: f64 = 1e20;
-/// The share of the promised decrease that a step must deliver.
+/// The share of the predicted decrease that a step must deliver.
 const SUFFICIENT: f64 = 1e-4;
-/// A promise below this share of the objective is lost in its rounding.
+/// A predicted decrease below this share of the objective is lost in its rounding.
 const UNMEASURABLE: f64 = 1e-15;
 const STEP_ACCURACY: Accuracy = Accuracy::Wanted(1e-10);
 
@@ -134,7 +134,8 @@ pub fn descend(
                 bounds.clip(&mut trial);
                 let step = stepped(&trial, -1.0, &x);
                 let promise = -dot(&gradient, &step) - 0.5 * dot(&work.hessian.times(&step), &step);
-                // Where the objective cannot judge a step, shrinking promises vouch for it.
+                // Where the decrease is below rounding, a step is accepted if the predicted decrease
+                // keeps falling.
                 let is_unmeasurable = promise.abs() <= UNMEASURABLE * objective.abs();
                 if trial == x || is_unmeasurable && promise.abs() >= 0.5 * last_promise {
                     return Some(x);

@@ -23,6 +23,7 @@ mod reduced;
 mod saturation;
 mod simplex;
 mod solver;
+mod warm_start;
 
 use std::{ops::ControlFlow, sync::mpsc::Sender};
 
@@ -34,9 +35,10 @@ use veilopt_shared::{
 #[doc(hidden)]
 pub use crew::{Crew, Link};
 #[doc(hidden)]
-pub use solver::{Solution, Solver, Start, WarmStart};
+pub use solver::{Solution, Solver, Start};
+pub use warm_start::WarmStart;
 
-/// Who else has a part in a solve.
+/// The helpers and the listener of a solve.
 #[doc(hidden)]
 #[derive(Clone, Copy, Default)]
 pub struct Company<'a> {
@@ -60,7 +62,7 @@ pub fn solve_observed(
     solve_in(Company::default(), job, observer)
 }
 
-/// The same in company.
+/// The same with helpers on other machines.
 #[doc(hidden)]
 pub fn solve_in(
     company: Company,

@@ -1,5 +1,5 @@
-//! Moves a point to where exponentials neither overflow nor vanish. There the derivatives say
-//! something again, which on a plateau they do not.
+//! Moves a point to where exponentials neither overflow nor vanish. There the derivatives are nonzero
+//! and finite.
 
 use std::borrow::Cow;
 

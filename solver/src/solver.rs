@@ -2,11 +2,11 @@
 
 use std::{borrow::Cow, cell::RefCell, ops::ControlFlow};
 
-use serde::{Deserialize, Serialize};
-use veilopt_shared::{Answer, Candidate, Coefficients, Problem, Progress, Settings, Status};
+use veilopt_shared::{Answer, Coefficients, Problem, Progress, Settings, Status};
 use web_time::Instant;
 
 use crate::{
+    WarmStart,
     algebra::Threads,
     certificate,
     crew::{Crew, Link},
@@ -27,22 +27,6 @@ pub enum Start<'a> {
     Warm(&'a WarmStart),
     /// At the optimum of the parent in a search. A conflict that is found from there is final.
     Parent(&'a WarmStart),
-}
-
-/// A point and multipliers, with the basis if a linear program gave them.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct WarmStart {
-    pub(crate) candidate: Candidate,
-    pub(crate) basis: Option<Vec<Place>>,
-}
-
-impl From<Candidate> for WarmStart {
-    fn from(candidate: Candidate) -> Self {
-        Self {
-            candidate,
-            basis: None,
-        }
-    }
 }
 
 /// The end of one solve.

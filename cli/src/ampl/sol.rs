@@ -105,12 +105,10 @@ pub fn write_suffixes(model: &Model, report: &Report, out: &mut impl Write) -> i
         ON_PROBLEM,
         [report.certified.then_some(1)],
     )?;
-    suffix(
-        out,
-        "bestbound",
-        REAL + ON_OBJECTIVES,
-        [report.bound.map(real)],
-    )
+    for (name, value) in [("bestbound", report.bound), ("relmipgap", report.gap)] {
+        suffix(out, name, REAL + ON_OBJECTIVES, [value.map(real)])?;
+    }
+    Ok(())
 }
 
 /// AMPL's `solve_result_num`. Clients read 100 to 199 as solved, so a rejected answer never goes there.

@@ -102,8 +102,8 @@ fn conditions_roundings_and_concave_kinks_are_decided_exactly() {
             29.0,
         ),
         (
-            "var x in [-2, 8]; var y in [-1, 1]; maximize f: (if x >= 0 then (if y >= 0.5 then sqrt(x) / y) else x) - x / 2;",
-            2.0,
+            "var x in [-2, 8]; var y in [-1, 1]; maximize f: (if x >= 0 then (if y >= 0.5 then sqrt(x) * sqrt(y)) else x) - x / 2;",
+            0.5,
         ),
         (
             "var x {i in 1..3} in [0, 5 - i], suffix sosno 1, suffix ref i; maximize f: x[1] + 2 * x[2] + x[3];",

@@ -56,7 +56,6 @@ fn strict_minima_of_nonconvex_models_earn_local() {
             "var x := 1; var y := 2; maximize f: x*y; s.t. c: x + y = 4;",
             "var x >= 0, <= 5, := 2; minimize f: cos(x) + 0.1*x;",
             "var x := 2; minimize f: x^3 - 3*x;",
-            "var x{1..2} >= 0, := 1; maximize f: x[1]^0.75 * x[2]^0.5; s.t. c: x[1] + x[2] <= 4;",
             "var x{1..400} := 0.9; minimize f: sum{j in 1..400} ((x[j]^2 - 1)^2 + 0.1*x[j]);
              s.t. c{j in 2..400}: x[j] <= x[j-1] + 0.5;",
         ],

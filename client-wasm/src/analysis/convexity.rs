@@ -6,7 +6,7 @@ use veilopt_shared::{
     convexity::{LARGEST_CHEAP_ORDER, unit_diagonal_scales},
 };
 
-/// Up to this order a certificate is asked for unbidden: a download of 9 MB.
+/// Up to this order a certificate is asked for by default: a download of 9 MB.
 const LARGEST_CERTIFIED_ORDER: usize = 1500;
 
 /// The multiplications that one factorisation may take: a fixed allowance, and more in step with

@@ -163,7 +163,7 @@ impl<'p> Expander<'p> {
         let mut sum = self.function(&problem.objective)?;
         for (i, row) in (0..).zip(&problem.quadratic) {
             let (slope, magnitude) = (row.dot(self.origin), row.dot_magnitudes(self.origin));
-            // Both halves go in, so that the slope's own cancellation is noticed.
+            // Both summands go in apart, so that cancellation between them is noticed.
             sum.extend([((i, ONE), 0.5 * (slope + magnitude))]);
             sum.extend([((i, ONE), 0.5 * (slope - magnitude))]);
             let lower = row.entries().take_while(|&(j, _)| j as u32 <= i);

@@ -68,10 +68,10 @@ pub fn objective_terms(problem: &Problem, sizes: &Sizes) -> (f64, f64) {
     )
 }
 
-/// The gap that closes a search whatever the objective is, since at zero no share of it can be met.
+/// The gap that closes a search whatever the objective is, since no relative gap can be met at zero.
 /// A global search only nears its bound, where a tree of integers reaches it.
 pub fn least_gap(tolerance: f64, least_term: f64, is_global: bool) -> f64 {
-    // An objective that cannot move has no term to go by.
+    // A constant objective has no term to scale by.
     let size = if least_term > 0.0 { least_term } else { 1.0 };
     tolerance * size * if is_global { 0.1 } else { 1e-3 }
 }

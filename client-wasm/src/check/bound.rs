@@ -68,7 +68,8 @@ pub struct Bounder<'a> {
 
 impl Bounder<'_> {
     /// A bound that reaches `goal`, with no limits if it can do without. The point has the objective
-    /// `cutoff`. It `is_level` if its Lagrangian's slopes are all rounding, but for those that a bound holds.
+    /// `cutoff`. `is_level` says that its reduced gradient is zero to rounding, apart from active
+    /// bounds.
     pub fn prove(
         &self,
         subject: &Subject,

@@ -31,7 +31,7 @@ fn span(row: &Row) -> f64 {
 pub(super) fn fragile_rows(model: &Model) -> Vec<String> {
     let (rows, blocks) = (
         &model.problem().rows,
-        &model.formulation(Approach::Bold).coordinates.blocks,
+        &model.formulation(Approach::Speculative).coordinates.blocks,
     );
     // Whitening has evened out the records of a table.
     let is_record = |row: &Row| {

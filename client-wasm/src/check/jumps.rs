@@ -118,7 +118,10 @@ pub(crate) fn with_bound_of(model: &Model, first: &Report, mut second: Report, g
 }
 
 fn least_objective_term(model: &Model) -> f64 {
-    let (sizes, posed) = (model.sizes(), model.formulation(Approach::Bold).problem());
+    let (sizes, posed) = (
+        model.sizes(),
+        model.formulation(Approach::Speculative).problem(),
+    );
     let terms = term_sizes(&posed.objective, &sizes.variables, &sizes.terms);
     terms
         .filter(|term| term.is_normal())

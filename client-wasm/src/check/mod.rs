@@ -15,9 +15,10 @@
 //! | `states` | The same for a problem with variables for the steps of a running balance |
 //! | `ranging`, `standard_errors`, `fragile` | What the report adds to a verdict |
 //!
-//! Three measures recur. A variable's *reach* is the larger of its value and its canonical size. A
-//! function's *swing* is `Σⱼ |∂f/∂xⱼ| · reachⱼ`. A sum's *parts* are the magnitudes of its terms added
-//! up, against which its cancellation is judged. *Prices* are Lagrange multipliers.
+//! The tests use a trust region with the *radius* `max(|xⱼ|, canonical size)`, in which a function's
+//! first-order *variation* is `Σⱼ |∂f/∂xⱼ| · radiusⱼ`. Cancellation in `Σ tₖ` is judged against its
+//! *parts*, `Σ |tₖ|`. *Prices* are Lagrange multipliers, and the *posed* problem is the reformulated
+//! one.
 
 mod bound;
 mod examination;
@@ -29,6 +30,7 @@ mod point;
 mod proofs;
 mod ranging;
 mod report;
+mod reporting;
 mod search;
 mod standard_errors;
 mod states;

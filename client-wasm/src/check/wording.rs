@@ -150,7 +150,7 @@ pub fn cause_in_the_model(model: &Model, point: &Examination) -> Option<String> 
         ),
         Flaw::Beaten { .. } | Flaw::Undefined => return None,
         ref flaw => {
-            let term = model.kink_near(&point.x, &point.reach);
+            let term = model.kink_near(&point.x, &point.radius);
             let term = term.or_else(|| matches!(flaw, Flaw::Kink).then(|| "a term".into()))?;
             format!(
                 "No optimum could be verified: the solver stopped where {term} has a kink or a jump, and \

@@ -3,18 +3,14 @@
 //! It holds the substitution itself rather than the secret that it was drawn from, so that it goes
 //! on working when a later release masks differently. `docs/formats.md` has the layout.
 
-use veilopt_shared::{
-    Settings,
-    wire::{Format, JobTag, WireError},
-};
+use veilopt_shared::wire::{Format, WireError};
 use zeroize::Zeroizing;
 
 use super::{
-    KeyError, Substitution,
+    KeyError,
     kind::Mask,
-    records::{Version1, Version2, Version3},
+    records::{Contents, Version1, Version2, Version3},
 };
-use crate::reformulate::Coordinates;
 
 pub(super) const KEY: Format = Format {
     name: "key",
@@ -28,19 +24,6 @@ pub(super) const LOCKED: u8 = 1;
 
 /// Undoes the mask of one job of one model. It is as secret as the model, and wiped when dropped.
 pub struct JobKey(pub(crate) Contents);
-
-pub(crate) struct Contents {
-    pub tag: JobTag,
-    pub mask: Mask,
-    pub settings: Settings,
-    /// Whether the job was already a second attempt.
-    pub resubmitted: bool,
-    pub fingerprint: u64,
-    /// Before version 3, readers multiplied out running totals, and the fingerprint is of that form.
-    pub predates_states: bool,
-    pub substitution: Substitution,
-    pub coordinates: Coordinates,
-}
 
 impl JobKey {
     /// The mask that the job was made with.

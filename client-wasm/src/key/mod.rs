@@ -14,8 +14,8 @@ use veilopt_shared::wire::WireError;
 use zeroize::Zeroizing;
 
 pub(crate) use fingerprint::fingerprint;
-pub(crate) use job_key::Contents;
 pub use job_key::JobKey;
+pub(crate) use records::Contents;
 pub(crate) use stream::Stream;
 pub(crate) use substitution::Substitution;
 

@@ -8,11 +8,24 @@ use veilopt_shared::{
 };
 use zeroize::Zeroize;
 
-use super::{Contents, Substitution, kind::Mask};
+use super::{Substitution, kind::Mask};
 use crate::{
     numerics::Wide,
     reformulate::{Amplitude, Change, Coordinates},
 };
+
+pub(crate) struct Contents {
+    pub tag: JobTag,
+    pub mask: Mask,
+    pub settings: Settings,
+    /// Whether the job was already a second attempt.
+    pub resubmitted: bool,
+    pub fingerprint: u64,
+    /// Before version 3, readers multiplied out running totals, and the fingerprint is of that form.
+    pub predates_states: bool,
+    pub substitution: Substitution,
+    pub coordinates: Coordinates,
+}
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 enum StoredMask {

@@ -30,7 +30,7 @@ pub(super) struct Sent<'m> {
 impl<'m> Sent<'m> {
     pub fn new(model: &'m Model, mask: Mask) -> Self {
         let any_stream = &mut Key::from_secret([0; 32]).stream();
-        let mut formulation = formulation_under(model, Approach::Bold, mask, any_stream);
+        let mut formulation = formulation_under(model, Approach::Speculative, mask, any_stream);
         // A global search whitens no table, so its job may hold records that the first one hides.
         if (formulation.is_compressed() || formulation.has_records)
             && model.gains_by_global_search(SearchMode::Global)

@@ -114,7 +114,7 @@ impl KnownUnits {
                 let has = |label| data.columns.iter().any(|named| named == label);
                 data.parameter == column.parameter() && column.label().is_none_or(has)
             };
-            // One number up to a factor is no number.
+            // A single number that is known only up to a factor reveals nothing.
             let says_something = sent.mask != Mask::Standard || cells[column.parameter()] > 1;
             says_something && !named.iter().any(is_this)
         };

@@ -45,7 +45,7 @@ impl Attempt {
             approach: if is_global {
                 Approach::Global
             } else {
-                Approach::Bold
+                Approach::Speculative
             },
             start: None,
         }
@@ -133,7 +133,7 @@ impl<'m> MaskedProblem<'m> {
             Some(plan) => (plan.substitution, plan.sense, plan.sizes),
             None => (Substitution::identity(problem), problem.sense, None),
         };
-        let sizes = sizes.filter(|_| approach == Approach::Bold && !formulation.has_records);
+        let sizes = sizes.filter(|_| approach == Approach::Speculative && !formulation.has_records);
         let warm_start = model
             .warm_start
             .as_ref()

@@ -4,28 +4,28 @@ use veilopt_shared::{BinaryOp, Evaluator, Function, Node, NodeId, Term, UnaryOp}
 
 use super::Model;
 
-/// A kink is near if a move of this share of every variable's reach could reach it.
+/// A kink is near if a move of this share of every variable's radius could reach it.
 const NEAR: f64 = 1e-5;
 
 impl Model {
     /// Names the first kink or jump near `point`, as in "abs in constraint `mix[2]`".
-    pub(crate) fn kink_near(&self, point: &[f64], reach: &[f64]) -> Option<String> {
+    pub(crate) fn kink_near(&self, point: &[f64], radius: &[f64]) -> Option<String> {
         let (problem, at) = (self.problem(), Evaluator::new(self.problem(), point));
         let values = at.node_values();
-        let (mut swings, mut kinks) = (Vec::<f64>::new(), Vec::<Option<(&str, NodeId)>>::new());
+        let (mut variations, mut kinks) = (Vec::<f64>::new(), Vec::<Option<(&str, NodeId)>>::new());
         for (node, &value) in problem.tape.iter().zip(values) {
-            let mut swing = if let Node::Variable(j) = *node {
-                NEAR * reach[j as usize]
+            let mut variation = if let Node::Variable(j) = *node {
+                NEAR * radius[j as usize]
             } else {
                 0.0
             };
             node.for_each_partial(values, value, |a, partial| {
-                swing += (partial.abs() * swings[a as usize]).max(0.0)
+                variation += (partial.abs() * variations[a as usize]).max(0.0)
             });
             let meets = |a: NodeId, level: f64, other: f64| {
-                (values[a as usize] - level).abs() <= swings[a as usize] + other
+                (values[a as usize] - level).abs() <= variations[a as usize] + other
             };
-            let cross = |a: NodeId, b: NodeId| meets(a, values[b as usize], swings[b as usize]);
+            let cross = |a: NodeId, b: NodeId| meets(a, values[b as usize], variations[b as usize]);
             let own = match *node {
                 Node::Unary(UnaryOp::Abs, a) if meets(a, 0.0, 0.0) => Some("abs"),
                 Node::Unary(UnaryOp::Sqrt, a) | Node::Power(a, 0.5) if meets(a, 0.0, 0.0) => {
@@ -49,7 +49,7 @@ impl Model {
             };
             let own = own.map(|word| (word, kinks.len() as NodeId));
             kinks.push(own.or_else(|| node.operands().find_map(|a| kinks[a as usize])));
-            swings.push(swing);
+            variations.push(variation);
         }
         let kink_in = |function: &Function| {
             function

@@ -119,7 +119,8 @@ impl Model {
 
     /// Whether the model is not shown to be convex, and is small enough for this kind of search.
     pub(crate) fn gains_by_global_search(&self, mode: SearchMode) -> bool {
-        /// Beyond so many variables, rows, nodes and coefficients, a second shows next to nothing.
+        /// Beyond so many variables, rows, nodes and coefficients, a second of search proves almost
+        /// nothing.
         const LARGEST_QUICK: usize = 5000;
         if let Some(other) = self.with_states().or_else(|| Some(&self.lifted(false)?.1)) {
             return other.gains_by_global_search(mode);
@@ -130,11 +131,13 @@ impl Model {
             + problem.tape.len()
             + problem.stored_coefficients();
         let plain = || {
-            self.formulation(if self.formulation(Approach::Bold).is_bold() {
-                Approach::Cautious
-            } else {
-                Approach::Bold
-            })
+            self.formulation(
+                if self.formulation(Approach::Speculative).is_speculative() {
+                    Approach::Cautious
+                } else {
+                    Approach::Speculative
+                },
+            )
         };
         let is_convex = || {
             *self
@@ -148,7 +151,7 @@ impl Model {
 
     /// Those of the formulation that the check begins with.
     pub(crate) fn sizes(&self) -> &Sizes {
-        let formulation = self.formulation(Approach::Bold);
+        let formulation = self.formulation(Approach::Speculative);
         let whitened = formulation.coordinates.whitened();
         (self.derived.sizes).get_or_init(|| Sizes::for_check(formulation.problem(), &whitened))
     }

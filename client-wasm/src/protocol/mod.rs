@@ -56,7 +56,7 @@ pub fn outsource<E>(
 }
 
 /// [`outsource`] for a caller that shows a search's progress. If a later job fails, and `mishap`
-/// gives the words for that, the trip ends with the optimum that it has.
+/// describes that failure, the trip ends with the optimum that it has.
 #[doc(hidden)]
 pub fn outsource_watched<E>(
     model: &Model,

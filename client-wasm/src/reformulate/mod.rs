@@ -42,7 +42,7 @@ pub use whitening::{Change, Gaussians, Whitening};
 pub enum Approach {
     /// Also centres amplitudes, leaves out a fit's remote bounds, lifts norms, and relaxes the kinks
     /// in equalities.
-    Bold,
+    Speculative,
     Cautious,
     /// For a global search, which splits the model's own variables and names every product.
     Global,
@@ -65,7 +65,7 @@ impl Formulation {
     pub fn new(written: Arc<Instance>, approach: Approach, gaussians: Option<Gaussians>) -> Self {
         // A search has no second attempt, and a mixture of integer variables is no whole number.
         let is_continuous = written.integers().is_empty() && approach != Approach::Global;
-        let is_bold = approach == Approach::Bold && is_continuous;
+        let is_speculative = approach == Approach::Speculative && is_continuous;
         let mut stack = Stack {
             problem: Cow::Borrowed(written.problem()),
             steps: Vec::new(),
@@ -74,16 +74,19 @@ impl Formulation {
             tightening::tighten(problem, written.integers())
         });
         stack.rewrite(Step::Rewrite, logarithms::split_quotients);
-        stack.rewrite(Step::Rewrite, |problem| hinges::expose(problem, is_bold));
+        stack.rewrite(Step::Rewrite, |problem| {
+            hinges::expose(problem, is_speculative)
+        });
 
-        // Flat sums serve only the steps for a fit, and are kept only if one of those is taken.
+        // Nested sums are flattened only for the reformulations of a fit, and kept flat only if one
+        // applies.
         let mut flat = whitening::blocks::flatten_sums(&stack.problem).map(|flat| Stack {
             problem: Cow::Owned(flat),
             steps: vec![Step::Rewrite],
         });
         let fit = flat.as_mut().unwrap_or(&mut stack);
         let mut has_records = false;
-        if is_bold {
+        if is_speculative {
             fit.push(|problem| {
                 let (centred, amplitudes) = amplitudes::centre(problem)?;
                 Some((centred, Step::Centre(amplitudes)))
@@ -94,7 +97,7 @@ impl Formulation {
                 let blocks = whitening::blocks::find(problem);
                 has_records = blocks.iter().any(|block| block.is_table(problem));
                 let gaussians = gaussians.filter(|_| has_records);
-                let whitened = whitening::whiten(problem, blocks, is_bold, gaussians)?;
+                let whitened = whitening::whiten(problem, blocks, is_speculative, gaussians)?;
                 let step = Step::Whiten {
                     blocks: whitened.blocks,
                     bound_rows: whitened.bound_rows,
@@ -110,7 +113,7 @@ impl Formulation {
         }
 
         stack.push(|problem| {
-            let (lifted, stand_ins) = kinks::lift(problem, is_bold)?;
+            let (lifted, stand_ins) = kinks::lift(problem, is_speculative)?;
             Some((lifted, Step::Lift(stand_ins)))
         });
         if approach == Approach::Global {
@@ -132,9 +135,9 @@ impl Formulation {
         }
     }
 
-    /// Whether the cautious approach would give something else.
-    pub fn is_bold(&self) -> bool {
-        self.steps.iter().any(Step::is_bold)
+    /// Whether it has a step that can fail, which the cautious approach leaves out.
+    pub fn is_speculative(&self) -> bool {
+        self.steps.iter().any(Step::is_speculative)
     }
 
     /// Whether a step multiplied its numbers together, and so rounded them.

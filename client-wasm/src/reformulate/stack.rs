@@ -75,12 +75,12 @@ impl Step {
     }
 
     /// Whether it can fail, so that the cautious approach does without it.
-    pub fn is_bold(&self) -> bool {
+    pub fn is_speculative(&self) -> bool {
         match self {
             Self::Rewrite | Self::Distribute | Self::Compress => false,
             Self::Centre(_) => true,
             Self::Whiten { lacks_bounds, .. } => *lacks_bounds,
-            Self::Lift(stand_ins) => stand_ins.is_bold,
+            Self::Lift(stand_ins) => stand_ins.is_speculative,
         }
     }
 }

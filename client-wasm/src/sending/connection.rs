@@ -226,7 +226,7 @@ impl<H: Host> Connection<H> {
             .retry_for
             .unwrap_or(match (self.has_answered.get(), error.reason) {
                 (true, _) | (_, Reason::Broken) => PATIENCE,
-                // The wait for its reply was patience enough.
+                // A request that timed out has already used up the time for retries.
                 (_, Reason::Silent) => Duration::ZERO,
                 _ => PATIENCE_AT_FIRST,
             })

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::leaks::Warning;
 
-/// Leave to send one model's jobs to one server. No conversation begins without it.
+/// Permission to send one model's jobs to one server. No conversation begins without it.
 pub struct Clearance {
     pub(super) leaks: Vec<Warning>,
 }

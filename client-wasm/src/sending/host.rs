@@ -1,4 +1,4 @@
-//! What a client lends the conversation: the network, a clock, and the user's ear.
+//! What a client lends the conversation: the network, a clock, and progress reports.
 
 use std::time::Duration;
 

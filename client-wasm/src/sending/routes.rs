@@ -24,7 +24,7 @@ use crate::export::printable;
 const FIRST_PAUSE: Duration = Duration::from_millis(500);
 const LONGEST_PAUSE: Duration = Duration::from_secs(4);
 
-/// A wish to stop can be lost on its way to the solver.
+/// A request to stop can be lost on its way to the solver.
 const BETWEEN_STOPS: Duration = Duration::from_millis(250);
 
 /// A job that cannot be erased in this time expires by itself.

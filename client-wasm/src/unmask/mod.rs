@@ -221,7 +221,7 @@ impl<'a> Unmasking<'a> {
             .map(|lifted| &lifted.1)
             .filter(|_| has_states || model.with_states().is_none())
             .filter(|lifted| {
-                [Approach::Bold, Approach::Cautious, Approach::Global]
+                [Approach::Speculative, Approach::Cautious, Approach::Global]
                     .into_iter()
                     .any(|approach| {
                         let posed = lifted.formulation(approach).problem();

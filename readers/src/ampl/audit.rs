@@ -7,7 +7,7 @@ use super::{
     sources::Sources,
     syntax::{Entity, EntityId, Program, Role},
 };
-use crate::{error::in_words, table::dates::chronology};
+use crate::{dates::chronology, error::in_words};
 
 pub(super) fn audit(sources: &Sources, program: &Program, data: &mut Data) {
     let is_used = program.used_entities();

@@ -141,7 +141,7 @@ fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
 
 /// Quotation marks after a space are still meant as such.
 fn cell(field: &str) -> Cell {
-    if let Some(number) = super::numbers::plain_number(field) {
+    if let Some(number) = crate::numerals::plain_number(field) {
         return Cell::Number(number);
     }
     // Zero in Excel's Accounting style without a currency: the spaces stand for a sign and decimals.
@@ -201,7 +201,7 @@ fn is_spaced(text: &str) -> bool {
     };
     !body.is_empty()
         && body.iter().all(has_cells)
-        && !body.iter().all(|line| super::numbers::is_number(line))
+        && !body.iter().all(|line| crate::numerals::is_number(line))
 }
 
 /// Where a column lies in its row's text; the row's end if it has fewer.

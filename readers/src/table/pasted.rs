@@ -6,11 +6,13 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Cell, delimited,
-    numbers::{self, is_ambiguous, readings},
+use super::{Cell, delimited, numbers};
+use crate::{
+    Result, Source,
+    document::File,
+    numerals::{is_ambiguous, is_number, readings},
+    unwatched,
 };
-use crate::{Result, Source, document::File, unwatched};
 
 /// What stands before a number's fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -94,7 +96,7 @@ fn lone_column(text: &str) -> Option<Vec<Numeral<'_>>> {
     for line in text.split('\n') {
         let (span, cell) = (start..start + line.len(), line.trim());
         start = span.end + 1;
-        if numbers::is_number(cell) && !line.contains('\t') {
+        if is_number(cell) && !line.contains('\t') {
             numerals.push(Numeral {
                 span,
                 text: cell,
@@ -125,7 +127,7 @@ fn numerals<'t>(file: &File, text: &'t str) -> Result<Vec<Numeral<'t>>> {
                     start = span.end;
                 }
             }
-            if numbers::is_number(cell) {
+            if is_number(cell) {
                 numerals.push(Numeral {
                     text: &text[span.clone()],
                     span,

@@ -5,8 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{
     address::{Area, Place},
+    book::Expression,
     book::{Book, Formula},
-    formula::Expression,
 };
 use crate::{Result, document::File, limits};
 

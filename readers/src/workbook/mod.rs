@@ -8,7 +8,6 @@ mod calculation;
 mod dependents;
 mod dialog;
 mod file;
-mod formula;
 mod labels;
 mod model;
 mod setup;

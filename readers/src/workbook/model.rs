@@ -7,11 +7,11 @@ use veilopt_shared::{Evaluator, Function, Sense, Variable};
 use super::{
     address::Place,
     all_different::{self, MOST_CELLS},
+    book::Expression,
     book::{Book, Literal},
     calculation::{Calculation, Fault, Inputs, Number, Point, SAME_NUMBER, Scalar, Value},
     dependents::may_vary,
     file::{archive::Archive, load::load},
-    formula::Expression,
     labels::Labels,
     setup::{
         Author, Constraint, Goal, Relation, Setup, choose_sheet, sheet_names, sheets_with_models,

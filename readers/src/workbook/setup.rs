@@ -5,9 +5,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{
     address::{Area, Place},
+    book::Expression,
     book::{Book, Literal, Script},
     calculation::{Calculation, Fault, Point, Scalar, Value},
-    formula::Expression,
 };
 use crate::{
     ReadError, Result,

@@ -4,9 +4,9 @@ use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike};
 use smallvec::{SmallVec, smallvec};
 
 use super::book::Dialect;
-use crate::table::{
+use crate::{
     dates::{date_times, seconds},
-    numbers::readings,
+    numerals::readings,
 };
 
 const DAY: f64 = 86_400.0;

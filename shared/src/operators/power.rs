@@ -1,6 +1,8 @@
 //! A power with a constant exponent. A fractional one is defined only for a base that is not negative.
 
-use super::{Number, enclose};
+use std::ops::{Div, Mul};
+
+use super::enclose;
 use crate::numbers::Interval;
 
 /// Up to this exponent, repeated multiplication is faster than `pow` and about as accurate.
@@ -11,7 +13,10 @@ fn is_multiplied(exponent: f64) -> bool {
 }
 
 #[inline]
-fn multiplied<T: Number>(base: T, exponent: f64) -> T {
+fn multiplied<T: Copy + From<f64> + Mul<Output = T> + Div<Output = T>>(
+    base: T,
+    exponent: f64,
+) -> T {
     let one = T::from(1.0);
     let product = (0..exponent.abs() as u32).fold(one, |product, _| product * base);
     if exponent < 0.0 {
@@ -95,7 +100,7 @@ pub fn range(base: Interval, exponent: f64) -> Interval {
 /// The bases within `base` whose power can lie in `result`.
 pub fn inverse(result: Interval, base: Interval, exponent: f64) -> Interval {
     let roots = |powers: Interval| match exponent {
-        2.0 => powers.through(crate::UnaryOp::Sqrt),
+        2.0 => crate::UnaryOp::Sqrt.range(powers),
         _ => of_nonnegative(powers, 1.0 / Interval::point(exponent)),
     };
     match exponent {

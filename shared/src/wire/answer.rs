@@ -1,20 +1,6 @@
 //! The answer to a job, as bytes.
 
-use serde::{Deserialize, Serialize};
-
-use super::{ANSWER, JobTag, WireError, stream::put_record, v1, v2, v3};
-use crate::Answer;
-
-/// A solver's answer to a masked problem. Nothing in it has been checked.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct MaskedAnswer {
-    /// The tag of the job that it answers.
-    #[doc(hidden)]
-    pub tag: JobTag,
-    /// What the solver said.
-    #[doc(hidden)]
-    pub answer: Answer,
-}
+use super::{ANSWER, MaskedAnswer, WireError, stream::put_record, v1, v2, v3};
 
 impl MaskedAnswer {
     /// The contents of an answer file.

@@ -19,19 +19,29 @@ pub mod v3;
 
 use serde::{Deserialize, Serialize};
 
-pub use answer::MaskedAnswer;
 pub use job_reader::Job;
 #[doc(hidden)]
 pub use job_writer::{JobBytes, JobSource};
 #[doc(hidden)]
 pub use stream::Format;
 
-use crate::{Integers, InvalidProblem, InvalidSetting, Sense, Settings};
+use crate::{Answer, Integers, InvalidProblem, InvalidSetting, Sense, Settings};
 
 /// A random label that ties a job and its answer to one key, and says nothing about the key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[doc(hidden)]
 pub struct JobTag(pub [u8; 16]);
+
+/// A solver's answer to a masked problem. Nothing in it has been checked.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MaskedAnswer {
+    /// The tag of the job that it answers.
+    #[doc(hidden)]
+    pub tag: JobTag,
+    /// What the solver said.
+    #[doc(hidden)]
+    pub answer: Answer,
+}
 
 /// The front of a job: what it is and how large.
 #[derive(Clone, Copy, Debug, PartialEq)]

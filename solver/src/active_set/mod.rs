@@ -144,7 +144,7 @@ fn held_firmly(bounds: &Bounds, x: &[f64], prices: &Prices) -> Vec<bool> {
         .collect()
 }
 
-/// Whether a stationary point has no negative curvature along the rows and the firm bounds.
+/// Whether a stationary point has no negative curvature along the rows and the strongly active bounds.
 pub fn is_minimum(
     program: &mut dyn Program,
     work: &mut Workspace,
@@ -157,7 +157,8 @@ pub fn is_minimum(
     margin == 0.0 || is_convex_at(program, work, at, prices, margin)
 }
 
-/// Whether the Hessian in hand, plus `margin`, is definite along the rows and the firm bounds.
+/// Whether the Hessian in hand, plus `margin`, is definite along the rows and the strongly active
+/// bounds.
 pub fn is_convex_at(
     program: &mut dyn Program,
     work: &mut Workspace,
@@ -221,7 +222,7 @@ impl Newton<'_, '_, '_> {
         None
     }
 
-    /// Keeps the point if it is the best acceptable one. Returns whether more steps would be vain.
+    /// Keeps the point if it is the best acceptable one. Returns whether to stop.
     fn keep(
         &self,
         best: &mut Option<Accepted>,

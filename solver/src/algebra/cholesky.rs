@@ -1,4 +1,5 @@
-//! Dense Cholesky factorisation and its kin, in blocks, so that a large one can be interrupted.
+//! Dense Cholesky factorisation, with its triangular solves and rank updates, in blocks, so that a
+//! large one can be interrupted.
 
 use faer::{
     Accum, MatMut, MatRef, Par,

@@ -4,8 +4,13 @@
 use veilopt_shared::{Function, Search, proof::Step, wire::Job};
 
 use super::{
-    Task, course, history::History, model::Model, plans::Plans, proof::for_each_row,
-    search::Shared, watch::Watch,
+    Task,
+    history::History,
+    model::Model,
+    plans::Plans,
+    proof::for_each_row,
+    search::{Shared, course},
+    watch::Watch,
 };
 use crate::Company;
 

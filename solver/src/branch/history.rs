@@ -101,7 +101,7 @@ impl History {
         self.records[column as usize].map(|record| record.inferences.or(0.0))
     }
 
-    /// The gains decide. Where they are alike, conflicts do, and then the rest.
+    /// Hybrid branching: pseudo-costs first, then conflicts, then inferences and cutoffs.
     pub fn score(&self, column: u32, gains: [f64; 2]) -> f64 {
         let (records, all) = (&self.records[column as usize], &self.overall);
         let rate = |[up, down]: [f64; 2], mean: f64, least: f64| {

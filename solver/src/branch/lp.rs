@@ -276,7 +276,7 @@ impl Lp {
                 Err(Stop::Interrupted) => break,
                 Err(Stop::Stalled) => None,
             };
-            // What the careful solve finds is true, even if the device will see less in it.
+            // The result of the exact solve is used, even if the device's check of it will be weaker.
             match bounding.filter(|own| attempt == 2 || own.room(domain.ranges(), cutoff) > 0.0) {
                 Some(bounding) => return Outcome::Hopeless(bounding),
                 None if limits.is_estimate => return Outcome::Unfinished,

@@ -1,28 +1,21 @@
 //! Branch and cut for integer variables, with every step in a proof.
 //!
-//! `course` takes a `model` through `presolve`, the `root` and the tree. A `search` moves one
-//! `domain` and one `relaxation` from `node` to node, helped by `cuts`, `branching` and
-//! `heuristics`. `proof` and `tree` keep what the kernel will check, and `lending` shares the nodes
-//! among threads and machines. Objectives are in the sense of minimising.
+//! The `search` takes a `model` through `presolve`, the root and the `tree`. It moves one `domain`
+//! and one `lp` from node to node, and adds `cuts`. `proof` keeps what the kernel will check.
+//! `spatial` is the search of nonconvex models. Objectives are in the sense of minimising.
 
 mod bounding;
-mod branching;
 mod conflict;
-mod course;
 mod cuts;
 mod domain;
-mod heuristics;
 mod history;
-mod lending;
 mod lp;
 mod model;
 mod nlp;
-mod node;
 mod plans;
 mod presolve;
+mod probing;
 mod proof;
-mod relaxation;
-mod root;
 mod search;
 mod spatial;
 mod tree;
@@ -37,12 +30,15 @@ use veilopt_shared::{
 use web_time::Instant;
 
 use crate::{Company, Link};
-use course::{Ending, Finish};
 use history::History;
 use model::Model;
 use plans::Plans;
 use proof::Proof;
-use search::Shared;
+use search::{
+    Shared,
+    course::{self, Ending, Finish},
+    lending,
+};
 use watch::{STOPPED, Watch};
 
 /// The nodes of a nonconvex problem are solved only locally, so its search is repeated from other

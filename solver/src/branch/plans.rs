@@ -1,15 +1,15 @@
-//! What counts as a plan: whole numbers exactly, rows of those alone met to rounding, and the rest
+//! What counts as a *plan*, an integer-feasible solution: whole numbers exactly, rows of those alone
+//! met to rounding, and the rest
 //! solved again with them fixed, so that nothing leaks through a tolerance.
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Serialize};
 use veilopt_shared::{Candidate, Evaluator, TermGradients, proof::Combination};
 
 use super::{
     Task,
     nlp::{Nlp, Solved, lagrangian, meets_the_rows},
-    watch::Watch,
+    watch::{Plan, Watch},
 };
 use crate::{Start, WarmStart};
 
@@ -31,12 +31,6 @@ const LEAST_ABSOLUTE_GAP: f64 = 1e-9;
 
 /// A bound must clear the next better multiple of the objective's step by this share of a step.
 const CLEAR_OF_STEP: f64 = 1e-3;
-
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Plan {
-    pub objective: f64,
-    pub candidate: Candidate,
-}
 
 /// What is known of one choice of whole numbers.
 #[derive(Clone)]

@@ -7,9 +7,10 @@ use veilopt_shared::proof::{Bound, Combination, Side, Step};
 
 use super::{
     domain::{Domain, negated},
+    lp::Basis,
     proof::{Citation, Proof},
-    relaxation::Warm,
 };
+use crate::WarmStart;
 
 pub const ROOT: u32 = 0;
 
@@ -37,6 +38,13 @@ pub struct Prices {
     pub fixings: Vec<Bound>,
     pub room: f64,
     pub are_needed: bool,
+}
+
+/// Where the solve of a node may begin.
+#[derive(Serialize, Deserialize)]
+pub enum Warm {
+    Basis(Basis),
+    Point(WarmStart),
 }
 
 /// A leaf that is still to be searched.

@@ -6,9 +6,10 @@ use std::{
     sync::atomic::{AtomicBool, Ordering},
 };
 
-use veilopt_shared::{Answer, Phase, PhaseShare, Progress, Search, Status};
+use serde::{Deserialize, Serialize};
+use veilopt_shared::{Answer, Candidate, Phase, PhaseShare, Progress, Search, Status};
 
-use super::{Task, plans::Plan};
+use super::Task;
 use crate::monitor::Monitor;
 
 /// Seconds between reports.
@@ -20,6 +21,12 @@ const INTERIM_EVERY: f64 = 0.25;
 pub const STOPPED: &str = "the search was stopped";
 
 pub type Observer<'a> = &'a dyn Fn(&Progress) -> ControlFlow<()>;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Plan {
+    pub objective: f64,
+    pub candidate: Candidate,
+}
 
 pub struct Watch<'a> {
     task: &'a Task<'a>,

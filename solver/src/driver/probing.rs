@@ -156,7 +156,8 @@ impl Search<'_, '_, '_> {
         best
     }
 
-    /// A variable whose pull does not fade as it grows, as under a logarithm. Beside a large term
+    /// A variable for which `x · ∂f/∂x` does not fall as it grows, as under a logarithm. Beside a large
+    /// term
     /// the stopping test cannot see it.
     fn endless_term(&mut self, x: &[f64], prices: &Prices) -> Option<Finding> {
         let (bounds, n) = (self.program.bounds(), self.program.structurals());

@@ -70,7 +70,7 @@ impl Search<'_, '_, '_> {
 
     pub(super) fn levenberg_marquardt(&mut self) -> Option<()> {
         let found = self.fit_from(self.start)?;
-        // Newton's method would only come to the same point, and the same doubt.
+        // Newton's method would only reach the same singular point.
         self.is_proved |= matches!(
             found,
             Finding::Feasible {

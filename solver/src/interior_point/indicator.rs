@@ -1,12 +1,12 @@
 //! Tells active bounds from inactive ones. Along the path an active bound's distance shrinks faster
 //! than its multiplier, whatever their units (El-Bakry, Tapia and Zhang, 1994).
 
-/// Two points of the path are telling if their complementarity differs by this factor.
+/// Two points of the path are compared if their complementarity differs by this factor.
 const TELLING_RATIO: f64 = 20.0;
 /// A point is kept if its complementarity is this far from the last one's.
 const SPACING: f64 = 5.0;
 const KEPT: usize = 4;
-/// An active bound's distance has at least halved between two telling points.
+/// An active bound's distance has at least halved between two such points.
 const LEAST_SHRINKING: f64 = 0.5;
 
 /// Each side's distance and multiplier.

@@ -130,7 +130,8 @@ fn reduce_violation(
         if sum_norm(&residuals) <= wanted && elastic.inner().objective(x).is_some_and(admitted) {
             break Ok(());
         }
-        // The barrier's problem is solved, and all that it keeps from the violation is a small share.
+        // The barrier problem is solved, and the barrier accounts for only a small share of the
+        // violation.
         let gap = barrier.sides.len() as f64 * mu;
         if search.mu() < mu
             && gap < SETTLED_SHARE * PENALTY * sum_norm(&residuals)

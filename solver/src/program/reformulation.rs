@@ -1,5 +1,4 @@
-//! The problem as the solver would rather have it, renumbered and lifted, and the way there and
-//! back for points.
+//! The problem renumbered and lifted for the solver, and the maps of points to it and back.
 
 use std::borrow::Cow;
 

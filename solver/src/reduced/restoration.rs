@@ -140,7 +140,7 @@ impl Grg<'_, '_, '_> {
             }
         }
         let sizes = self.program.row_sizes(&x, &self.work.jacobian);
-        // A search must not buy its decrease by drifting off the rows.
+        // The line search must not lower the objective by raising the violation.
         let allowed = match effort.halvings {
             0 => {
                 relative_violation(&self.residuals, &self.row_sizes).clamp(AMPLY_FEASIBLE, FEASIBLE)

@@ -14,7 +14,7 @@ use crate::{
     program::Form,
 };
 
-/// The share of the promised decrease that a step must deliver.
+/// The share of the predicted decrease that a step must deliver.
 const ARMIJO: f64 = 1e-4;
 /// The objective's rounding error, relative to its terms.
 const ROUNDING: f64 = 1e-15;
@@ -101,7 +101,7 @@ impl Grg<'_, '_, '_> {
         falls && max_norm(&jacobian.times(step)) <= RAY_SLACK * size
     }
 
-    /// Lets the next step be bolder or more careful, as this one went.
+    /// Updates the step limit and the damping from this step's result.
     fn adapt(&mut self, direction: &Direction, length: f64, share_taken: f64, size: f64) {
         if share_taken == 1.0 {
             self.reach = self.reach.max(4.0 * length * size);
@@ -175,7 +175,7 @@ impl Grg<'_, '_, '_> {
             .restore(x, basis, Some(&prices.reduced), Effort::TRIAL)
             .ok_or(UNUSABLE)?;
         let objective = self.program.objective(&trial.x).ok_or(UNUSABLE)?;
-        // The Lagrangian does not feel what restoration left of the residuals.
+        // The Lagrangian is insensitive, to first order, to the residuals that restoration left.
         let rise = objective
             - self.objective
             - dot(&prices.y, &stepped(&trial.residuals, -1.0, &self.residuals));
@@ -185,7 +185,7 @@ impl Grg<'_, '_, '_> {
             .max(dot(&prices.reduced, &change))
             .min(0.0);
         let rounding = ROUNDING * (self.objective.abs() + prices.size);
-        // A step that promises less than rounding can show is taken on trust.
+        // A step whose predicted decrease is below rounding is accepted untested.
         let unmeasurable = -length * direction.slope - bend <= 100.0 * rounding
             && direction.kind != Kind::NegativeCurvature;
         let accepted = if unmeasurable {

@@ -113,7 +113,8 @@ impl Simplex {
         Ok(())
     }
 
-    /// No sound pivot mends this basic. That is a proof, or a matter for a tiny pivot, or rounding.
+    /// No stable pivot exists: the row proves infeasibility, or needs a tiny pivot, or is rounding
+    /// error.
     fn examine_blocked_slot(&mut self, slot: usize, run: &mut Run) -> Result<(), Stop> {
         let zeros = std::mem::replace(&mut self.zeros, Zeros::ByCancellation);
         let (j, evidence) = (self.basics[slot] as usize, self.farkas_evidence(slot));

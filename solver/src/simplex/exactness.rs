@@ -1,5 +1,5 @@
 //! The last pivots, under tolerances that no scaling can change. An absolute tolerance lets a row
-//! with a huge coefficient leak, and hides a cost that compounds along a chain of rows.
+//! with a huge coefficient leak, and hides a cost that a recurrence magnifies.
 
 use super::{Simplex, Stop};
 use crate::{

@@ -62,7 +62,7 @@ impl Simplex {
         Ok(())
     }
 
-    /// No sound pivot blocks this edge. It is a ray, or a matter for a tiny pivot, or rounding.
+    /// No stable pivot blocks this edge: it is a ray, or needs a tiny pivot, or is rounding error.
     fn examine_open_edge(&mut self, entering: usize, direction: f64) -> Result<Move, Stop> {
         let zeros = std::mem::replace(&mut self.zeros, Zeros::ByCancellation);
         let outcome = match self.ray(entering, direction) {

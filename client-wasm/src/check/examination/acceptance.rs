@@ -42,7 +42,7 @@ impl<'m> Examiner<'m> {
         let rounded = formulation.round(&found.x, pinned);
         let x = written.clipped(&rounded);
         if x != rounded
-            && formulation.is_bold()
+            && formulation.is_speculative()
             && (0..n).any(|j| x[j] != rounded[j] && !bound_rows.contains(&(j as u32)))
         {
             return Err(Flaw::Infeasible);

@@ -19,10 +19,11 @@ use crate::{
     unmask::Proposal,
 };
 
-/// The device mends a point that misses its rows and bounds by this many tolerances of their swing.
+/// The device mends a point that misses its rows and bounds by this many tolerances of their variation.
 const MENDED: f64 = 10.0;
 
-/// A row within this share of its terms of a bound is on it, if its least term agrees.
+/// A row is active if its slack is below this share of its terms, and within the tolerance of its least
+/// term.
 const ON_THE_BOUND: f64 = 1e-11;
 
 pub struct RowAt {
@@ -36,13 +37,13 @@ pub struct RowAt {
 /// sense of minimising.
 pub struct Examination {
     pub x: Vec<f64>,
-    pub reach: Vec<f64>,
+    pub radius: Vec<f64>,
     pub objective: f64,
     pub rows: Vec<RowAt>,
     /// Of the rows and of the variables.
     pub prices: Option<(Vec<f64>, Vec<f64>)>,
     pub feasibility: f64,
-    /// The kernel's word, if the point also passes the screen.
+    /// The kernel's certificate of feasibility, if the point also passes the stricter test in `point`.
     pub feasible: Option<Feasible>,
     pub optimality: Option<f64>,
     /// The row, or else the variable, that is violated most, and by how much in its own units.
@@ -211,10 +212,10 @@ impl<'m> Examiner<'m> {
         )
     }
 
-    /// The variable that lies furthest outside its bounds beside its reach, and that share.
+    /// The variable that lies furthest outside its bounds beside its radius, and that share.
     fn outside_bounds(&self, proposal: &Proposal, posed: &Point) -> Option<(usize, f64)> {
-        let (reach, variables) = (posed.reach(&self.subject), &self.written().variables);
-        // A whitened variable's bounds are a row, whose reach is not its own.
+        let (radius, variables) = (posed.radius(&self.subject), &self.written().variables);
+        // A whitened variable's bounds are a row, whose radius is not its own.
         let is_plain = |j: &usize| {
             !self
                 .formulation
@@ -231,13 +232,13 @@ impl<'m> Examiner<'m> {
         let shares = (0..variables.len())
             .map(outside)
             .filter(|(j, by)| *by > 0.0 && is_plain(j));
-        let size = |j: usize| reach[j].max(self.subject.typical_sizes[j]);
+        let size = |j: usize| radius[j].max(self.subject.typical_sizes[j]);
         shares
             .map(|(j, by)| (j, by / size(j)))
             .max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    /// The largest violation of a row or a bound, as a share of how far it could swing.
+    /// The largest violation of a row or a bound, as a share of its variation.
     fn distance(&self, proposal: &Proposal, posed: &Point) -> f64 {
         let outside = self
             .outside_bounds(proposal, posed)
@@ -250,10 +251,10 @@ impl<'m> Examiner<'m> {
         if violated.is_empty() {
             return outside;
         }
-        let swings = posed.row_swings(&posed.reach(&self.subject));
+        let variations = posed.row_variations(&posed.radius(&self.subject));
         let shares = violated.into_iter().map(|i| {
             posed.violation(i)
-                / swings[i]
+                / variations[i]
                     .max(self.subject.typical_rows[i])
                     .max(posed.rows[i].magnitude)
         });
@@ -325,7 +326,7 @@ impl<'m> Examiner<'m> {
         let of_variable = own.x.first().map(|_| (Err(0), 0.0));
         Examination {
             x: own.rounded.clone(),
-            reach: own
+            radius: own
                 .rounded
                 .iter()
                 .zip(&subject.typical)

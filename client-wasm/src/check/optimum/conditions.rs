@@ -1,7 +1,7 @@
 //! The first-order conditions at a feasible point, as the gain that they leave possible:
 //!
 //! ```text
-//! gap = Σⱼ |gⱼ| · min(reachⱼ, roomⱼ) + Σᵢ |yᵢ| · |cᵢ(x) − boundᵢ|,    g = ∇f − Σᵢ yᵢ ∇cᵢ
+//! gap = Σⱼ |gⱼ| · min(radiusⱼ, roomⱼ) + Σᵢ |yᵢ| · |cᵢ(x) − boundᵢ|,    g = ∇f − Σᵢ yᵢ ∇cᵢ
 //! ```
 //!
 //! where roomⱼ is the distance downhill to the bound. This is the gap of Frank and Wolfe (1956) over a
@@ -19,12 +19,12 @@ use crate::{
 /// An objective counts as at least this share of its least typical term, so that zero can be met.
 const LEAST_SIZE: f64 = 1e-6;
 
-/// The rounding of the objective's own gradient is forgiven, up to this share of its typical size.
+/// Rounding in the objective's gradient is left out of the gap, up to this share of its typical size.
 const FORGIVEN_ROUNDINGS: f64 = 32.0 * f64::EPSILON;
 const MOST_FORGIVEN: f64 = 1e-9;
 
-/// A slope that is this share of its parts is no rounding, and a room that is this share of the
-/// reach is no bound.
+/// A reduced gradient above this share of its parts is significant, and a bound further away than this
+/// share of the radius is inactive.
 const PLAIN: f64 = 1e-3;
 
 /// A feasible point with multipliers.
@@ -34,11 +34,11 @@ pub struct Priced<'p> {
     pub feasibility: Feasibility,
     /// With any that point at a missing bound set to zero.
     pub multipliers: Vec<Wide>,
-    pub reach: Vec<f64>,
+    pub radius: Vec<f64>,
     pub gradient: Slopes,
     /// The Lagrangian's gradient.
     pub residual: Slopes,
-    /// What it promises if each variable moves by its reach or to its bound.
+    /// The first-order decrease if each variable moves by its radius or to its bound.
     pub descent: f64,
     /// Each multiplier times its row's distance from its bound.
     pub complementarity: f64,
@@ -54,7 +54,7 @@ impl<'p> Priced<'p> {
         (point, feasibility): (Point<'p>, Feasibility),
         mut multipliers: Vec<Wide>,
     ) -> Self {
-        let (problem, reach) = (point.problem, point.reach(subject));
+        let (problem, radius) = (point.problem, point.radius(subject));
         subject.spend(2.0 * subject.pass_cost);
         let (mut complementarity, is_priced) = (0.0, has_objective(problem));
         for (i, (row, y)) in problem.rows.iter().zip(&mut multipliers).enumerate() {
@@ -67,17 +67,17 @@ impl<'p> Priced<'p> {
                 point.excess(i, bound).abs() + point.rows[i].error,
             );
         }
-        let gradient = point.objective_slopes(&reach);
-        let residual = point.row_slopes(&multipliers, &reach).plus(&gradient);
+        let gradient = point.objective_slopes(&radius);
+        let residual = point.row_slopes(&multipliers, &radius).plus(&gradient);
         let (mut descent, mut rounding) = (0.0, point.objective.error);
-        for (j, &reach) in reach.iter().enumerate() {
+        for (j, &radius) in radius.iter().enumerate() {
             let slope = residual.values[j].high;
             let error = if slope.is_finite() {
                 residual.errors[j]
             } else {
                 0.0
             };
-            let [down, up] = [1.0, -1.0].map(|sign| point.room(j, sign).min(reach));
+            let [down, up] = [1.0, -1.0].map(|sign| point.room(j, sign).min(radius));
             descent += worse(
                 worse(0.0, product(slope + error, down)),
                 product(error - slope, up),
@@ -96,7 +96,7 @@ impl<'p> Priced<'p> {
             point,
             feasibility,
             multipliers,
-            reach,
+            radius,
             gradient,
             residual,
             descent,
@@ -114,16 +114,18 @@ impl<'p> Priced<'p> {
         self.descent + self.complementarity
     }
 
-    /// The gap over the whole implied box and not a reach, from the slopes that are more than this
-    /// `share` of their parts. Along a chain that compounds, those promise little within a reach.
+    /// The gap over the whole implied box and not a radius, from the slopes that are more than this
+    /// `share` of their parts. In a recurrence with growth, such as compound interest, those predict
+    /// little decrease within a radius.
     pub fn far_gain(&self, subject: &Subject, share: f64) -> f64 {
-        /// Idle rows give a variable with no cost a slope that is all noise: this share of the tolerance.
+        /// Inactive rows give a variable with no cost a reduced gradient of noise, up to this share of
+        /// the tolerance.
         const STRAY: f64 = 1e-7;
         let gain = |j: usize| {
             let (slope, range) = (self.slope(j), subject.implied[j]);
             let is_noise = slope.abs() <= share * self.residual.parts[j]
                 || (self.gradient.parts[j] == 0.0
-                    && slope.abs() * self.reach[j] <= STRAY * self.negligible);
+                    && slope.abs() * self.radius[j] <= STRAY * self.negligible);
             if is_noise {
                 0.0
             } else {
@@ -133,21 +135,21 @@ impl<'p> Priced<'p> {
                 )
             }
         };
-        (0..self.reach.len())
+        (0..self.radius.len())
             .map(gain)
             .fold(self.gap(), |sum, gain| sum + worse(0.0, gain))
     }
 
-    /// Whether the objective promises nothing once the variables are left out that the rows allow only
-    /// one value. Where they do so by touching, as `x² + y² ≤ 1` does `x ≥ 1`, no multipliers exist.
+    /// Whether no first-order decrease is left, once the variables that the rows fix are left out.
+    /// Where they do so by touching, as `x² + y² ≤ 1` does `x ≥ 1`, no multipliers exist.
     pub fn is_pinned(&self, subject: &Subject) -> bool {
         let promise = |j: usize| {
             let (slope, error) = (self.gradient.values[j].high, self.gradient.errors[j]);
-            let room = self.point.room(j, slope).min(self.reach[j]);
-            product(slope.abs(), room) + product(error, self.reach[j])
+            let room = self.point.room(j, slope).min(self.radius[j]);
+            product(slope.abs(), room) + product(error, self.radius[j])
         };
         let is_free = |&j: &usize| subject.implied[j].low < subject.implied[j].high;
-        let free = (0..self.reach.len()).filter(is_free);
+        let free = (0..self.radius.len()).filter(is_free);
         free.map(promise).sum::<f64>() <= self.negligible
     }
 
@@ -164,10 +166,9 @@ impl<'p> Priced<'p> {
         self.residual.values[j].high
     }
 
-    /// The variables that are plainly pulled and that nothing holds. Their gain may be tiny beside the
-    /// rest of the objective, but they are not at an optimum of their own. The pull is the objective's,
-    /// or one that multipliers have passed on from it.
-    pub fn restless(&self) -> Vec<usize> {
+    /// The variables with a significant reduced gradient and no active bound. The decrease that they
+    /// offer may be tiny beside the rest of the objective, yet they are not stationary.
+    pub fn unbalanced(&self) -> Vec<usize> {
         let (own, parts) = (&self.gradient.parts, &self.residual.parts);
         let is_passed_on = |&j: &usize| {
             own[j] > 0.0
@@ -176,20 +177,20 @@ impl<'p> Priced<'p> {
         };
         let pulls = (0..own.len())
             .filter(is_passed_on)
-            .map(|j| self.gradient.values[j].high.abs() * self.reach[j]);
-        let is_real = |(j, pull): &(usize, f64)| *pull > PLAIN * own[*j] * self.reach[*j];
+            .map(|j| self.gradient.values[j].high.abs() * self.radius[j]);
+        let is_real = |(j, pull): &(usize, f64)| *pull > PLAIN * own[*j] * self.radius[*j];
         let least_pull = (0..own.len())
             .filter(is_passed_on)
             .zip(pulls)
             .filter(is_real)
             .fold(f64::INFINITY, |least, pull| least.min(pull.1));
-        let is_restless = |&j: &usize| {
+        let is_unbalanced = |&j: &usize| {
             let slope = self.slope(j);
             slope.abs() > PLAIN * parts[j]
-                && (own[j] > PLAIN * parts[j] || slope.abs() * self.reach[j] > PLAIN * least_pull)
-                && self.point.room(j, slope) > PLAIN * self.reach[j]
+                && (own[j] > PLAIN * parts[j] || slope.abs() * self.radius[j] > PLAIN * least_pull)
+                && self.point.room(j, slope) > PLAIN * self.radius[j]
         };
-        (0..own.len()).filter(is_restless).collect()
+        (0..own.len()).filter(is_unbalanced).collect()
     }
 
     /// Whether a price holds something on a bound that lies `distance` away, where it could move by
@@ -206,18 +207,18 @@ impl<'p> Priced<'p> {
         } else {
             variable.upper
         };
-        self.holds(slope, self.point.room(j, slope), self.reach[j])
+        self.holds(slope, self.point.room(j, slope), self.radius[j])
             .then_some(bound)
     }
 
     /// For each row, the bound that it must lie on, or that its multiplier holds it on.
     pub fn held_rows(&self) -> Vec<Option<f64>> {
-        let swings = self.point.row_swings(&self.reach);
+        let variations = self.point.row_variations(&self.radius);
         let held = |(i, y): (usize, &Wide)| {
             let row = &self.point.problem.rows[i];
             let bound = priced_bound(row, y.high);
             (row.lower == row.upper
-                || self.holds(y.high, self.point.excess(i, bound).abs(), swings[i]))
+                || self.holds(y.high, self.point.excess(i, bound).abs(), variations[i]))
             .then_some(bound)
         };
         self.multipliers.iter().enumerate().map(held).collect()

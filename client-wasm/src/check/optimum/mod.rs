@@ -23,11 +23,11 @@ const ON_THE_FLOOR: f64 = 1e-20;
 /// The device mends an answer whose objective is off by up to this many tolerances.
 const MENDED: f64 = 10.0;
 
-/// With more nodes, a step that is not needed is worth avoiding however few the variables are.
+/// On a longer tape, a proof is tried before any Newton step, since each step costs passes over it.
 const LONG_TAPE: usize = 20_000;
 
-/// A slope within the first of these shares of its parts is rounding, and within the second is level
-/// enough in a linear program. One beyond the last is no want of digits.
+/// Thresholds on `|gⱼ| / Σ |its terms|`: below the first gⱼ is rounding, below the second it counts as
+/// zero in a linear program, and above the last no loss of precision explains it.
 const SLOPE_SHARES: [f64; 3] = [1e-13, 1e-12, 1e-4];
 
 /// Why a point is not shown to be an optimum.
@@ -78,7 +78,7 @@ pub struct Finding {
     first_objective: f64,
     /// The change of the objective that counts as none.
     pub negligible: f64,
-    /// The change that the device will make to an answer without calling it wrong.
+    /// The most that repair and polishing may change the objective before the answer is rejected.
     pub mendable: f64,
     pub outcome: Result<Optimum, Flaw>,
 }
@@ -183,7 +183,7 @@ fn smooth<'p>(
     let reduced_cost = |j: usize| priced.held_variable(j).map_or(0.0, |_| priced.slope(j));
     let is_fixed =
         |j: usize| subject.problem.variables[j].lower == subject.problem.variables[j].upper;
-    let reduced_costs = (0..priced.reach.len()).map(|j| {
+    let reduced_costs = (0..priced.radius.len()).map(|j| {
         if is_fixed(j) {
             priced.slope(j)
         } else {
@@ -210,13 +210,14 @@ fn has_curved_equality(subject: &Subject) -> bool {
     subject.problem.rows.iter().any(is_curved)
 }
 
-/// A large part of the objective that stayed as it was excuses no change in the rest.
+/// The allowance scales with the terms of the variables that moved, so a large constant term cannot
+/// widen it.
 fn mendable(subject: &Subject, priced: &Priced, first: &[f64]) -> f64 {
     let has_moved =
-        |&j: &usize| (priced.point.rounded[j] - first[j]).abs() > 1e-12 * priced.reach[j];
+        |&j: &usize| (priced.point.rounded[j] - first[j]).abs() > 1e-12 * priced.radius[j];
     let stake: f64 = (0..first.len())
         .filter(has_moved)
-        .map(|j| priced.gradient.parts[j] * priced.reach[j])
+        .map(|j| priced.gradient.parts[j] * priced.radius[j])
         .sum();
     let of_moved = if stake > 0.0 {
         subject.tolerance * stake + 1e-4 * priced.negligible
@@ -239,7 +240,7 @@ fn doubles(numbers: &[Wide]) -> Vec<f64> {
 }
 
 fn prove(subject: &Subject, priced: &Priced, bounder: Bounder) -> Option<Optimum> {
-    (priced.gap() <= priced.negligible && priced.restless().is_empty()).then_some(())?;
+    (priced.gap() <= priced.negligible && priced.unbalanced().is_empty()).then_some(())?;
     let (objective, multipliers) = (
         priced.point.objective.value.high,
         doubles(&priced.multipliers),
@@ -318,7 +319,7 @@ fn judge<'p>(
     // A linear program has no optimum but the global one, though rounding may keep that from a proof.
     if subject.is_linear() {
         let is_level = is_stationary(priced)
-            && priced.restless().is_empty()
+            && priced.unbalanced().is_empty()
             && priced.far_gain(subject, SLOPE_SHARES[1]) <= priced.negligible;
         return is_level
             .then_some(Optimum {
@@ -334,7 +335,7 @@ fn judge<'p>(
     let is_priced = is_stationary(priced);
     let is_open = is_convex
         && is_priced
-        && priced.restless().is_empty()
+        && priced.unbalanced().is_empty()
         && priced.far_gain(subject, SLOPE_SHARES[2]) > 1e4 * priced.negligible;
     let is_strict = match is_open {
         true => Err(Flaw::NotStationary),

@@ -12,7 +12,7 @@ use crate::{
 
 const MOST_ITERATIONS: usize = 60;
 
-/// A row whose slack is this share of its swing keeps a multiplier of zero.
+/// A row whose slack is this share of its variation keeps a multiplier of zero.
 const LOOSE: f64 = 1e-2;
 
 /// `weights[0] · value` where the value is positive, and `weights[1] · value` where it is not.
@@ -35,40 +35,41 @@ impl Part {
 }
 
 pub fn improve<'p>(subject: &Subject<'p>, priced: &Priced<'p>) -> Priced<'p> {
-    let (point, n) = (&priced.point, priced.reach.len());
+    let (point, n) = (&priced.point, priced.radius.len());
     let of_variable = |j: usize| match priced.slope(j).is_finite() {
         true => Part {
             value: priced.residual.values[j],
-            weights: [1.0, -1.0].map(|sign| point.room(j, sign).min(priced.reach[j])),
+            weights: [1.0, -1.0].map(|sign| point.room(j, sign).min(priced.radius[j])),
         },
-        // An infinite slope at a bound is the gap's to judge.
+        // An infinite derivative at a bound is left to the optimality gap.
         false => Part {
             value: Wide::ZERO,
             weights: [0.0; 2],
         },
     };
-    let swings = point.row_swings(&priced.reach);
+    let variations = point.row_variations(&priced.radius);
     let of_row = |i: usize| {
         let row = &point.problem.rows[i];
-        // A slack within rounding is the projection's to remove, and no reason to shun a price.
+        // A slack within rounding counts as zero, since the projection removes it.
         let slack = |bound| {
-            Some(point.excess(i, bound).abs().min(swings[i]))
-                .filter(|&slack| slack > 1e-12 * swings[i])
+            Some(point.excess(i, bound).abs().min(variations[i]))
+                .filter(|&slack| slack > 1e-12 * variations[i])
         };
         Part {
             value: priced.multipliers[i],
             weights: [row.lower, row.upper].map(|bound| slack(bound).unwrap_or(0.0)),
         }
     };
-    let is_candidate =
-        |&i: &usize| priced.multipliers[i].high != 0.0 || -point.violation(i) <= LOOSE * swings[i];
-    let rows: Vec<usize> = (0..swings.len()).filter(is_candidate).collect();
+    let is_candidate = |&i: &usize| {
+        priced.multipliers[i].high != 0.0 || -point.violation(i) <= LOOSE * variations[i]
+    };
+    let rows: Vec<usize> = (0..variations.len()).filter(is_candidate).collect();
     let mut parts: Vec<Part> = (0..n)
         .map(of_variable)
         .chain(rows.iter().map(|&i| of_row(i)))
         .collect();
     let by_row = |values: &mut dyn Iterator<Item = Wide>| {
-        let mut all = vec![Wide::ZERO; swings.len()];
+        let mut all = vec![Wide::ZERO; variations.len()];
         rows.iter()
             .zip(values)
             .for_each(|(&i, value)| all[i] = value);
@@ -99,7 +100,7 @@ pub fn improve<'p>(subject: &Subject<'p>, priced: &Priced<'p>) -> Priced<'p> {
             .map(Wide::from)
             .collect();
         let mut changes = point
-            .row_slopes(&by_row(&mut of_rows.iter().copied()), &priced.reach)
+            .row_slopes(&by_row(&mut of_rows.iter().copied()), &priced.radius)
             .values;
         changes.extend(of_rows);
         changes

@@ -1,7 +1,8 @@
 //! Takes the last few steps to the optimum beside a point, so that it can be judged strictly.
 //!
-//! A gradient says little in a narrow valley, and a Newton step says all: it either lands on the
-//! optimum or shows how much the answer left. Each round moves what is priced onto its bound,
+//! A small gradient proves little if the Hessian is ill-conditioned. A Newton step either reaches the
+//! optimum or measures the decrease that is left. Each round makes the constraints with multipliers
+//! active,
 //! improves the multipliers, and steps along the active constraints, as in SQP (Nocedal and Wright,
 //! 2006, section 18.1).
 
@@ -37,7 +38,7 @@ impl Priced<'_> {
             true => subject.tolerance * self.size + AS_GOOD_AS_NONE * subject.least_objective_term,
             false => self.negligible,
         };
-        self.gap() <= SETTLED * goal && self.restless().is_empty()
+        self.gap() <= SETTLED * goal && self.unbalanced().is_empty()
     }
 
     /// How uncertain the objective is, from rounding and from the rows that are not quite met.
@@ -100,7 +101,7 @@ fn keep_if_better<'p>(
 
 /// The share of the descent that comes from variables that are nearly on their bounds.
 fn near_bounds(priced: &Priced) -> f64 {
-    let held = (0..priced.reach.len()).filter_map(|j| Some((j, priced.held_variable(j)?)));
+    let held = (0..priced.radius.len()).filter_map(|j| Some((j, priced.held_variable(j)?)));
     held.map(|(j, bound)| {
         crate::numerics::product(priced.slope(j), (priced.point.x[j] - bound).high)
     })
@@ -121,7 +122,7 @@ fn onto_bounds<'p>(subject: &Subject<'p>, priced: &Priced<'p>) -> Option<Priced<
     let multipliers = kept.collect();
     let projected = project(subject, &Point::within(subject, x), rows)?;
     let trial = Priced::new(subject, projected, multipliers);
-    // The descent that was hidden in the dropped multipliers is the next steps' to remove.
+    // Dropping multipliers can raise the gap, which the next steps lower again.
     Some(if priced.is_improved_by(&trial) {
         trial
     } else {
@@ -139,7 +140,7 @@ pub fn newton_system<'a, 'p>(
     let unit = |j: usize| {
         let range = subject.implied[j];
         if range.low < range.high && priced.slope(j).is_finite() && is_free(j) {
-            priced.reach[j]
+            priced.radius[j]
         } else {
             0.0
         }
@@ -153,7 +154,7 @@ pub fn newton_system<'a, 'p>(
         multipliers: &priced.multipliers,
         scale: priced.negligible / subject.tolerance,
     };
-    let units = (0..priced.reach.len()).map(unit).collect();
+    let units = (0..priced.radius.len()).map(unit).collect();
     Some((
         System::newton(subject, &priced.point, units, &rows, &curvature)?,
         rows,
@@ -162,7 +163,7 @@ pub fn newton_system<'a, 'p>(
 
 /// The direction of the variables, and of the multipliers.
 pub fn newton_direction(subject: &Subject, priced: &Priced) -> Option<(Vec<f64>, Vec<f64>)> {
-    /// A variable leaves its bound only for a slope that is no rounding.
+    /// A variable leaves its bound only if its reduced gradient exceeds rounding.
     const RELEASE: f64 = 1e-12;
     let is_free = |j: usize| {
         let [downhill, uphill] =
@@ -192,10 +193,10 @@ pub fn newton_direction(subject: &Subject, priced: &Priced) -> Option<(Vec<f64>,
 
 fn newton_step<'p>(subject: &Subject<'p>, priced: &Priced<'p>) -> Option<Priced<'p>> {
     let (direction, changes) = newton_direction(subject, priced)?;
-    // A direction with no curvature is cut at the first bound, or at a few reaches.
+    // A direction with no curvature is cut at the first bound, or at a few radii.
     let longest = |(j, &d): (usize, &f64)| match priced.point.room(j, -d) {
         0.0 => f64::INFINITY,
-        room => room.min(1e9 * priced.reach[j]) / d.abs(),
+        room => room.min(1e9 * priced.radius[j]) / d.abs(),
     };
     let first = direction
         .iter()

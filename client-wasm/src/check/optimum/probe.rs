@@ -1,7 +1,7 @@
 //! Tries to beat a point that meets the first-order conditions.
 //!
 //! It walks out along the directions in which those say least: that of least curvature, Newton's,
-//! and the variables that have no curvature or are not at rest. A walk ends where the objective
+//! and the variables that have no curvature or are not stationary. A walk ends where the objective
 //! rises, so only a path that never goes uphill counts against the point.
 
 use veilopt_shared::{Node, Problem, Term, UnaryOp};
@@ -19,7 +19,7 @@ use crate::{
     numerics::{Wide, product},
 };
 
-/// The lengths of the steps, in reaches: closely spaced nearby, and then out to any distance.
+/// The lengths of the steps, in radii: closely spaced nearby, and then out to any distance.
 const STEPS: [f64; 16] = [
     1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.2, 0.35, 0.5, 0.75, 1.0, 3.0, 10.0, 1e3, 1e7, 1e15, 1e30,
 ];
@@ -36,10 +36,10 @@ const DIRECTION_ERROR: f64 = 1e-12;
 /// A gain has levelled off if the last step adds less than this share to it.
 const LEVELLED: f64 = 1e-3;
 
-/// A gain of this many times what the gradient and the objective's own size allow is no slip.
+/// A decrease of this many times what the gradient and the objective's size allow refutes the point.
 const UNPROMISED: f64 = 1e3;
 
-/// A price or a curvature is really there if, over a reach, it is this share of the objective.
+/// A price or a curvature is really there if, over a radius, it is this share of the objective.
 const CLEAR: f64 = 1e-7;
 
 /// Beyond this argument, `exp` and `tanh` hide the effect of a variable behind other terms.
@@ -54,23 +54,23 @@ enum Walk {
 }
 
 /// Whether the point is a strict minimum by its curvature, or why it is no optimum at all.
-/// `needs_curvature` says that the first-order conditions hold at points that are none.
+/// `needs_curvature` says that the first-order conditions also hold at saddles.
 pub fn probe(subject: &Subject, priced: &Priced, needs_curvature: bool) -> Result<bool, Flaw> {
     subject.reserve(60.0);
-    let (n, scale) = (priced.reach.len(), priced.negligible / subject.tolerance);
+    let (n, scale) = (priced.radius.len(), priced.negligible / subject.tolerance);
     let clear = CLEAR.max(10.0 * (priced.gap() / scale).sqrt()) * scale / (n as f64).sqrt();
-    let swings = priced.point.row_swings(&priced.reach);
+    let variations = priced.point.row_variations(&priced.radius);
     let is_free = |j: usize| {
-        priced.held_variable(j).is_none() || priced.slope(j).abs() * priced.reach[j] <= clear
+        priced.held_variable(j).is_none() || priced.slope(j).abs() * priced.radius[j] <= clear
     };
     let is_active = |i: usize| {
         let row = &subject.problem.rows[i];
-        row.lower == row.upper || priced.multipliers[i].high.abs() * swings[i] > clear
+        row.lower == row.upper || priced.multipliers[i].high.abs() * variations[i] > clear
     };
     let system = newton_system(subject, priced, is_free, is_active).map(|found| found.0);
     let is_strict = system
         .as_ref()
-        .is_some_and(|system| system.exceeds(|j| clear / priced.reach[j].powi(2)));
+        .is_some_and(|system| system.exceeds(|j| clear / priced.radius[j].powi(2)));
     let flattest = system.as_ref().and_then(System::flattest);
 
     let along = |j: usize, sign: f64| {
@@ -80,12 +80,12 @@ pub fn probe(subject: &Subject, priced: &Priced, needs_curvature: bool) -> Resul
     };
     let curvature = |j: usize| {
         let diagonal = system.as_ref().map_or(0.0, |system| system.diagonal[j]);
-        diagonal * priced.reach[j].powi(2)
+        diagonal * priced.radius[j].powi(2)
     };
-    // Beside an inflection, a long reach makes a trace of curvature look clear.
+    // Beside an inflection, a long radius makes a trace of curvature look clear.
     let is_flat = |j: usize| !is_strict && curvature(j) <= clear;
     let mut walked = nonlinear_variables(subject);
-    walked.retain(|&j| is_free(j) && priced.reach[j] > 0.0 && (is_flat(j) || is_small(subject)));
+    walked.retain(|&j| is_free(j) && priced.radius[j] > 0.0 && (is_flat(j) || is_small(subject)));
     walked.sort_by(|&a, &b| curvature(a).total_cmp(&curvature(b)));
     let single = walked
         .iter()
@@ -110,9 +110,9 @@ pub fn probe(subject: &Subject, priced: &Priced, needs_curvature: bool) -> Resul
     if let Some(variable) = plateau {
         return Err(Flaw::Plateau(variable));
     }
-    let restless = priced.restless();
-    if !restless.is_empty() {
-        return follow_restless(subject, priced, &restless).map(|()| false);
+    let unbalanced = priced.unbalanced();
+    if !unbalanced.is_empty() {
+        return follow_unbalanced(subject, priced, &unbalanced).map(|()| false);
     }
     match needs_curvature
         && system.is_none_or(|system| !system.is_factored() || system.is_indefinite())
@@ -122,15 +122,15 @@ pub fn probe(subject: &Subject, priced: &Priced, needs_curvature: bool) -> Resul
     }
 }
 
-/// Variables that are not at rest are forgiven only on an asymptote, as of exp(−x), where they run
+/// Variables that are not stationary are accepted only on an asymptote, as of exp(−x), where they run
 /// away and the gain levels off at next to nothing.
-fn follow_restless(subject: &Subject, priced: &Priced, restless: &[usize]) -> Result<(), Flaw> {
+fn follow_unbalanced(subject: &Subject, priced: &Priced, unbalanced: &[usize]) -> Result<(), Flaw> {
     let unpriced = priced.with_multipliers(subject, vec![Wide::ZERO; priced.multipliers.len()]);
     let newton = newton_direction(subject, priced).map(|found| found.0);
-    let mut downhill = vec![0.0; priced.reach.len()];
-    restless
+    let mut downhill = vec![0.0; priced.radius.len()];
+    unbalanced
         .iter()
-        .for_each(|&j| downhill[j] = -priced.slope(j).signum() * priced.reach[j]);
+        .for_each(|&j| downhill[j] = -priced.slope(j).signum() * priced.radius[j]);
     let is_open = |&j: &usize| {
         (if downhill[j] > 0.0 {
             subject.implied[j].high
@@ -153,7 +153,7 @@ fn follow_restless(subject: &Subject, priced: &Priced, restless: &[usize]) -> Re
             Walk::Rises => {}
         }
     }
-    (is_asymptote && restless.iter().all(is_open))
+    (is_asymptote && unbalanced.iter().all(is_open))
         .then_some(())
         .ok_or(Flaw::NotStationary)
 }
@@ -166,9 +166,9 @@ fn nonlinear_variables(subject: &Subject) -> Vec<usize> {
     on_tape.collect()
 }
 
-/// The variable that a direction moves furthest beside its reach.
+/// The variable that a direction moves furthest beside its radius.
 fn leader(priced: &Priced, direction: &[f64]) -> usize {
-    let share = |&j: &usize| product(direction[j].abs(), 1.0 / priced.reach[j]);
+    let share = |&j: &usize| product(direction[j].abs(), 1.0 / priced.radius[j]);
     (0..direction.len())
         .max_by(|a, b| share(a).total_cmp(&share(b)))
         .unwrap_or(0)
@@ -184,7 +184,7 @@ fn telling_gain(subject: &Subject, priced: &Priced) -> f64 {
 
 fn walk(subject: &Subject, priced: &Priced, direction: &[f64], sign: f64) -> Walk {
     let (start, leader) = (&priced.point, leader(priced, direction));
-    let unit = sign * priced.reach[leader] / direction[leader].abs();
+    let unit = sign * priced.radius[leader] / direction[leader].abs();
     if !unit.is_finite() {
         return Walk::Rises;
     }
@@ -261,7 +261,7 @@ pub fn saturated_variable(priced: &Priced, direction: &[f64]) -> Option<usize> {
     let (point, leader) = (&priced.point, leader(priced, direction));
     let (rates, length) = (
         point.node_rates(direction),
-        direction[leader].abs() / priced.reach[leader],
+        direction[leader].abs() / priced.radius[leader],
     );
     let arguments = point.problem.tape.iter().filter_map(|node| match *node {
         Node::Unary(UnaryOp::Exp | UnaryOp::Tanh, a) => Some(a),
@@ -270,7 +270,7 @@ pub fn saturated_variable(priced: &Priced, direction: &[f64]) -> Option<usize> {
     let moved = arguments.filter(|&a| rates[a as usize].abs() > 0.01 * length);
     let (saturated, live): (Vec<_>, Vec<_>) =
         moved.partition(|&a| point.nodes[a as usize].abs() > SATURATED);
-    let share = |&j: &usize| product(direction[j].abs(), 1.0 / priced.reach[j]);
+    let share = |&j: &usize| product(direction[j].abs(), 1.0 / priced.radius[j]);
     let is_plateau = saturated.len() > live.len();
     let variables = variables_under(&point.problem.tape, saturated)
         .into_iter()

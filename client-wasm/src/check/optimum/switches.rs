@@ -14,7 +14,7 @@ use crate::{
     reformulate::{pieces, stabilise},
 };
 
-/// A border is near if a move of this share of every reach could cross it.
+/// A border is near if a move of this share of every radius could cross it.
 const NEAR: f64 = 1e-5;
 
 /// The most pieces that are examined, and the most passes' worth of work in all of them.
@@ -23,14 +23,14 @@ const MOST_WORK: f64 = 3e7;
 
 /// The borders that are near, in the order of the tape, each with the side that the point is on.
 pub fn near_borders(subject: &Subject, point: &Point) -> Vec<(NodeId, bool)> {
-    let mut swings = None;
+    let mut variations = None;
     let near = |(k, node): (NodeId, &Node)| {
         let (a, b) = pieces::switch_operands(node)?;
-        let swings = swings.get_or_insert_with(|| point.swings(&point.reach(subject)));
+        let variations = variations.get_or_insert_with(|| point.variations(&point.radius(subject)));
         let at = |k: NodeId| {
             Some((
                 *point.nodes.get(subject.evaluated(k))?,
-                swings[subject.evaluated(k)],
+                variations[subject.evaluated(k)],
             ))
         };
         let (a, b) = (at(a)?, b.map_or(Some((0.0, 0.0)), at)?);
@@ -47,20 +47,23 @@ pub fn near_borders(subject: &Subject, point: &Point) -> Vec<(NodeId, bool)> {
 /// Whether a step function is about to jump, for which there is no smooth piece to examine.
 pub fn is_near_a_step(subject: &Subject, point: &Point) -> bool {
     use BinaryOp::{Equal, IntegerDivide, NotEqual, Precision, Remainder, Round, Truncate};
-    let mut swings = None;
+    let mut variations = None;
     let tape = &point.problem.tape;
     let is_near = |(k, node): (usize, &Node)| {
-        let mut swing = |a: NodeId| {
-            NEAR * swings.get_or_insert_with(|| point.swings(&point.reach(subject)))[a as usize]
+        let mut variation = |a: NodeId| {
+            NEAR * variations.get_or_insert_with(|| point.variations(&point.radius(subject)))
+                [a as usize]
         };
         let (value, at) = (point.nodes[k], |a: NodeId| point.nodes[a as usize]);
         match *node {
             Node::Unary(op @ (UnaryOp::Floor | UnaryOp::Ceil), a) => {
-                op.apply(at(a) - swing(a)) != op.apply(at(a) + swing(a))
+                op.apply(at(a) - variation(a)) != op.apply(at(a) + variation(a))
             }
-            Node::Binary(Equal | NotEqual, a, b) => (at(a) - at(b)).abs() < swing(a) + swing(b),
+            Node::Binary(Equal | NotEqual, a, b) => {
+                (at(a) - at(b)).abs() < variation(a) + variation(b)
+            }
             Node::Binary(op @ (Remainder | IntegerDivide | Round | Truncate | Precision), a, b) => {
-                [-swing(a), swing(a)]
+                [-variation(a), variation(a)]
                     .iter()
                     .any(|step| (op.apply(at(a) + step, at(b)) - value).abs() > 2.0 * step.abs())
             }
@@ -109,7 +112,7 @@ pub fn examine(
         };
         let is_better = across.feasibility.passes()
             && (!best.feasibility.passes() || across.objective < best.objective - best.negligible);
-        // A piece that jumps uphill at the border is none of the point's concern, wherever it leads.
+        // A piece whose objective jumps up at the border cannot refute a local minimum.
         let is_uphill = across.first_objective > best.objective + 10.0 * best.negligible;
         if is_better && !(is_uphill && best.outcome.is_ok()) {
             (best, agreeing, is_strict) = (across, 0, true);

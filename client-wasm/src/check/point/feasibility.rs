@@ -1,4 +1,4 @@
-//! A stricter screen than the kernel's rule for meeting a row. It guides the repair, and can only refuse.
+//! A stricter test than the kernel's rule for meeting a row. It guides the repair, and can only refuse.
 //!
 //! A row may miss by a few roundings of its terms, and by a small share of the least change in it
 //! that matters anywhere. So `y ≥ 1` is held a billion times tighter beside `x ≤ 3 + 1e9 (1 − y)`:

@@ -221,7 +221,7 @@ impl<'p> Point<'p> {
     }
 
     /// How far a move of each variable is tried: by its own size, or its canonical one.
-    pub fn reach(&self, subject: &Subject) -> Vec<f64> {
+    pub fn radius(&self, subject: &Subject) -> Vec<f64> {
         (self.rounded.iter().zip(&subject.typical))
             .map(|(x, typical)| x.abs().max(*typical))
             .collect()

@@ -36,7 +36,7 @@ pub fn repair<'p>(subject: &Subject<'p>, point: Point<'p>) -> (Point<'p>, Feasib
     if first.as_ref().is_some_and(|own| own.1.passes()) {
         return first.unwrap_or((point, feasibility));
     }
-    // Along a chain that compounds, mending one row breaks the next, and the implied bounds lie a few
+    // In a recurrence with growth, mending one row breaks the next, and the implied bounds lie a few
     // roundings outside the rows. So every row that is on its bound is held there, and those bounds are not.
     let on_bound = |(i, row): (usize, &Row)| {
         [row.lower, row.upper]
@@ -116,9 +116,9 @@ fn project_holding<'p>(
     mut targets: Vec<Option<f64>>,
     held: &[Interval],
 ) -> Option<(Point<'p>, Feasibility)> {
-    let reach = from.reach(subject);
+    let radius = from.radius(subject);
     let (mut point, mut best, mut idle) = (from.clone(), None::<(Point, Feasibility)>, 0);
-    let mut pulls = vec![0.0; reach.len()];
+    let mut pulls = vec![0.0; radius.len()];
     for _ in 0..MOST_STEPS {
         for (i, (row, target)) in point.problem.rows.iter().zip(&mut targets).enumerate() {
             if row.lower == row.upper || point.violation(i) > 0.0 {
@@ -133,7 +133,7 @@ fn project_holding<'p>(
             let (x, range) = (point.x[j], held[j]);
             let is_held = (x <= range.low.into() && pulls[j] <= 0.0)
                 || (x >= range.high.into() && pulls[j] >= 0.0);
-            if is_held { 0.0 } else { reach[j] }
+            if is_held { 0.0 } else { radius[j] }
         };
         let rows: Vec<usize> = (0..targets.len())
             .filter(|&i| targets[i].is_some())
@@ -145,7 +145,7 @@ fn project_holding<'p>(
         let system = System::least_squares(
             subject,
             &point,
-            (0..reach.len()).map(unit).collect(),
+            (0..radius.len()).map(unit).collect(),
             &rows,
             &[],
         )?;
@@ -175,7 +175,7 @@ fn project_holding<'p>(
         }
         if idle > 0 {
             pulls = point
-                .row_slopes(&multipliers, &reach)
+                .row_slopes(&multipliers, &radius)
                 .values
                 .iter()
                 .map(|pull| pull.high)

@@ -15,7 +15,7 @@ pub struct Slopes {
     /// A bound on each entry's error.
     pub errors: Vec<f64>,
     /// The magnitudes of what went into each entry, with its change if every variable moved by its
-    /// reach. An entry that is tiny beside these is zero in a problem that is as near to this one.
+    /// radius. An entry that is tiny beside these is zero in a problem that is as near to this one.
     pub parts: Vec<f64>,
 }
 
@@ -65,9 +65,9 @@ impl Slopes {
 
 impl Point<'_> {
     /// The gradient of the objective to minimise.
-    pub fn objective_slopes(&self, reach: &[f64]) -> Slopes {
+    pub fn objective_slopes(&self, radius: &[f64]) -> Slopes {
         let sign = self.problem.sense.sign();
-        let mut slopes = self.combined_slopes(sign, &[], reach);
+        let mut slopes = self.combined_slopes(sign, &[], radius);
         for (j, (row, &(slope, magnitude))) in self
             .problem
             .quadratic
@@ -82,21 +82,21 @@ impl Point<'_> {
                 } else {
                     Wide::ROUNDING
                 };
-            slopes.parts[j] += magnitude + row.get(j).abs() * reach[j];
+            slopes.parts[j] += magnitude + row.get(j).abs() * radius[j];
         }
         slopes
     }
 
     /// The gradient of `−Σ yᵢ · rowᵢ`.
-    pub fn row_slopes(&self, multipliers: &[Wide], reach: &[f64]) -> Slopes {
-        self.combined_slopes(0.0, multipliers, reach)
+    pub fn row_slopes(&self, multipliers: &[Wide], radius: &[f64]) -> Slopes {
+        self.combined_slopes(0.0, multipliers, radius)
     }
 
     fn combined_slopes(
         &self,
         objective_weight: f64,
         multipliers: &[Wide],
-        reach: &[f64],
+        radius: &[f64],
     ) -> Slopes {
         let problem = self.problem;
         let weights = [Wide::from(objective_weight)]
@@ -107,7 +107,7 @@ impl Point<'_> {
             .zip(weights)
             .filter(|(_, weight)| weight.high != 0.0);
         let mut slopes = Slopes::of_rows(
-            reach.len(),
+            radius.len(),
             self.is_large,
             functions.clone().map(|(f, w)| (&f.linear, w)),
         );
@@ -138,10 +138,10 @@ impl Point<'_> {
             for (j, other) in pairs.map(|(j, other)| (j as usize, other as usize)) {
                 slopes.values[j] += terms.values[t] * self.x[other];
                 slopes.errors[j] += terms.errors[t] * self.rounded[other].abs();
-                slopes.parts[j] += terms.parts[t] * reach[other];
+                slopes.parts[j] += terms.parts[t] * radius[other];
             }
         }
-        let swings = self.swings(reach);
+        let variations = self.variations(radius);
         for (k, node) in problem.tape.iter().enumerate().rev() {
             let (adjoint, error, part, weight) = (
                 adjoints.values[k],
@@ -181,33 +181,34 @@ impl Point<'_> {
                     let blur = self.node_errors[b as usize]
                         + EVALUATION_ERROR * self.nodes[b as usize].abs();
                     adjoints.errors[a as usize] += product(adjoint.high * bend, blur).abs();
-                    adjoints.parts[a as usize] += product(weight * bend, swings[b as usize]).abs();
+                    adjoints.parts[a as usize] +=
+                        product(weight * bend, variations[b as usize]).abs();
                 }
             });
         }
         slopes
     }
 
-    /// The most that each node changes, to first order, when every variable moves by its `reach`.
-    pub fn swings(&self, reach: &[f64]) -> Vec<f64> {
+    /// The most that each node changes, to first order, when every variable moves by its `radius`.
+    pub fn variations(&self, radius: &[f64]) -> Vec<f64> {
         propagate(
             &self.problem.tape,
             &self.nodes,
             |node, _, inherited| match *node {
-                Node::Variable(j) => reach[j as usize],
+                Node::Variable(j) => radius[j as usize],
                 _ => inherited,
             },
         )
     }
 
     /// For each row, the most that it changes in that way.
-    pub fn row_swings(&self, reach: &[f64]) -> Vec<f64> {
+    pub fn row_variations(&self, radius: &[f64]) -> Vec<f64> {
         if self.rows.is_empty() {
             return Vec::new();
         }
-        let (nodes, x) = (self.swings(reach), &self.rounded);
+        let (nodes, x) = (self.variations(radius), &self.rounded);
         let of_pair = |i: u32, j: u32| {
-            reach[i as usize] * x[j as usize].abs() + reach[j as usize] * x[i as usize].abs()
+            radius[i as usize] * x[j as usize].abs() + radius[j as usize] * x[i as usize].abs()
         };
         let of_term = |term: &Term| match *term {
             Term::Square(j) => of_pair(j, j),
@@ -217,7 +218,7 @@ impl Point<'_> {
         let terms: Vec<f64> = self.problem.terms.iter().map(of_term).collect();
         let bodies = self.problem.rows.iter().map(|row| &row.body);
         bodies
-            .map(|body| body.linear.dot_magnitudes(reach) + body.nonlinear.dot_magnitudes(&terms))
+            .map(|body| body.linear.dot_magnitudes(radius) + body.nonlinear.dot_magnitudes(&terms))
             .collect()
     }
 

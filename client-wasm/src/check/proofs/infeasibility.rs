@@ -19,7 +19,7 @@ const NEGLIGIBLE_SHARE: f64 = 1e-13;
 /// An interior path leaves weights of up to this share on rows that have no part in the conflict.
 const PATH_NOISE: f64 = 1e-4;
 
-/// A slope that is this small a share of its parts is meant to be zero.
+/// A coefficient of the weighted sum below this share of its parts is taken for zero.
 const NEARLY_LEVEL: f64 = 1e-6;
 
 /// The names of variables and rows that cannot hold whatever the others do.
@@ -48,8 +48,8 @@ pub fn prove_infeasible<'p>(
         return None;
     }
     subject.reserve(200.0);
-    let swings = point.row_swings(&point.reach(subject));
-    let size = |i: usize| swings[i] + point.violation(i).abs();
+    let variations = point.row_variations(&point.radius(subject));
+    let size = |i: usize| variations[i] + point.violation(i).abs();
     let (proved, weights) = NOISE_LEVELS.into_iter().find_map(|level| {
         let (mut point, mut weights) = (point.clone(), given.to_vec());
         for refinement in 0..=REFINEMENTS {
@@ -88,15 +88,16 @@ pub fn prove_infeasible<'p>(
     ))
 }
 
-/// Weights for a point that misses its rows by a hair, and that no repair mends. The multipliers of
+/// Farkas weights for a point that misses its rows very slightly, and that no repair mends. The
+/// multipliers of
 /// the least move onto the rows that it touches grow along such weights.
 pub fn weights_near(subject: &Subject, point: &Point) -> Option<Vec<Wide>> {
-    let (rows, swings) = (
+    let (rows, variations) = (
         &subject.problem.rows,
-        point.row_swings(&point.reach(subject)),
+        point.row_variations(&point.radius(subject)),
     );
     let near: Vec<usize> = (0..rows.len())
-        .filter(|&i| point.violation(i) >= -NEARLY_LEVEL * swings[i])
+        .filter(|&i| point.violation(i) >= -NEARLY_LEVEL * variations[i])
         .collect();
     let miss = |&i: &usize| {
         let [lower, upper] = [rows[i].lower, rows[i].upper].map(|bound| -point.excess(i, bound));
@@ -106,7 +107,7 @@ pub fn weights_near(subject: &Subject, point: &Point) -> Option<Vec<Wide>> {
             upper
         }
     };
-    let mut units = point.reach(subject);
+    let mut units = point.radius(subject);
     for (j, unit) in units.iter_mut().enumerate() {
         *unit *= f64::from(point.room(j, 1.0).min(point.room(j, -1.0)) > 0.0);
     }
@@ -164,9 +165,9 @@ fn lowest_point<'p>(subject: &Subject<'p>, mut point: Point<'p>, weights: &[Wide
     } else {
         REFINEMENTS
     } {
-        let reach = point.reach(subject);
+        let radius = point.radius(subject);
         let downhill: Vec<f64> = point
-            .row_slopes(weights, &reach)
+            .row_slopes(weights, &radius)
             .values
             .iter()
             .map(|slope| -slope.high)
@@ -177,13 +178,13 @@ fn lowest_point<'p>(subject: &Subject<'p>, mut point: Point<'p>, weights: &[Wide
             scale: 1.0,
         };
         let system = |units| System::newton(subject, &point, units, &[], &curvature);
-        let Some(whole) = system(reach.clone()) else {
+        let Some(whole) = system(radius.clone()) else {
             break;
         };
         let unit = |j: usize| {
-            f64::from(whole.diagonal[j] > 0.0 && point.room(j, -downhill[j]) > 0.0) * reach[j]
+            f64::from(whole.diagonal[j] > 0.0 && point.room(j, -downhill[j]) > 0.0) * radius[j]
         };
-        let step = system((0..reach.len()).map(unit).collect())
+        let step = system((0..radius.len()).map(unit).collect())
             .map(|curved| curved.solve(&downhill, &[]).0);
         match step
             .map(|step| point.moved(subject, &step, 1.0))
@@ -198,8 +199,8 @@ fn lowest_point<'p>(subject: &Subject<'p>, mut point: Point<'p>, weights: &[Wide
 
 /// The least change of the weights that cancels the slopes that have no bound to stop them.
 fn level_slopes(subject: &Subject, point: &Point, weights: &mut [Wide]) -> Option<()> {
-    let reach = point.reach(subject);
-    let slopes = point.row_slopes(weights, &reach);
+    let radius = point.radius(subject);
+    let slopes = point.row_slopes(weights, &radius);
     let top: Vec<f64> = slopes.values.iter().map(|slope| slope.high).collect();
     let unit = |j: usize| {
         let range = subject.implied[j];
@@ -208,7 +209,7 @@ fn level_slopes(subject: &Subject, point: &Point, weights: &mut [Wide]) -> Optio
         } else {
             range.high.is_infinite()
         };
-        f64::from(is_open || top[j].abs() <= NEARLY_LEVEL * slopes.parts[j]) * reach[j]
+        f64::from(is_open || top[j].abs() <= NEARLY_LEVEL * slopes.parts[j]) * radius[j]
     };
     let rows: Vec<usize> = (0..weights.len())
         .filter(|&i| weights[i].high != 0.0)
@@ -216,7 +217,7 @@ fn level_slopes(subject: &Subject, point: &Point, weights: &mut [Wide]) -> Optio
     let system = System::least_squares(
         subject,
         point,
-        (0..reach.len()).map(unit).collect(),
+        (0..radius.len()).map(unit).collect(),
         &rows,
         &[],
     )?;

@@ -43,7 +43,7 @@ pub(super) fn check(
     let approach = if key.substitution.nodes.is_some() {
         Approach::Global
     } else {
-        Approach::Bold
+        Approach::Speculative
     };
     let formulation = model.formulation(approach);
     let sizes = Sizes::for_check(formulation.problem(), &[]);

@@ -21,7 +21,7 @@ use crate::{
     unmask::{Evidence, Proposal, Unmasked},
 };
 
-/// Two optima are one if no variable differs by more than this share of its reach. A flat minimum
+/// Two optima are one if no variable differs by more than this share of its radius. A flat minimum
 /// fixes its point only to about the root of the tolerance.
 const SAME_POINT: f64 = 1e-3;
 
@@ -53,14 +53,14 @@ pub(super) fn check_continuous(
     tolerance: f64,
     plan_of: Option<&Model>,
 ) -> Judgement {
-    let formulation = model.formulation(Approach::Bold);
+    let formulation = model.formulation(Approach::Speculative);
     let sizes = answer.sizes.take().unwrap_or_else(|| model.sizes().clone());
-    let bold = Examiner::new((model, plan_of), formulation, Some(sizes), tolerance);
+    let speculative = Examiner::new((model, plan_of), formulation, Some(sizes), tolerance);
     Case {
         model,
         plan_of,
         answer,
-        bold,
+        speculative,
         cautious: OnceCell::new(),
     }
     .decide()
@@ -70,7 +70,7 @@ struct Case<'m> {
     model: &'m Model,
     plan_of: Option<&'m Model>,
     answer: &'m Unmasked,
-    bold: Examiner<'m>,
+    speculative: Examiner<'m>,
     cautious: OnceCell<Examiner<'m>>,
 }
 
@@ -109,12 +109,12 @@ impl<'m> Case<'m> {
                 (self.model, self.plan_of),
                 self.model.formulation(Approach::Cautious),
                 None,
-                self.bold.subject.tolerance,
+                self.speculative.subject.tolerance,
             )
         };
-        self.bold
+        self.speculative
             .formulation
-            .is_bold()
+            .is_speculative()
             .then(|| self.cautious.get_or_init(new))
     }
 
@@ -135,20 +135,25 @@ impl<'m> Case<'m> {
             }),
             _ => None,
         };
-        // A solver that gave up claims nothing, and the device may take its point as far as it can.
+        // A solver that gave up claims nothing, so its point may be polished without limit.
         let is_claimed = self.answer.answer.status != Status::Failed;
-        let bold = self.bold.examine(proposal, certificate, is_claimed);
-        // A centred amplitude gives the sharper view of a point that is feasible.
-        let is_final = bold.outcome.is_ok()
-            || (bold.feasible.is_some()
-                && !self.bold.formulation.coordinates.amplitudes.is_empty()
-                && bold.outcome.as_ref().err() != Some(&Flaw::Infeasible));
+        let speculative = self.speculative.examine(proposal, certificate, is_claimed);
+        // At a feasible point, the problem with centred amplitudes is the better conditioned.
+        let is_final = speculative.outcome.is_ok()
+            || (speculative.feasible.is_some()
+                && !self
+                    .speculative
+                    .formulation
+                    .coordinates
+                    .amplitudes
+                    .is_empty()
+                && speculative.outcome.as_ref().err() != Some(&Flaw::Infeasible));
         let cautious = (!is_final).then(|| self.cautious()).flatten();
         let other = cautious.map(|cautious| cautious.examine(proposal, certificate, is_claimed));
-        let is_refuted = matches!(bold.outcome, Err(Flaw::Beaten { .. }));
+        let is_refuted = matches!(speculative.outcome, Err(Flaw::Beaten { .. }));
         other
             .filter(|other| other.outcome.is_ok() && !is_refuted)
-            .unwrap_or(bold)
+            .unwrap_or(speculative)
     }
 
     /// The best point that passes and the number of different ones, or else the first point.
@@ -156,11 +161,12 @@ impl<'m> Case<'m> {
         &self,
         first: Option<Examination>,
     ) -> Result<(Examination, usize), Option<Box<Examination>>> {
-        let mut others: Vec<_> = (self
-            .answer
-            .others
-            .iter()
-            .map(|other| (self.bold.pose(&other.point).objective.value.high, other)))
+        let mut others: Vec<_> = (self.answer.others.iter().map(|other| {
+            (
+                self.speculative.pose(&other.point).objective.value.high,
+                other,
+            )
+        }))
         .collect();
         others.sort_by(|a, b| a.0.total_cmp(&b.0));
         let others = others
@@ -172,7 +178,7 @@ impl<'m> Case<'m> {
         for other in others.filter(|other| other.outcome.is_ok()) {
             let is_same = |known: &Examination| {
                 (0..other.x.len())
-                    .all(|j| (known.x[j] - other.x[j]).abs() <= SAME_POINT * other.reach[j])
+                    .all(|j| (known.x[j] - other.x[j]).abs() <= SAME_POINT * other.radius[j])
             };
             if !passed.iter().any(is_same) {
                 passed.push(other);
@@ -187,7 +193,7 @@ impl<'m> Case<'m> {
     }
 
     fn report(&self, status: Verdict, message: String) -> Report {
-        Report::without_point(status, message, self.bold.subject.tolerance)
+        Report::without_point(status, message, self.speculative.subject.tolerance)
     }
 
     fn solved(&self, point: &Examination, optima: usize) -> Report {
@@ -246,21 +252,23 @@ impl<'m> Case<'m> {
             return None;
         }
         // Bounds that were left out come back only if they were missed.
-        let formulation = self.bold.formulation;
+        let formulation = self.speculative.formulation;
         let is_runaway = self.answer.answer.status == Status::Unbounded;
-        let keeps_faith = formulation.stand_ins().is_none_or(|own| !own.is_bold)
+        let keeps_faith = formulation
+            .stand_ins()
+            .is_none_or(|own| !own.is_speculative)
             && !is_runaway
             && flaw != Some(&Flaw::Infeasible);
-        let approach = if formulation.is_bold() && !keeps_faith {
+        let approach = if formulation.is_speculative() && !keeps_faith {
             Approach::Cautious
         } else {
-            Approach::Bold
+            Approach::Speculative
         };
         let start = point
             .filter(|_| !is_runaway)
             .and_then(|point| match point.best {
                 Some((best, _)) => Some(best),
-                None => (approach == Approach::Bold
+                None => (approach == Approach::Speculative
                     && report.suspected != Some(Verdict::Infeasible))
                 .then_some(point.x),
             });

@@ -35,8 +35,8 @@ impl Case<'_> {
     /// The report, if the kernel proves that no point is feasible.
     pub(super) fn proved_infeasible(&self, point: Option<&Examination>) -> Option<Report> {
         self.plan_of.is_none().then_some(())?;
-        let (subject, written) = (&self.bold.subject, self.model.problem());
-        let of_written = (!self.bold.formulation.blocks().is_empty())
+        let (subject, written) = (&self.speculative.subject, self.model.problem());
+        let of_written = (!self.speculative.formulation.blocks().is_empty())
             .then(|| Prover::new(written, &[], f64::INFINITY, Advice::USUAL));
         let propagated = match of_written.filter(|prover| prover.domain().is_empty()) {
             Some(prover) => {
@@ -65,7 +65,7 @@ impl Case<'_> {
     }
 
     fn farkas(&self) -> Option<(Proved, Vec<usize>)> {
-        let (examiner, proposal) = (&self.bold, self.answer.proposal.as_ref()?);
+        let (examiner, proposal) = (&self.speculative, self.answer.proposal.as_ref()?);
         let (subject, point) = (
             &examiner.subject,
             examiner.confined(examiner.pose(&proposal.point)),
@@ -86,7 +86,7 @@ impl Case<'_> {
     }
 
     pub(super) fn said_infeasible(&self, point: Option<&Examination>) -> Report {
-        let (examiner, subject) = (&self.bold, &self.bold.subject);
+        let (examiner, subject) = (&self.speculative, &self.speculative.subject);
         let start = self.start();
         let start = Proposal {
             point: start,
@@ -111,7 +111,7 @@ impl Case<'_> {
     }
 
     pub(super) fn said_unbounded(&self, point: Option<&Examination>) -> Report {
-        let examiner = self.cautious().unwrap_or(&self.bold);
+        let examiner = self.cautious().unwrap_or(&self.speculative);
         let (subject, formulation) = (&examiner.subject, examiner.formulation);
         let start = self.start();
         let given = self

@@ -42,7 +42,7 @@ impl Columns {
         self.value(Linear::column(id))
     }
 
-    /// Nothing, unless a factor is a truth or takes a few values that binary columns pick.
+    /// `None`, unless a factor is a truth value or takes a few values that binary columns pick.
     pub fn product(&mut self, a: &Value, b: &Value) -> Option<Value> {
         let (orders, range) = ([(a, b), (b, a)], a.range * b.range);
         for (a, b) in orders {

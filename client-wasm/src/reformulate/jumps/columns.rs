@@ -3,10 +3,7 @@
 use rustc_hash::FxHashMap;
 use veilopt_shared::{Node, NodeId, numbers::Interval};
 
-use super::{
-    ladder::Ladder,
-    linear::{ColumnId, Linear, common_divisor},
-};
+use super::linear::{ColumnId, Linear, common_divisor};
 
 /// The unit of a whole number.
 pub const WHOLE: Option<f64> = Some(1.0);
@@ -75,6 +72,26 @@ impl From<f64> for Value {
             range: constant.into(),
         }
     }
+}
+
+/// The tests of one expression, a binary step for each threshold.
+pub struct Ladder {
+    /// It has no constant, and its first coefficient is positive.
+    pub expression: Linear,
+    pub range: Interval,
+    /// Then so are the thresholds, and none is strict.
+    pub is_whole: bool,
+    /// By rising threshold.
+    pub rungs: Vec<Rung>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Rung {
+    pub threshold: f64,
+    /// Whether the step is `e > threshold`, and not `e ≥ threshold`.
+    pub is_strict: bool,
+    pub step: ColumnId,
+    pub part: Option<ColumnId>,
 }
 
 #[derive(Default)]

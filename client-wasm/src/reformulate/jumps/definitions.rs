@@ -1,14 +1,16 @@
 //! The rows that tie each column to its node.
 //!
-//! A column needs only the rows that oppose the way in which the model presses on it. A fee on
-//! `x > 0` is pressed down, and needs `x ≤ M · u` but nothing that keeps u from being 1 at x = 0.
+//! A column needs only the rows that stop it moving the way that the model gains by (its *pressure*;
+//! the monotonicity of disciplined convex programming). The objective
+//! gains by a smaller fee on `x > 0`, which so needs `x ≤ M · u` but nothing that keeps u from being 1
+//! at x = 0.
 //! Leaving a row out only relaxes the problem, so no bound rests on this analysis.
 
 use veilopt_shared::{NodeId, numbers::Interval};
 
 use super::{
     columns::{Choice, Columns, Floor, Kind},
-    ladder::{Ladder, Rung},
+    columns::{Ladder, Rung},
     linear::{ColumnId, Linear, snapped},
 };
 

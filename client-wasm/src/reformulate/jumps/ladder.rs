@@ -5,31 +5,12 @@
 use veilopt_shared::numbers::Interval;
 
 use super::{
-    columns::{Columns, Kind, Value, WHOLE},
+    columns::{Columns, Kind, Ladder, Rung, Value, WHOLE},
     linear::{ColumnId, Linear, snapped},
 };
 
 /// Two numbers that differ by this share of their size are one that was rounded in two ways.
 const SAME: f64 = 1e-13;
-
-pub struct Ladder {
-    /// It has no constant, and its first coefficient is positive.
-    pub expression: Linear,
-    pub range: Interval,
-    /// Then so are the thresholds, and none is strict.
-    pub is_whole: bool,
-    /// By rising threshold.
-    pub rungs: Vec<Rung>,
-}
-
-#[derive(Clone, Copy)]
-pub struct Rung {
-    pub threshold: f64,
-    /// Whether the step is `e > threshold`, and not `e ≥ threshold`.
-    pub is_strict: bool,
-    pub step: ColumnId,
-    pub part: Option<ColumnId>,
-}
 
 /// Some forms that depend only on the steps of one ladder, or only on one binary column.
 pub struct Staircase {

@@ -56,7 +56,7 @@ pub struct Jumps {
     pub lifted: std::sync::Arc<Instance>,
     /// Whether it has every point of the model that lies within `limits`.
     pub is_relaxation: bool,
-    /// The variables that had to be given a limit, for want of a big M.
+    /// The variables that had to be given a limit, since their ranges give no big M.
     pub limits: Vec<(usize, Interval)>,
     /// Whether the problem of a second attempt is another one.
     pub has_alternative: bool,

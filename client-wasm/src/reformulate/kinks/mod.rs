@@ -69,15 +69,15 @@ fn norm_entries(tape: &[Node], node: &Node) -> Option<(f64, Vec<(NodeId, f64)>)>
 }
 
 /// `None` if no kink can be replaced, or if the problem would grow past the readers' limits.
-pub(super) fn lift(problem: &Problem, is_bold: bool) -> Option<(Problem, StandIns)> {
+pub(super) fn lift(problem: &Problem, is_speculative: bool) -> Option<(Problem, StandIns)> {
     let is_candidate =
         |node: &Node| convexity_of(node).is_some() || norm_entries(&problem.tape, node).is_some();
     problem.tape.iter().find(|node| is_candidate(node))?;
-    let (fates, cautious) = (fates(problem, is_bold), fates(problem, false));
+    let (fates, cautious) = (fates(problem, is_speculative), fates(problem, false));
     fates.iter().find(|&&fate| fate != Fate::Kept)?;
     let (mut lifted, list) = Lifter::run(problem, &fates)?;
     let mut stand_ins = StandIns::of(problem);
-    (stand_ins.list, stand_ins.is_bold) = (list, fates != cautious);
+    (stand_ins.list, stand_ins.is_speculative) = (list, fates != cautious);
     let mut start: Vec<Wide> = problem
         .clipped_start()
         .into_iter()
@@ -102,7 +102,7 @@ pub(super) fn flatten(problem: &Problem) -> Option<Problem> {
     Some(Lifter::run(problem, &vec![Fate::Kept; problem.tape.len()])?.0)
 }
 
-fn fates(problem: &Problem, is_bold: bool) -> Vec<Fate> {
+fn fates(problem: &Problem, is_speculative: bool) -> Vec<Fate> {
     let tape = &problem.tape;
     let at_start = Evaluator::new(problem, &problem.clipped_start());
     let fate = |(k, pressure): (usize, Pressure)| {
@@ -111,7 +111,7 @@ fn fates(problem: &Problem, is_bold: bool) -> Vec<Fate> {
         };
         match convexity_of(&tape[k]) {
             Some(sign) if pressure == Pressure::DOWN.times(sign) => Fate::Replaced,
-            _ if is_bold
+            _ if is_speculative
                 && pressure == Pressure::DOWN
                 && norm_entries(tape, &tape[k]).is_some_and(can_vanish) =>
             {
@@ -120,7 +120,7 @@ fn fates(problem: &Problem, is_bold: bool) -> Vec<Fate> {
             _ => Fate::Kept,
         }
     };
-    let mut fates: Vec<Fate> = pressures(problem, is_bold)
+    let mut fates: Vec<Fate> = pressures(problem, is_speculative)
         .into_iter()
         .enumerate()
         .map(fate)

@@ -1,4 +1,4 @@
-//! Which way the objective and the rows press on each node of the tape.
+//! The monotonicity of the objective and the rows in each node of the tape: which way they *press* it.
 
 use veilopt_shared::{BinaryOp, Node, NodeId, Problem, Row, Term, UnaryOp};
 
@@ -67,8 +67,8 @@ fn kink_in(problem: &Problem, term: usize) -> Option<f64> {
     }
 }
 
-/// If `is_bold`, an equality presses on its own kinks as [`guess`] says.
-pub(super) fn pressures(problem: &Problem, is_bold: bool) -> Vec<Pressure> {
+/// If `is_speculative`, an equality presses on its own kinks as [`guess`] says.
+pub(super) fn pressures(problem: &Problem, is_speculative: bool) -> Vec<Pressure> {
     let mut pressures = vec![Pressure::default(); problem.tape.len()];
     let mut rows_holding = vec![0; problem.variables.len()];
     for row in &problem.rows {
@@ -84,7 +84,7 @@ pub(super) fn pressures(problem: &Problem, is_bold: bool) -> Vec<Pressure> {
         };
         (
             sure,
-            if is_bold && row.lower == row.upper {
+            if is_speculative && row.lower == row.upper {
                 guess(problem, row, &rows_holding)
             } else {
                 sure

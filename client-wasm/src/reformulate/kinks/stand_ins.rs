@@ -31,7 +31,7 @@ pub struct StandIns {
     renamed: Option<Vec<NodeId>>,
     pub(super) list: Vec<StandIn>,
     /// Whether one is a norm's, or a guess at which way an equality presses.
-    pub is_bold: bool,
+    pub is_speculative: bool,
 }
 
 impl StandIns {

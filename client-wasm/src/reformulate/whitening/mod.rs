@@ -62,7 +62,7 @@ impl Block {
 pub fn whiten(
     problem: &Problem,
     blocks: Vec<Block>,
-    is_bold: bool,
+    is_speculative: bool,
     mut gaussians: Option<Gaussians>,
 ) -> Option<Whitened> {
     blocks.first()?;
@@ -93,7 +93,7 @@ pub fn whiten(
         }
     }
     chosen.first()?;
-    let mut whitened = substitution::substitute(problem, chosen, is_bold)?;
+    let mut whitened = substitution::substitute(problem, chosen, is_speculative)?;
     choose_start(&mut whitened, problem);
     Some(whitened)
 }
@@ -242,8 +242,8 @@ fn even_out_rows(table: &mut Table, forms: &[Place]) {
     }
 }
 
-/// The user's start is kept unless it is no start at all: the default, or one that is absurdly far
-/// or overflows. Then the least-squares point is taken, if it is better.
+/// The user's start is kept, unless it is the default, is very far off, or overflows. Then the
+/// least-squares point is taken, if it is better.
 fn choose_start(whitened: &mut Whitened, source: &Problem) {
     let given = source.clipped_start();
     let mut kept: Vec<Wide> = given.iter().map(|&x| x.into()).collect();

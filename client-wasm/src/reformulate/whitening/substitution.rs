@@ -88,7 +88,11 @@ impl Substitution<'_> {
 }
 
 /// `None` if a number overflows.
-pub(super) fn substitute(source: &Problem, plans: Vec<Plan>, is_bold: bool) -> Option<Whitened> {
+pub(super) fn substitute(
+    source: &Problem,
+    plans: Vec<Plan>,
+    is_speculative: bool,
+) -> Option<Whitened> {
     let n = source.variables.len();
     let mut substitution = Substitution {
         plans: &plans,
@@ -193,7 +197,8 @@ pub(super) fn substitute(source: &Problem, plans: Vec<Plan>, is_bold: bool) -> O
         let body = linear(&Function::default(), substitution.variable(j));
         let reach = REMOTE * norm(body.linear.values());
         let [lower, upper] = [(lower, -1.0), (upper, 1.0)].map(|(bound, side): (f64, f64)| {
-            let is_remote = is_bold && bound.is_finite() && side * (bound - body.constant) > reach;
+            let is_remote =
+                is_speculative && bound.is_finite() && side * (bound - body.constant) > reach;
             lacks_bounds |= is_remote;
             if is_remote {
                 side * f64::INFINITY

@@ -11,7 +11,7 @@ use crate::{
         sources::Span,
         syntax::EntityId,
     },
-    table::is_gap_mark,
+    cell::is_gap_mark,
 };
 
 /// The fixed components of a slice. Data fill the others, which are written `*`.

@@ -7,7 +7,6 @@ use smallvec::smallvec;
 
 use super::{
     axes::{Axes, simplified},
-    labels::has_leading_zero,
     layout::{Column, Layout},
 };
 use crate::{
@@ -20,6 +19,7 @@ use crate::{
         syntax::{EntityId, Program},
         values::Block,
     },
+    numerals::has_leading_zero,
     table::{Cell, Table},
 };
 

@@ -6,7 +6,9 @@ use super::{axes::Axes, filler::Filler};
 use crate::{
     Result,
     ampl::{member::Member, set::Set, syntax::EntityId},
-    table::{Cell, dates::chronology},
+    dates::chronology,
+    numerals::has_leading_zero,
+    table::Cell,
 };
 
 /// Headings, or the last words of headings, above columns that label their rows.
@@ -37,11 +39,6 @@ const LABEL_WORDS: [&str; 25] = [
     "year",
     "period",
 ];
-
-/// As in `007`, but not in `0.7`, nor in the month `07`.
-pub(super) fn has_leading_zero(text: &str) -> bool {
-    matches!(text.as_bytes(), [b'0', b'0'..=b'9', _, ..])
-}
 
 /// Whether a number's spelling marks it as a name, whatever the model does with it.
 fn is_code(text: &str) -> bool {

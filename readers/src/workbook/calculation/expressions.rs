@@ -10,7 +10,7 @@ use crate::{
     limits,
     workbook::{
         address::{Area, Place},
-        formula::Expression,
+        book::Expression,
     },
 };
 

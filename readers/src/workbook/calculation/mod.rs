@@ -24,8 +24,8 @@ pub use self::{
 };
 use super::{
     address::Place,
+    book::Expression,
     book::{Book, Literal},
-    formula::Expression,
 };
 use crate::{ReadError, Result, document::File, limits};
 

@@ -26,7 +26,8 @@ const PIVOT_ROUNDING: f64 = 1e-15;
 const LONGEST_SPARSE_COLUMN: usize = 60;
 /// The normal equations are the more accurate, and are taken unless they cost this much more.
 const NORMAL_PREMIUM: f64 = 1.5;
-/// They are taken unseen if they cost at most this many multiplications for each entry.
+/// They are taken without that comparison if they cost at most this many multiplications for each
+/// entry.
 const CHEAP_ORDER: f64 = 300.0;
 
 pub struct SparseKkt {

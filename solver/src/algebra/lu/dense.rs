@@ -19,7 +19,7 @@ use crate::algebra::{Jacobian, kernels};
 const ARTIFICIAL_WEIGHT: f64 = 1e-12;
 /// Columns are left out at first if their weight is below this, as they are seldom needed.
 const RELUCTANT: f64 = 1e-3;
-/// A pivot below this share of its row means that the reluctant columns are needed after all.
+/// A pivot below this share of its row means that the columns of small weight are needed after all.
 const WEAK_PIVOT: f64 = 1e-8;
 /// The weight of an empty row's artificial column, which must not be zero.
 const LEAST_WEIGHT: f64 = 1e-100;

@@ -9,7 +9,7 @@ use super::rounding::{Cut, Derivation};
 use crate::branch::{
     domain::{Domain, negated},
     model::is_fractional,
-    presolve::Implications,
+    probing::Implications,
     proof::{Proof, Refuted},
 };
 

@@ -28,7 +28,7 @@ pub type Weighted = (u32, Side, f64);
 pub struct Cut {
     pub entries: Vec<Entry>,
     pub lower: f64,
-    /// What it has given up for rounding's sake.
+    /// By how much its right side was weakened, to allow for rounding.
     pub margin: f64,
     pub derivation: Derivation,
 }

@@ -3,11 +3,11 @@
 
 use veilopt_shared::proof::{Bound, Side};
 
-use super::Implications;
 use crate::branch::{
     cuts::{clique_cut, extend},
     domain::Domain,
     model::{Model, Row},
+    probing::Implications,
     proof::{Proof, Refuted},
 };
 

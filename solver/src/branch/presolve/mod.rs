@@ -1,16 +1,15 @@
 //! Presolve: only reductions that follow from the rows and the cutoff, each with its proof.
 
 mod cliques;
-mod probing;
 mod rows;
 
 use super::{
     domain::Domain,
     model::{Column, Model, Row},
+    probing::{self, Implications},
     proof::{Proof, Refuted},
     watch::Watch,
 };
-pub use probing::Implications;
 
 const MOST_ROUNDS: usize = 8;
 

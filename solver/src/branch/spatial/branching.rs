@@ -55,7 +55,7 @@ impl Branching {
             width if width <= NARROWEST * (range.magnitude() + 1e-3) && width.is_finite() => 0.0,
             f64::INFINITY => 10.0,
             width if self.widths[j] < 1e4 => width / self.widths[j],
-            // In a range of many orders of magnitude, those are what counts.
+            // A range of many orders of magnitude is measured in logarithms.
             _ => (range.high.asinh() - range.low.asinh()) / 4.0,
         }
     }

@@ -1,7 +1,7 @@
 //! Lends open boxes to helpers, which search below them for a while and return what is left.
 //!
-//! A helper is a thread or another machine. The leader waits for its threads after each stint, and
-//! stints are measured in work, so their search repeats exactly.
+//! A helper is a thread or another machine. The leader waits for its threads after each *stint*, a
+//! fixed amount of deterministic work, so their search repeats exactly.
 
 use std::{
     sync::{atomic::AtomicBool, mpsc::TryRecvError},
@@ -14,15 +14,11 @@ use web_time::Instant;
 use super::{Open, Search, tree::Tree};
 use crate::{
     algebra::Threads,
-    branch::{
-        Task,
-        plans::{Plan, Plans},
-        watch::Watch,
-    },
+    branch::{Task, plans::Plans, watch::Plan, watch::Watch},
     crew::{GLANCE, Link},
 };
 
-/// The work of a thread's stint, and of another machine's, which must repay its journey.
+/// The work of a thread's stint, and of another machine's, which must outweigh the network's delay.
 const STINT: u64 = 10_000_000;
 const DISTANT_STINT: u64 = 10 * STINT;
 
@@ -107,7 +103,7 @@ impl Search<'_, '_> {
         });
     }
 
-    /// Deals the helper one in every `hands` of the best open boxes.
+    /// Gives the helper one in every `hands` of the best open boxes.
     fn lend(&mut self, helper: &mut Helper, hands: usize) {
         let best: Vec<Open> = std::iter::from_fn(|| self.queue.pop())
             .take(hands * helper.appetite)

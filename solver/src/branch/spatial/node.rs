@@ -365,7 +365,7 @@ impl Search<'_, '_> {
         let mut inequality = self
             .rows
             .combine(&mut self.domain, &close, Advice::USUAL, false);
-        // A slope that is all noise meets a limit on the device.
+        // The device multiplies a reduced gradient of noise by the distance to its artificial bound.
         inequality.entries.retain(|entry| {
             entry.1.magnitude() > 1e-13 || self.domain.range(entry.0 as usize).is_bounded()
         });

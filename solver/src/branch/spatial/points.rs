@@ -7,7 +7,7 @@ use crate::{
     Start,
     branch::{
         nlp::{Solved, meets_the_rows},
-        plans::Plan,
+        watch::Plan,
     },
 };
 

@@ -13,9 +13,10 @@ use crate::{
 
 /// The path is followed to each of these tolerances in turn, until a crossover succeeds.
 const TOLERANCES: [f64; 3] = [1e-7, 1e-10, 1e-13];
-/// An end that meets this share of the tolerance is an answer in itself.
+/// A last iterate within this share of the tolerance needs no crossover.
 const AMPLY: f64 = 0.01;
-/// Reduced gradient iterations that a crossover may take, from an end that is ample or is not.
+/// Reduced gradient iterations that a crossover may take, from a last iterate that is such an answer,
+/// and from one that is not.
 const FEW_ITERATIONS: usize = 12;
 const MANY_ITERATIONS: usize = 60;
 /// With constant rows an iteration needs no restoration, and this many cost as much as one.

@@ -52,7 +52,7 @@ const LEAST_CENTRING: f64 = 1e-6;
 const SHARE_OF_LARGEST: f64 = 1e-2;
 /// The gap counts against the scaled objective, or against this where that is nearly zero.
 const LEAST_OBJECTIVE: f64 = 1e-3;
-/// An error this far below the largest is not what progress waits for.
+/// An error this far below the largest is left out of the test for progress.
 const IRRELEVANT: f64 = 1e-6;
 
 /// Variables, the rows' multipliers, and each side's distance and multiplier; or a step in all four.
@@ -287,7 +287,8 @@ impl PredictorCorrector {
         let mut stiffness = self.held.clone();
         (self.sides.iter().zip(at.pairs()))
             .for_each(|(side, (s, z))| stiffness[side.variable] += z / s);
-        // A row is left its shift times its multiplier's step, so large multipliers need a small one.
+        // A row keeps a residual of its shift times its multiplier's step, so large multipliers need a
+        // small one.
         let dual_shift = weight / max_norm(&at.y).clamp(1.0, LARGEST_MULTIPLIER);
         work.factor_convex(&stiffness, &vec![0.0; at.y.len()], weight, dual_shift)?;
         let error = max_norm(&[from.primal, from.dual, from.gap]);
@@ -312,7 +313,8 @@ impl PredictorCorrector {
             if primal.min(dual) > LONG_ENOUGH {
                 break;
             }
-            // Aim the products that a longer step would spoil back at the central path.
+            // Gondzio's corrector: complementarity products that a longer step takes out of range are
+            // moved back.
             let longer = |length: f64| (1.5 * length + 0.2).min(1.0);
             let (low, high) = (centre / NEIGHBOURHOOD, centre * NEIGHBOURHOOD);
             let products = at.products_after(&step, (longer(primal), longer(dual)));

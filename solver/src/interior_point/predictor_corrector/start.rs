@@ -58,7 +58,7 @@ impl PredictorCorrector {
         at.z = wanted
             .map(|(z, alone)| if alone { z } else { z.max(0.0) })
             .collect();
-        // Only the nearer side of each variable has a say in the margins.
+        // Only each variable's nearer bound counts towards the margins.
         let is_near = |&k: &usize| {
             let (side, j) = (sides[k], sides[k].variable);
             pulls[j] == 1.0 && side.distance(&at.x) <= bounds.room(j, at.x[j], side.sign)

@@ -230,7 +230,7 @@ impl<'p> Program<'p> for Standard<'p> {
         } = &*self.layout;
         for ((size, &i), scale) in sizes.iter_mut().zip(&presolved.rows).zip(&self.scales.rows) {
             let body = &problem.rows[i].body;
-            // A row that was scaled down, perhaps at a far point, earns no larger floor for it.
+            // Scaling a row down, perhaps at a far point, does not raise its tolerance.
             let unit = scale.min(1.0);
             *size += scale * body.constant.abs() + unit * SMALLEST_COUNTED_VARIABLE.powi(2);
             // Squares and products are as large as the Jacobian already shows.
@@ -238,7 +238,7 @@ impl<'p> Program<'p> for Standard<'p> {
                 let terms = scale * body.nonlinear.dot_magnitudes(self.values.terms());
                 let linear =
                     scale * (body.constant.abs() + body.linear.dot_magnitudes(self.values.point()));
-                // A huge argument of a bounded function must not excuse a violation.
+                // A huge argument of a bounded function must not widen the row's tolerance.
                 *size = (*size + terms).min(MOST_SENSITIVITY * (unit + linear + terms));
             }
         }

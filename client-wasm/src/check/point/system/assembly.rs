@@ -78,7 +78,7 @@ impl System<'_, '_> {
                     largest[k] = largest[k].max(h.abs() * self.units[i] * self.units[j])
                 });
             }
-            // A diagonal entry speaks for its row, as in a definite matrix it must.
+            // The diagonal gives the scale, since `|aᵢⱼ|² ≤ aᵢᵢ aⱼⱼ` in a definite matrix.
             let own = |j: usize| self.diagonal[j].abs() * self.units[j] * self.units[j];
             let sizes: Vec<f64> = (0..largest.len())
                 .map(|j| {
@@ -174,10 +174,10 @@ impl System<'_, '_> {
                 .collect();
             self.even_out(&sizes);
         }
-        let swings = self.point.row_swings(&self.units);
+        let variations = self.point.row_variations(&self.units);
         for (k, &i) in self.rows.iter().enumerate() {
             let length = problem.rows[i].body.linear.values().len().max(1) as f64;
-            let unit = libm::hypot(swings[i] / length.sqrt(), self.dampings[k]);
+            let unit = libm::hypot(variations[i] / length.sqrt(), self.dampings[k]);
             self.row_units[k] = if unit.is_normal() { unit } else { 1.0 };
         }
     }

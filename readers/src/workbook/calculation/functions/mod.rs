@@ -21,7 +21,7 @@ use super::{
     expressions::Site,
     value::{Fault, Outcome, Scalar, Value},
 };
-use crate::workbook::formula::Expression;
+use crate::workbook::book::Expression;
 
 type Arguments<'b> = &'b [Expression];
 

@@ -6,7 +6,7 @@ use super::{Arguments, Calculation, Expression, Fault, Outcome, Scalar, Site, Va
 use crate::workbook::{
     address::{Area, SHEET_COLUMNS, SHEET_ROWS},
     book::Literal,
-    formula,
+    book::formula,
 };
 
 impl<'b> Calculation<'b> {

@@ -5,7 +5,7 @@ mod jumping;
 mod neighbourhood;
 mod rounding;
 
-use super::{model::Model, search::Search};
+use crate::branch::{model::Model, search::Search};
 use diving::Rule;
 use neighbourhood::Centre;
 

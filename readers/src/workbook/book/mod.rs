@@ -1,14 +1,14 @@
 //! A workbook as it was saved: cells, formulas, names and tables.
 
+pub mod formula;
+
 use std::{cell::OnceCell, rc::Rc};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{
-    address::{Area, Place},
-    formula::{self, Expression},
-};
+use super::address::{Area, Place};
 use crate::ReadError;
+pub use formula::Expression;
 
 /// What a cell can hold.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -5,7 +5,7 @@
 
 use veilopt_shared::proof::{Bound, Side, Step};
 
-use super::rounding::{Cut, Derivation};
+use crate::branch::cuts::{Cut, Derivation};
 use crate::{
     algebra::Entry,
     branch::{

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use veilopt_shared::proof::{Bound, Combination, Side};
 
-use super::{
+use crate::branch::{
     bounding::{Bounding, Outcome},
-    branching::Choice,
     domain::{Conflict, Contradiction, Reason},
     model::{WHOLE, is_fractional},
     plans::Verdict,
+    search::branching::Choice,
     search::{Halt, Search},
     tree::{Open, Prices, ROOT},
 };

@@ -27,7 +27,7 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
-    /// In the row's units. Any violation counts for something, so that rows get finished.
+    /// In the row's units. Any violation counts for something, so that rows end up met.
     fn violation(&self, i: usize, activity: f64) -> f64 {
         let [lower, upper] = self.rows[i].range;
         let miss = (lower - activity).max(activity - upper) * self.units[i];

@@ -2,8 +2,8 @@
 //! Berthold, 2014), or where it agrees with the best plan (RINS; Danna and others, 2005).
 
 use crate::branch::{
-    course::{self, Ending},
     proof::Proof,
+    search::course::{self, Ending},
     search::{Search, Shared},
 };
 

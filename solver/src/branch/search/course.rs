@@ -2,10 +2,10 @@
 
 use veilopt_shared::proof::Step;
 
-use super::{
-    lending,
+use crate::branch::{
     model::Model,
     presolve::presolve,
+    search::lending,
     search::{Halt, Search, Shared},
 };
 

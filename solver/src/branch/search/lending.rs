@@ -1,7 +1,8 @@
 //! Lends open nodes to helpers, which search below them for a while and return what is left.
 //!
-//! A helper is a thread or another machine, with a search and lemmas of its own. The leader waits
-//! for its threads after each stint, and stints are measured in work, so their search repeats exactly.
+//! A helper is a thread or another machine, with a search and lemmas of its own. The leader waits for
+//! its threads after each *stint*, a fixed amount of deterministic work, so their search repeats
+//! exactly.
 
 use std::{
     sync::{atomic::AtomicBool, mpsc::TryRecvError},
@@ -12,22 +13,22 @@ use serde::{Deserialize, Serialize};
 use veilopt_shared::proof::{Bound, Combination};
 use web_time::Instant;
 
-use super::{
+use crate::branch::{
     Task,
     history::History,
     model::Model,
-    plans::{Plan, Plans},
+    plans::Plans,
     proof::{Lemma, OWN_ROW, Proof},
     search::{Halt, Search, Shared},
     tree::{Open, ROOT, Tree},
-    watch::Watch,
+    watch::{Plan, Watch},
 };
 use crate::{
     algebra::Threads,
     crew::{GLANCE, Link},
 };
 
-/// The work of a thread's stint, and of another machine's, which must repay its journey.
+/// The work of a thread's stint, and of another machine's, which must outweigh the network's delay.
 const STINT: u64 = 30_000_000;
 const DISTANT_STINT: u64 = 10 * STINT;
 
@@ -168,7 +169,7 @@ pub fn lead(search: &mut Search) -> Result<(), Halt> {
     })
 }
 
-/// Deals the helper one in every `hands` of the best open nodes.
+/// Gives the helper one in every `hands` of the best open nodes.
 fn lend(search: &mut Search, helper: &mut Helper, hands: usize, seed: u64) {
     search.schedule.may_restart = false;
     search.end_plunge();

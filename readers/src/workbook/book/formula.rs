@@ -5,10 +5,8 @@ use formualizer_parse::{
     parser::{ReferenceType, SpecialItem, TableRowSpecifier, TableSpecifier},
 };
 
-use super::{
-    address::{Area, Place, SHEET_COLUMNS, SHEET_ROWS},
-    book::{Book, Literal},
-};
+use super::{Book, Literal};
+use crate::workbook::address::{Area, Place, SHEET_COLUMNS, SHEET_ROWS};
 
 pub enum Expression {
     Literal(Literal),

@@ -1,23 +1,32 @@
 //! One thread's search of one presolved model: the order of the nodes, and the way between them.
 
+mod branching;
+pub mod course;
+mod heuristics;
+pub mod lending;
+mod node;
+mod relaxation;
+mod root;
+mod separation;
+
 use veilopt_shared::proof::Step;
 
-use super::{
+use crate::branch::{
     Task,
     bounding::Bounding,
-    cuts::Separation,
     domain::{Conflict, Domain, Reason},
-    heuristics::Schedule,
     history::History,
     lp::Lp,
     model::Model,
     plans::Plans,
     proof::{Proof, Refuted},
-    relaxation::{Saved, Smooth},
     tree::{Open, Queue, Tree},
     watch::Watch,
 };
 use crate::random::Random;
+use heuristics::Schedule;
+use relaxation::{Saved, Smooth};
+use separation::Separation;
 
 /// A plunge goes on while its bound is within this share of the way from the best bound to the cutoff.
 const PLUNGE: f64 = 0.4;

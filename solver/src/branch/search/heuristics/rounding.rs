@@ -34,7 +34,7 @@ impl Search<'_, '_> {
         None
     }
 
-    /// Sends each variable the way that fewer rows resist.
+    /// Rounds each variable in the direction with fewer locks.
     pub(super) fn round_by_locks(&mut self) {
         let target = |j: usize| {
             let ([down, up], column) = (self.schedule.locks[j], &self.model.columns[j]);

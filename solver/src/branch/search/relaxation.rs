@@ -1,15 +1,14 @@
 //! A node's relaxation: the linear program, or the job's own problem under the general solver.
 
-use serde::{Deserialize, Serialize};
 use veilopt_shared::{Candidate, Evaluator};
 
-use super::{
+use crate::branch::{
     bounding::{Bounding, Outcome},
-    lp::Basis,
     model::activity,
     nlp::{Nlp, Solved, lagrangian},
     proof::sum_of,
     search::Search,
+    tree::Warm,
 };
 use crate::{Start, WarmStart, simplex::Checkpoint};
 
@@ -19,13 +18,6 @@ const MOST_LAG: f64 = 0.4;
 
 /// A slope of the Lagrangian that is taken for the general solver's error.
 const SLIGHT: f64 = 1e-4;
-
-/// Where the solve of a node may begin.
-#[derive(Serialize, Deserialize)]
-pub enum Warm {
-    Basis(Basis),
-    Point(WarmStart),
-}
 
 /// The general solver, where that solves the nodes.
 pub struct Smooth<'t> {
@@ -217,7 +209,8 @@ impl Search<'_, '_> {
         let slopes = at.gradient(if is_ray { 0.0 } else { -self.task.sign }, &weights);
         let columns = (0..).zip(&self.model.columns);
         let entries = columns.filter_map(|(j, own)| Some((j, *slopes.get(own.source as usize)?)));
-        // A slight slope of a variable between its bounds is the solver's error, which curvature repays.
+        // A small reduced gradient of a free variable is the solver's error, and the kernel bounds it
+        // by curvature.
         let (x, ranges) = (
             self.model.own_point(&found.point, 0.0),
             self.domain.ranges(),

@@ -3,7 +3,7 @@
 
 use veilopt_shared::proof::{Bound, Side};
 
-use super::{bounding::Outcome, domain::negated, model::is_fractional, search::Search};
+use crate::branch::{bounding::Outcome, domain::negated, model::is_fractional, search::Search};
 
 /// So many trials of each side make a history.
 const RELIABLE: f64 = 3.0;
@@ -95,7 +95,7 @@ impl Search<'_, '_> {
         Some(self.choice(best.1, best.2))
     }
 
-    /// The first child is the one in which more follows for less.
+    /// The first child has the more inferences for the smaller rise of the objective.
     fn choice(&self, j: usize, known_gains: Option<[f64; 2]>) -> Choice {
         let ((bounds, distances), column) = (around(j, self.x[j]), self.source(j as u32));
         let (gains, inferences) = (

@@ -2,7 +2,9 @@
 
 use veilopt_shared::proof::Bound;
 
-use crate::branch::{bounding::Outcome, branching::around, domain::negated, search::Search};
+use crate::branch::{
+    bounding::Outcome, domain::negated, search::Search, search::branching::around,
+};
 
 /// How a dive picks the next variable and its side.
 #[derive(Clone, Copy)]
@@ -13,7 +15,7 @@ pub enum Rule {
     Guided,
     /// The one whose history most clearly favours a side.
     Cheapest,
-    /// The way that more rows resist, which settles the most.
+    /// The direction with more locks, which propagates the most.
     Locks,
 }
 

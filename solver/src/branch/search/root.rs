@@ -1,6 +1,6 @@
 //! The root: rounds of cuts and heuristics, and a restart once much is fixed.
 
-use super::{
+use crate::branch::{
     bounding::Outcome,
     model::Model,
     search::{Halt, Search},
@@ -70,7 +70,7 @@ impl Search<'_, '_> {
             match self.relax(None) {
                 Outcome::Optimal => {}
                 Outcome::Hopeless(bounding) => return Err(self.proof.refute(bounding.sum).into()),
-                // Tangents may fail to bound what the curves do.
+                // An outer approximation can be unbounded where the nonlinear problem is not.
                 Outcome::Unbounded(_) if !self.task.is_linear() && self.smooth.is_none() => {
                     self.set_smooth(true);
                     return self.settle_root();
