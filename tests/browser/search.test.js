@@ -36,6 +36,21 @@ for (const place of ["On this device", "On the server"]) {
   });
 }
 
+test("a local optimum comes with an offer to search on, which finds the best", async (t) => {
+  const { visitor, page } = await site.visit(t);
+  await visitor.press("On this device", "radio");
+  await visitor.press("Settings");
+  await page.getByRole("combobox", { name: "Look beyond" }).selectOption("local");
+  await visitor.press("Save");
+  const valleys = "var x >= -3, <= 2, := 1; minimize f: 3*x^4 + 4*x^3 - 12*x^2;";
+  await visitor.openFiles({ "valleys.mod": valleys });
+  assert.match(await visitor.solve(), /^Solved: a local optimum[^]*-5$/);
+  await visitor.press("Search on for the best possible");
+  await visitor.sees("Solved: the best possible answer");
+  assert.match(await visitor.verdict(), /-32$/);
+  assert.equal(await page.getByRole("button", { name: "Search on" }).count(), 0);
+});
+
 test("a server's own time limit leaves its best plan, which is kept", async (t) => {
   const service = await startService(["--max-solve-time", "2s", "--threads", "1"]);
   t.after(() => service.stop());

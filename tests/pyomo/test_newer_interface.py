@@ -85,3 +85,5 @@ def test_a_limit_says_whether_it_has_a_plan(is_started, code, status):
 def test_a_gap_ends_the_search():
     results = SolverFactory("veilopt").solve(market_split(True), rel_gap=0.9)
     assert 0 < results.objective_bound < results.incumbent_objective
+    gap = 1 - results.objective_bound / results.incumbent_objective
+    assert results.extra_info.gap == pytest.approx(gap)

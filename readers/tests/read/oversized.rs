@@ -40,6 +40,15 @@ fn declarations_are_added_up_before_any_is_built() {
 }
 
 #[test]
+fn a_list_in_data_is_counted_before_it_is_stored() {
+    // Stored, the second member would be refused as a repetition.
+    let members = "a ".repeat(veilopt_readers::limits::SET_MEMBERS + 1);
+    let text = format!("set S; data; set S := {members};");
+    let (error, _) = watched_refusal("a.mod", text.as_bytes());
+    assert_says(error, "than the limit of 10000000");
+}
+
+#[test]
 fn counting_ahead_leaves_a_walk_as_it_was() {
     let model = read(
         "a.mod",

@@ -22,6 +22,11 @@ export function SolveBar({ onSolve, onSettings }: Props) {
     changeSettings({ where: "device" });
     onSolve();
   };
+  const isOpen = answer?.report.status === "solved" && answer.report.claim !== "global";
+  const searchOn = () => {
+    changeSettings({ search: "global" });
+    onSolve();
+  };
   return (
     <section class="card solve-bar" aria-label="Run">
       <div class="toolbar">
@@ -60,6 +65,13 @@ export function SolveBar({ onSolve, onSettings }: Props) {
         )}
       </div>
       <Verdict run={run} answer={answer} />
+      {isOpen && !run && settings.value.search !== "global" && (
+        <div class="toolbar">
+          <button type="button" onClick={searchOn}>
+            Search on for the best possible
+          </button>
+        </div>
+      )}
       {isServerAtFault && (
         <div class="toolbar">
           <button type="button" onClick={solveHere}>

@@ -24,8 +24,11 @@ function adviseOnOptimum({ report, choices }: Answer): Omit<Advice, "cause"> {
   if (report.claim === "global") {
     return { tone: "good", title: boxOf(report) ? `${title} within a box` : title, next: "" };
   }
-  const means = choices?.search === "global" ? "set more start points" : "choose the global search";
-  return { tone: "good", title, next: `To look further, ${means} in Settings.` };
+  const next =
+    choices?.search === "global"
+      ? "To look further, set more start points in Settings."
+      : "Searching on sets the search to global in Settings, and can take long.";
+  return { tone: "good", title, next };
 }
 
 const OTHER_ENDS: Record<Exclude<Report["status"], "solved">, Omit<Advice, "cause">> = {

@@ -12,6 +12,7 @@ use crate::{
         syntax::EntityId,
     },
     cell::is_gap_mark,
+    limits,
 };
 
 /// The fixed components of a slice. Data fill the others, which are written `*`.
@@ -291,6 +292,22 @@ impl Parser<'_> {
         }
     }
 
+    /// Refuses a list that is plainly too long for a set, before any of it is stored.
+    fn check_length(&self, arity: usize) -> Result<()> {
+        let (mut ahead, most) = (self.lexer, limits::SET_MEMBERS);
+        let mut components = 0;
+        while components <= most * arity {
+            let token = ahead.next();
+            match (token.kind, token.text) {
+                (Kind::Word | Kind::Number(_) | Kind::Quoted, _) => components += 1,
+                (_, "," | "(" | ")") => {}
+                _ => return Ok(()),
+            }
+        }
+        let cause = format!("this set has more members than the limit of {most}");
+        Err(self.error(self.previous, cause))
+    }
+
     fn set_data(&mut self) -> Result<()> {
         let start = self.token.span;
         let id = self.data_target(true)?;
@@ -302,6 +319,7 @@ impl Parser<'_> {
             key = self.members(subscripts)?;
             self.expect("]")?;
         }
+        self.check_length(arity)?;
         let (mut template, mut members) = (Template::open(arity), Tuples::default());
         while self.at_member() || !self.at(";") {
             let is_transposed = arity > 1 && self.accept_transposition();

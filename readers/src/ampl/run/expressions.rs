@@ -124,11 +124,12 @@ impl Machine<'_> {
     }
 
     /// Each term with a variable takes room, unless its coefficient turns out to be zero.
-    fn check_terms(&self, walk: &Walk, operand: &Expr) -> Result<()> {
+    fn check_terms(&mut self, walk: &Walk, operand: &Expr) -> Result<()> {
         let limit = limits::MODEL_ENTRIES as u64;
-        if walk.size() > Some(limit)
+        if walk.combinations() > Some(limit)
             && self.is_symbolic
             && operand.has(&is_variable_of(self.program))
+            && self.exceeds(walk, limit)?
         {
             let cause = format!("this sum has more terms with variables than the limit of {limit}");
             return Err(self.error(walk.indexing.span, cause));

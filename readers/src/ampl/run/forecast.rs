@@ -2,7 +2,7 @@
 
 use rand_xoshiro::{SplitMix64, rand_core::SeedableRng};
 
-use super::{Machine, State, walk::Walk};
+use super::{Machine, State, walk::{COUNTED_FROM, Walk}};
 use crate::{
     Result,
     ampl::{
@@ -62,21 +62,22 @@ impl Machine<'_> {
         Ok(())
     }
 
-    /// Fails if the rest of a walk, which is counted and not stored, has too many members.
-    pub(super) fn forecast_members(&mut self, walk: &Walk) -> Result<()> {
-        let indexing = walk.indexing;
-        if walk.size().is_some() || indexing.has(&is_random) || self.draws_at_random() {
-            return Ok(());
+    /// Whether a walk has more than `most` members, which are counted and not stored.
+    pub(super) fn exceeds(&mut self, walk: &Walk, most: u64) -> Result<bool> {
+        if let Some(size) = walk.size() {
+            return Ok(size > most);
+        }
+        if walk.indexing.has(&is_random) || self.draws_at_random() {
+            return Ok(false);
         }
         let (mut ahead, dummies, steps) = (walk.clone(), self.dummies.clone(), self.meter.steps);
-        while self.meter.steps - steps < MOST_STEPS_FOR_A_MEMBER * ahead.count
+        while ahead.count <= most
+            && self.meter.steps - steps < MOST_STEPS_FOR_A_MEMBER * ahead.count.max(COUNTED_FROM)
             && self.advance(&mut ahead)?
-        {
-            self.check_count(ahead.count, indexing.span)?;
-        }
+        {}
         self.dummies = dummies;
         self.meter.rewind(steps);
-        Ok(())
+        Ok(ahead.count > most)
     }
 
     /// Whether `rows` rows of this many coefficients would take the model past the limit.

@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// A walk that has kept this many members counts the rest before it keeps any more.
-const COUNTED_FROM: u64 = 200_000;
+pub(super) const COUNTED_FROM: u64 = 200_000;
 
 /// A pass through an indexing expression. [`Machine::advance`] binds its dummy indices.
 #[derive(Clone)]
@@ -50,11 +50,15 @@ pub(super) struct Cursor {
 impl Walk<'_> {
     /// The number of its members, if that is plain from the first.
     pub fn size(&self) -> Option<u64> {
-        let size = self
-            .cursors
+        self.combinations()
+            .filter(|_| self.indexing.condition.is_none())
+    }
+
+    /// The same without its condition.
+    pub fn combinations(&self) -> Option<u64> {
+        self.cursors
             .last()
-            .map_or(Some(1), |cursor| cursor.combinations);
-        size.filter(|_| self.indexing.condition.is_none())
+            .map_or(Some(1), |cursor| cursor.combinations)
     }
 }
 
@@ -110,8 +114,12 @@ impl Machine<'_> {
                 self.open_next_binder(walk)?;
             } else if self.admits(walk)? {
                 walk.count += 1;
-                if walk.count == COUNTED_FROM && walk.most_members == limits::SET_MEMBERS as u64 {
-                    self.forecast_members(walk)?;
+                let most = limits::SET_MEMBERS as u64;
+                if walk.count == COUNTED_FROM
+                    && walk.most_members == most
+                    && self.exceeds(walk, most)?
+                {
+                    return Err(self.too_large(most, *span));
                 }
                 return Ok(true);
             }
