@@ -160,7 +160,7 @@ pub fn search(
 }
 
 fn search_globally<'t>(task: &'t Task, watch: &Watch, mut plans: Plans<'t>) -> Answer {
-    let spatial::Finish { bound, steps } = spatial::search(task, watch, &mut plans);
+    let spatial::Finish { bound, proof } = spatial::search(task, watch, &mut plans);
     let is_open = |plans: &Plans| bound < plans.cutoffs(watch)[0];
     // What a quick search leaves open is searched as a local one would.
     if task.integers.count > 0 && is_open(&plans) && plans.ray.is_none() && !watch.should_stop() {
@@ -185,13 +185,7 @@ fn search_globally<'t>(task: &'t Task, watch: &Watch, mut plans: Plans<'t>) -> A
         },
         (false, _) => Answer::bare(Status::Infeasible, ""),
     };
-    let bytes = (!steps.is_empty()).then(|| wire::proof::encode(&steps));
-    watch.answer(
-        verdict,
-        bytes
-            .filter(|bytes| bytes.len() <= wire::proof::MOST_BYTES)
-            .unwrap_or_default(),
-    )
+    watch.answer(verdict, proof)
 }
 
 fn run<'t>(task: &'t Task, watch: &Watch, plans: &mut Plans<'t>, round: u32) -> (Finish, Proof) {

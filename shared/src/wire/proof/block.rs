@@ -12,7 +12,7 @@ use crate::wire::stream::put_record;
 /// A block ends once its streams have this many bytes, and no stream of more than the second is read.
 const FULL: usize = 1 << 19;
 const LONGEST_STREAM: usize = 1 << 23;
-const DEFLATE_LEVEL: u8 = 2;
+const DEFLATE_LEVEL: u8 = 4;
 
 /// How many places remember their last number. Others share those memories.
 const MEMORIES: usize = 1 << 13;

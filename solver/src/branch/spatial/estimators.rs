@@ -21,6 +21,9 @@ pub struct Estimators<'p> {
     slopes: Vec<f64>,
 }
 
+/// A tangent's point is rounded by this share of its room, which costs the square of that in value.
+const FINE: f64 = 1.0 / 8192.0;
+
 /// The nearest multiple of a power of two that is at most `grain`.
 pub fn rounded(value: f64, grain: f64) -> f64 {
     let unit = f64::from_bits(grain.to_bits() & (0x7ff << 52));
@@ -105,7 +108,7 @@ impl<'p> Estimators<'p> {
                     let (value, slope) = self.at(inputs, nodes, u);
                     (sign * value, sign * slope)
                 };
-                let u = range.clip(read(argument));
+                let u = short(read(argument), range);
                 let (slope, touch) = match second * sign {
                     bend if bend.low >= 0.0 => tangent(&mut at, range, u)?,
                     bend if bend.high <= 0.0 => (
@@ -114,6 +117,10 @@ impl<'p> Estimators<'p> {
                         u,
                     ),
                     _ => envelope(&mut at, range, u)?,
+                };
+                let (slope, touch) = match range.is_bounded() && first.is_bounded() {
+                    true => (rounded(slope, FINE * FINE * first.width()), short(touch, range)),
+                    false => (slope, touch),
                 };
                 let (least, work) = curve.least(domain, sign, -slope, touch, PIECES);
                 domain.work += work + 16 * nodes.len();
@@ -199,6 +206,15 @@ fn corners(a: Interval, b: Interval, sign: f64) -> impl Iterator<Item = [f64; 2]
     ends.into_iter()
         .filter(|corner| corner.iter().all(|end| end.is_finite()))
         .map(short)
+}
+
+/// A point of the range near `u`, with few significant bits. An end stays as it is.
+fn short(u: f64, range: Interval) -> f64 {
+    let room = (u - range.low).min(range.high - u);
+    match room > 0.0 && room.is_finite() {
+        true => rounded(u, FINE * room),
+        false => range.clip(u),
+    }
 }
 
 fn coarse(slope: f64, slopes: Interval, range: Interval) -> f64 {

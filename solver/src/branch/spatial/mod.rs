@@ -120,9 +120,9 @@ struct Search<'s, 't> {
 }
 
 pub struct Finish {
-    /// No point is better than this, as the steps show.
+    /// No point is better than this.
     pub bound: f64,
-    pub steps: Vec<Step>,
+    pub proof: Vec<u8>,
 }
 
 pub fn search<'t>(task: &'t Task<'t>, watch: &Watch, plans: &mut Plans<'t>) -> Finish {
@@ -142,17 +142,12 @@ pub fn search<'t>(task: &'t Task<'t>, watch: &Watch, plans: &mut Plans<'t>) -> F
         u64::MAX
     });
     let bound = search.bound();
-    let is_proved = task.job.settings.proof && bound > f64::NEG_INFINITY;
-    Finish {
-        bound,
-        steps: if is_proved {
-            search
-                .tree
-                .into_steps(bound, search.lifting.rows.len() as u32)
-        } else {
-            Vec::new()
-        },
-    }
+    let first_derived = search.lifting.rows.len() as u32;
+    let proof = match task.job.settings.proof {
+        true => (search.tree).proof(bound, first_derived, veilopt_shared::wire::proof::MOST_BYTES - 1),
+        false => Vec::new(),
+    };
+    Finish { bound, proof }
 }
 
 impl<'s, 't> Search<'s, 't> {

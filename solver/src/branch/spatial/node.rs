@@ -36,6 +36,9 @@ const MET: f64 = 1e-8;
 /// Weights are tried in so many bits, and the first that serve are sent.
 const BITS: [i32; 3] = [9, 22, 60];
 
+/// Shorter weights may lose this share of a box's gap.
+const ROUNDED_AWAY: f64 = 1e-3;
+
 /// A box that is being worked on.
 pub struct Visit {
     pub record: Record,
@@ -88,7 +91,9 @@ impl Search<'_, '_> {
                 self.domain.backward();
                 self.domain.forward();
             }
-            visit.record.steps.push((Step::Propagate(rows), None));
+            if self.domain.mark() != mark {
+                visit.record.steps.push((Step::Propagate(rows), None));
+            }
             since = Some(mark);
             if self.domain.is_empty() || !self.has_moved(mark) {
                 break;
@@ -148,13 +153,16 @@ impl Search<'_, '_> {
             (bound_from(&inequality, &self.domain), weights)
         };
         let mut best = found(BITS[2]);
-        if best.0 >= self.domain.cutoff() {
-            best = BITS[..2]
-                .iter()
-                .map(|&bits| found(bits))
-                .find(|own| own.0 >= self.domain.cutoff())
-                .unwrap_or(best);
+        if best.0 <= visit.record.bound {
+            return;
         }
+        let cutoff = self.domain.cutoff();
+        let enough = match best.0 >= cutoff {
+            true => cutoff,
+            false => best.0 - ROUNDED_AWAY * (cutoff - best.0).min(best.0.abs()),
+        };
+        let mut shorter = BITS[..2].iter().map(|&bits| found(bits));
+        best = shorter.find(|own| own.0 >= enough).unwrap_or(best);
         if best.0 > visit.record.bound {
             (visit.record.bound, visit.record.close) = (best.0, sum_of(best.1));
         }

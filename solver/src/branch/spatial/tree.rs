@@ -1,7 +1,10 @@
 //! What each node of the search did, and the proof that is made of it.
 
 use serde::{Deserialize, Serialize};
-use veilopt_shared::proof::{Bound, Combination, Step};
+use veilopt_shared::{
+    proof::{Bound, Combination, Step},
+    wire,
+};
 
 use crate::branch::proof::for_each_row;
 
@@ -72,19 +75,38 @@ impl Tree {
         place
     }
 
-    /// The proof of `bound`. Each subtree is closed at its highest node that meets it, and only the rows
-    /// that are cited are derived.
-    pub fn into_steps(mut self, bound: f64, first_derived: u32) -> Vec<Step> {
+    /// The proof of `bound` in at most `most` bytes, or else that of a lower bound which needs fewer nodes.
+    pub fn proof(&self, mut bound: f64, first_derived: u32, most: usize) -> Vec<u8> {
+        let mut levels: Vec<f64> = (self.records.iter())
+            .filter(|record| record.split.is_some() && record.bound < bound)
+            .map(|record| record.bound)
+            .collect();
+        levels.sort_unstable_by(f64::total_cmp);
+        while bound > f64::NEG_INFINITY {
+            let bytes = wire::proof::encode(&self.steps(bound, first_derived));
+            if bytes.len() <= most {
+                return bytes;
+            }
+            let kept = (0.9 * levels.len() as f64 * most as f64 / bytes.len() as f64) as usize;
+            bound = levels.get(kept).copied().unwrap_or(f64::NEG_INFINITY);
+            levels.retain(|&level| level < bound);
+        }
+        Vec::new()
+    }
+
+    /// Each subtree is closed at its highest node that meets `bound`, and only the rows that are cited
+    /// are derived.
+    fn steps(&self, bound: f64, first_derived: u32) -> Vec<Step> {
         let (mut steps, mut pending) = (vec![(Step::Cutoff(bound), None)], vec![0]);
         while let Some(node) = pending.pop() {
-            let record = std::mem::take(&mut self.records[node as usize]);
-            steps.extend(record.steps);
+            let record = &self.records[node as usize];
+            steps.extend_from_slice(&record.steps);
             match record.split.filter(|_| record.bound < bound) {
                 Some((split, first)) => {
                     steps.push((Step::Split(split), None));
                     pending.extend([first + 1, first]);
                 }
-                None => steps.push((Step::Close(record.close), None)),
+                None => steps.push((Step::Close(record.close.clone()), None)),
             }
         }
         let mut numbers = vec![None; self.next_row as usize];
@@ -109,5 +131,36 @@ impl Tree {
             step
         };
         steps.into_iter().map(renumbered).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_proof_that_is_too_long_gives_way_to_that_of_a_lower_bound() {
+        // Each node's bound is its place, and it is split into the next two that are free.
+        let (mut tree, splits) = (Tree::default(), 2000);
+        for place in 0..=2 * splits {
+            let split = Bound {
+                column: 0,
+                side: veilopt_shared::proof::Side::Lower,
+                value: f64::from(place).sin(),
+            };
+            tree.records.push(Record {
+                bound: place.into(),
+                split: (place < splits).then_some((split, 2 * place + 1)),
+                ..Record::default()
+            });
+        }
+        let cutoff = |bytes: &[u8]| match wire::proof::decode(bytes).next() {
+            Some(Step::Cutoff(bound)) => bound,
+            other => panic!("{other:?}"),
+        };
+        let whole = tree.proof(splits.into(), 0, usize::MAX);
+        assert_eq!(cutoff(&whole), 2000.0);
+        let half = tree.proof(splits.into(), 0, whole.len() / 2);
+        assert!(half.len() <= whole.len() / 2 && (800.0..1000.0).contains(&cutoff(&half)));
     }
 }
