@@ -65,6 +65,18 @@ fn generated(seed: u64) -> (Model, Option<f64>) {
 }
 
 #[test]
+fn a_tightened_big_m_leaves_a_gap_that_can_be_closed_at_zero() {
+    let model = model(
+        "var x {1..2} in [0, 7]; var on {1..2} binary;
+         minimize f: sum {j in 1..2} (5*x[j] - x[j]^2 + 2*on[j]);
+         total: 0.7*x[1] + 0.9*x[2] <= 3.1; ratio: x[1] <= 3*x[2]; open {j in 1..2}: x[j] <= 50*on[j];",
+    );
+    let report = trip(&model, Mask::Standard, 1);
+    assert_eq!(report.claim, Some(Claim::Global), "{}", report.message);
+    assert_eq!(report.objective, Some(0.0));
+}
+
+#[test]
 fn small_models_agree_with_enumeration() {
     let (mut proved, mut infeasible) = (0, 0);
     for seed in 0..60 {

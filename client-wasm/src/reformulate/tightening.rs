@@ -57,18 +57,27 @@ fn tighter(row: &Row, ranges: &[Interval], is_integer: &[bool]) -> Option<Row> {
         .clone()
         .all(|(j, a)| worst(j, a).is_finite())
         .then_some(())?;
-    let excess = entries
-        .clone()
-        .fold(-room, |sum, (j, a)| {
-            sum + meant(sign * a) * meant(worst(j, a))
-        })
-        .low;
+    let excesses = entries.clone().fold(-room, |sum, (j, a)| {
+        sum + meant(sign * a) * meant(worst(j, a))
+    });
+    let excess = excesses.low;
     let least = entries
         .clone()
         .fold(f64::INFINITY, |least, entry| least.min(entry.1.abs()));
     let is_loose = |&(j, a): &(usize, f64)| is_integer[j] && a.abs() > WORTHWHILE * excess;
     (excess > IDLE * least).then_some(())?;
     entries.clone().find(is_loose)?;
+    let mut tighter = row.clone();
+    // Where each big M binds at zero the bound stays. Worked out again, a bound of 0 would become
+    // rounding noise, and be taken for the size of the row.
+    if (entries.clone().filter(is_loose)).all(|(j, a)| worst(j, a) == 0.0) {
+        let shrink = |entry @ (j, a): (usize, f64)| match is_loose(&entry) {
+            true => (j as u32, excesses.high.min(a.abs()).copysign(a)),
+            false => (j as u32, a),
+        };
+        tighter.body.linear = Coefficients::from_entries(ranges.len(), entries.map(shrink).collect());
+        return Some(tighter);
+    }
     // The new bound is the new terms' greatest sum less the excess, in which the big Ms do not cancel.
     let mut new_room = Interval::point(-excess);
     let mut shrink = |entry @ (j, a): (usize, f64)| {
@@ -80,7 +89,6 @@ fn tighter(row: &Row, ranges: &[Interval], is_integer: &[bool]) -> Option<Row> {
         new_room = new_room + most(j, new);
         (j as u32, new)
     };
-    let mut tighter = row.clone();
     tighter.body.linear =
         Coefficients::from_entries(ranges.len(), entries.map(&mut shrink).collect());
     tighter.body.constant = 0.0;
