@@ -1,7 +1,12 @@
 //! Convexity of expressions over a box, by the rules of composition (Boyd and Vandenberghe, 2004,
 //! section 3.2). Where a function has an edge to its domain, it is convex once extended past that.
 
+use std::ops::Range;
+
 use veilopt_shared::{BinaryOp, Node, NodeId, UnaryOp, numbers::Interval};
+
+/// A perspective is looked for among so many nodes.
+const PERSPECTIVE_NODES: u32 = 64;
 
 /// What is known of a node over the box.
 #[derive(Clone, Copy)]
@@ -105,7 +110,7 @@ impl Shape {
         )
     }
 
-    pub fn of(tape: &[Node], node: &Node, of: impl Fn(NodeId) -> Self) -> Self {
+    pub fn of(tape: &[Node], node: &Node, of: &dyn Fn(NodeId) -> Self) -> Self {
         let range = node.range(&[], |a| of(a).range);
         if range.is_empty() {
             return Self::unknown(range);
@@ -149,7 +154,7 @@ impl Shape {
                 };
             }
             Node::Binary(BinaryOp::Multiply, a, b) if a == b => {
-                return Self::of_power(tape, a, 2.0, &of);
+                return Self::of_power(tape, a, 2.0, of);
             }
             Node::Power(a, _) | Node::Unary(_, a) => (a, None),
             Node::Binary(_, a, b) => (a, Some(b)),
@@ -187,7 +192,14 @@ impl Shape {
                 shape.convex |= left.squared_norm && right.concave && right.range.low >= 0.0
             }
             Node::Binary(BinaryOp::Multiply, a, b) => {
-                shape.convex |= is_entropy(tape, a, b, &of) || is_entropy(tape, b, a, &of);
+                shape.convex |= is_entropy(tape, a, b, of) || is_entropy(tape, b, a, of);
+                for (d, g) in [(a, b), (b, a)] {
+                    if of(d).is_affine() && of(d).range.low > 0.0 && !of(g).is_affine() {
+                        let inner = Self::in_ratios(tape, g, d, of, &mut (0..PERSPECTIVE_NODES));
+                        shape.convex |= inner.convex;
+                        shape.concave |= inner.concave;
+                    }
+                }
                 shape.log_convex = left.log_convex && right.log_convex;
                 if (left.degree + right.degree).is_finite() {
                     shape.degree = (Interval::point(left.degree) + right.degree).high;
@@ -196,6 +208,35 @@ impl Shape {
             _ => {}
         }
         shape.completed()
+    }
+
+    /// The shape of node `k` as a function g of quotients u / d alone, for affine u. Its perspective
+    /// `d · g(u / d)` has the same shape (section 3.2.6). Each node that is visited takes a `turn`.
+    fn in_ratios(
+        tape: &[Node],
+        k: NodeId,
+        d: NodeId,
+        of: &dyn Fn(NodeId) -> Self,
+        turns: &mut Range<u32>,
+    ) -> Self {
+        match tape[k as usize] {
+            _ if of(k).is_constant => of(k),
+            Node::Binary(BinaryOp::Divide, u, v) if v == d && of(u).is_affine() => {
+                Self::of_variable(of(k).range)
+            }
+            // These have rules that look beneath their operands.
+            Node::Variable(_) | Node::Binary(BinaryOp::Multiply, ..) => Self::unknown(of(k).range),
+            ref node if node.operands().all(|_| turns.next().is_some()) => {
+                let shapes: Vec<_> = (node.operands())
+                    .map(|a| (a, Self::in_ratios(tape, a, d, of, turns)))
+                    .collect();
+                let of = |a| shapes.iter().find(|own| own.0 == a).map(|own| own.1);
+                Self::of(tape, node, &|a| {
+                    of(a).unwrap_or(Self::unknown(Interval::ALL))
+                })
+            }
+            _ => Self::unknown(of(k).range),
+        }
     }
 
     fn of_power(tape: &[Node], a: NodeId, exponent: f64, of: &dyn Fn(NodeId) -> Self) -> Self {
@@ -220,4 +261,68 @@ fn is_entropy(tape: &[Node], a: NodeId, b: NodeId, of: impl Fn(NodeId) -> Shape)
         _ => false,
     };
     is_in_proportion && of(a).is_affine()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The third node is positive and affine, and later ones often multiply or divide by it.
+    fn tape(rng: &mut fastrand::Rng) -> Vec<Node> {
+        let sum = |constant, operands: &[(u32, f64)]| Node::Sum {
+            constant,
+            operands: operands.to_vec(),
+        };
+        let mut tape = vec![Node::Variable(0), Node::Variable(1), sum(3.0, &[(0, 1.0)])];
+        for k in 3..9 {
+            let (a, b) = (rng.u32(k - 3..k), rng.u32(..k));
+            let mut number = || f64::from(rng.i8(-8..=8)) / 4.0;
+            let [c, p, q] = [number(), number(), number()];
+            tape.push(match rng.u8(..9) {
+                0 => sum(c, &[(a, p), (b, q)]),
+                1 => sum(0.0, &[(a, p)]),
+                2 | 3 => Node::Power(a, p + 0.125),
+                4 => Node::Unary(
+                    [UnaryOp::Exp, UnaryOp::Log, UnaryOp::Sqrt][rng.usize(..3)],
+                    a,
+                ),
+                5 => Node::Binary(BinaryOp::Multiply, a, b),
+                6 => Node::Binary(BinaryOp::Multiply, 2, a),
+                7 => Node::Binary(BinaryOp::Divide, b, 2),
+                _ => Node::Binary(BinaryOp::Divide, a, b),
+            });
+        }
+        tape
+    }
+
+    #[test]
+    fn a_convex_node_lies_below_its_chords_and_a_concave_one_above() {
+        let (mut rng, mut curved) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..50_000 {
+            let (tape, low) = (tape(&mut rng), [-2.0, 0.0, 0.5][rng.usize(..3)]);
+            let mut shapes = vec![Shape::of_variable(Interval::new(low, 3.0)); 2];
+            for node in &tape[2..] {
+                shapes.push(Shape::of(&tape, node, &|a| shapes[a as usize]));
+            }
+            let [x, y] = [(); 2].map(|()| [(); 2].map(|()| low + (3.0 - low) * rng.f64()));
+            let [at_x, at_y, between] = [0.0, 1.0, 0.5].map(|share| {
+                let point = [0, 1].map(|j| x[j] + share * (y[j] - x[j]));
+                let mut values = Vec::new();
+                for node in &tape {
+                    values.push(node.value(&point, &values));
+                }
+                values
+            });
+            for (k, shape) in shapes.iter().enumerate() {
+                let is_defined = |values: &&Vec<f64>| values[..=k].iter().all(|v| v.abs() < 1e6);
+                if [&at_x, &at_y, &between].iter().all(is_defined) {
+                    let below = 0.5 * (at_x[k] + at_y[k]) - between[k];
+                    assert!(!shape.convex || below > -1e-8, "{k} of {tape:?}");
+                    assert!(!shape.concave || below < 1e-8, "{k} of {tape:?}");
+                    curved += u32::from(shape.convex != shape.concave);
+                }
+            }
+        }
+        assert!(curved > 30_000, "{curved}");
+    }
 }

@@ -65,7 +65,7 @@ impl<'a, 'p> Graph<'a, 'p> {
                 graph.places[column - graph.columns[variables]] = k as u32;
             }
             graph.shapes.push(match domain.node(column) {
-                Some(node) => Shape::of(&domain.problem.tape, node, |a| {
+                Some(node) => Shape::of(&domain.problem.tape, node, &|a| {
                     graph.shapes[graph.of_node(a)]
                 }),
                 None => Shape::of_variable(match point.and_then(|point| point.get(column)) {

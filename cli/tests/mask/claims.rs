@@ -39,6 +39,7 @@ fn convex_models_earn_global() {
              s.t. budget: x[1] + 2*x[2] + 3*x[3] <= 12;",
             "var x{1..2} >= 0, := 1; maximize f: sqrt(x[1]*x[2]); s.t. c: x[1] + 4*x[2] <= 8;",
             "var x{1..2} >= 0.1, := 1; minimize f: 40 / (x[1] * x[2]^2) + x[1] + 3*x[2];",
+            "var x >= 0; var y in [0, 1]; maximize f: (0.1 + y) * log(1 + x / (0.1 + y)) - x/4 - y;",
             "var x >= 0.1, := 1; maximize f: sqrt(x) + log(x) - x - 1/x;",
             "var x{1..400}; minimize f: x[1]^2 + sum{j in 2..399} (x[j-1] - 2*x[j] + x[j+1])^2
                 + sum{j in 1..400} (0.1*x[j]^2 - x[j]);",

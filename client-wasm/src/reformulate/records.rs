@@ -103,8 +103,7 @@ impl Table {
         // Each vector of the basis as multiples of the sources.
         let mut inverse: Vec<Vec<T>> = Vec::new();
         for (k, mut column) in columns.into_iter().enumerate() {
-            (column.iter_mut().zip(&self.weights))
-                .for_each(|(entry, &w)| *entry = *entry * w.into());
+            (column.iter_mut().zip(&self.weights)).for_each(|(entry, &w)| *entry *= w.into());
             let whole = norm(&column);
             let mut column = DVector::from_vec(column);
             let (mut along, mut left) = (vec![T::default(); basis.len()], whole);

@@ -75,7 +75,8 @@ fn tighter(row: &Row, ranges: &[Interval], is_integer: &[bool]) -> Option<Row> {
             true => (j as u32, excesses.high.min(a.abs()).copysign(a)),
             false => (j as u32, a),
         };
-        tighter.body.linear = Coefficients::from_entries(ranges.len(), entries.map(shrink).collect());
+        tighter.body.linear =
+            Coefficients::from_entries(ranges.len(), entries.map(shrink).collect());
         return Some(tighter);
     }
     // The new bound is the new terms' greatest sum less the excess, in which the big Ms do not cancel.

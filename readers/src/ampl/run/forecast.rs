@@ -2,7 +2,10 @@
 
 use rand_xoshiro::{SplitMix64, rand_core::SeedableRng};
 
-use super::{Machine, State, walk::{COUNTED_FROM, Walk}};
+use super::{
+    Machine, State,
+    walk::{COUNTED_FROM, Walk},
+};
 use crate::{
     Result,
     ampl::{

@@ -119,7 +119,10 @@ impl<'p> Estimators<'p> {
                     _ => envelope(&mut at, range, u)?,
                 };
                 let (slope, touch) = match range.is_bounded() && first.is_bounded() {
-                    true => (rounded(slope, FINE * FINE * first.width()), short(touch, range)),
+                    true => (
+                        rounded(slope, FINE * FINE * first.width()),
+                        short(touch, range),
+                    ),
                     false => (slope, touch),
                 };
                 let (least, work) = curve.least(domain, sign, -slope, touch, PIECES);

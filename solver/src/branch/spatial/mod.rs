@@ -22,6 +22,7 @@ use veilopt_shared::{
     Problem, SearchMode,
     numbers::Interval,
     proof::{Bound, Step},
+    wire::proof::MOST_BYTES,
 };
 
 use super::{Task, plans::Plans, watch::Watch};
@@ -144,7 +145,7 @@ pub fn search<'t>(task: &'t Task<'t>, watch: &Watch, plans: &mut Plans<'t>) -> F
     let bound = search.bound();
     let first_derived = search.lifting.rows.len() as u32;
     let proof = match task.job.settings.proof {
-        true => (search.tree).proof(bound, first_derived, veilopt_shared::wire::proof::MOST_BYTES - 1),
+        true => (search.tree).proof(bound, first_derived, MOST_BYTES - 1),
         false => Vec::new(),
     };
     Finish { bound, proof }
