@@ -16,6 +16,9 @@ use crate::{Start, WarmStart, simplex::Checkpoint};
 const LAG_SAMPLES: usize = 4;
 const MOST_LAG: f64 = 0.4;
 
+/// A lag counts only if the general solver's work is below that of so many nodes so far.
+const DEAREST: f64 = 10.0;
+
 /// A slope of the Lagrangian that is taken for the general solver's error.
 const SLIGHT: f64 = 1e-4;
 
@@ -97,6 +100,7 @@ impl Search<'_, '_> {
             point: self.model.job_point(&self.x),
             multipliers,
         };
+        let before = self.work();
         let (found, root) = (
             self.smooth_optimum(Some(from.into())),
             self.watch.bound.get(),
@@ -104,7 +108,10 @@ impl Search<'_, '_> {
         let lag = found.as_ref().map_or(0.0, |own| {
             (own.1 - self.objective) / (own.1 - root).max(1e-300)
         });
-        self.lags.push(if lag > 0.0 { lag.min(1.0) } else { 0.0 });
+        let cost = (self.work() - before) as f64 * self.nodes as f64 / before as f64;
+        let is_worthwhile = lag > 0.0 && cost < DEAREST;
+        self.lags
+            .push(if is_worthwhile { lag.min(1.0) } else { 0.0 });
         let lags =
             self.lags.iter().rev().take(LAG_SAMPLES).sum::<f64>() > MOST_LAG * LAG_SAMPLES as f64;
         if let Some((at, _)) = found.filter(|_| lags) {
