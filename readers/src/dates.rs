@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use veilopt_shared::SortCompactly;
+
 use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
 
 /// The whole numbers that may be years.
@@ -78,7 +80,7 @@ pub(crate) fn chronology(labels: &[String], are_years: bool) -> Result<Option<Ve
             .map(|both| both[day_first])
             .collect::<Option<_>>()?;
         let mut order: Vec<_> = (0..labels.len()).collect();
-        order.sort_by_key(|&at| moments[at]);
+        order.sort_compactly_by_key(|&at| moments[at]);
         Some(order)
     };
     let is_in_step = |order: &[usize]| order.is_sorted() || order.iter().rev().is_sorted();

@@ -18,6 +18,7 @@ mod problem;
 #[doc(hidden)]
 pub mod proof;
 mod settings;
+mod sorting;
 pub mod wire;
 
 pub use answer::{Algorithm, Phase, PhaseShare};
@@ -35,3 +36,5 @@ pub use problem::{
     TapeBuilder, Term, UnaryOp, Variable, prune_tape,
 };
 pub use settings::{InvalidSetting, Method, SearchMode, Settings};
+#[doc(hidden)]
+pub use sorting::SortCompactly;

@@ -28,10 +28,11 @@ const EVERY_OPERATOR: &str = "var x >= 0.2, <= 0.8, := 0.4; var y >= 1.5, <= 3, 
     minimize f: long^2 + cos(long) + sqrt(y - x) + log(3*y) + log10(y) + x^y + 2^x;
     s.t. a: tan(x) + asin(x) + acos(x) + atan(y) + sinh(x) + cosh(y) + tanh(y) + long <= 90;
     s.t. b: asinh(y) + acosh(y) + atanh(x) + atan2(x, y) + x / (1 + y) + (y - 4)^3 + 1/x >= -90;
-    # A branch that has no big M is sent as it was written, with all its jumps.
-    s.t. c: 0 <= (if x < y then 1/(y - 1.5) + abs(x - y) + min(x, 1 - x) + max(3*x, y) + floor(y)
+    # With too many jumps to search, it is sent as it was written.
+    s.t. many: sum{k in 1..60} floor(sqrt(k + 0.1) * x + y / 7) <= 900;
+    s.t. c: 0 <= (if x < y then log(y) + abs(x - y) + min(x, 1 - x) + max(3*x, y) + floor(y)
         + ceil(3*x) + y mod 0.7) <= 90;
-    s.t. d: (if x < y then 1/(y - 1.5) + (if x < 0.5 and y >= 1 then x^2 else 3*y)
+    s.t. d: (if x < y then log(y) + (if x < 0.5 and y >= 1 then x^2 else 3*y)
         + (if x = y or x != 0.3 then 1 else y)) <= 90;";
 
 fn nl(job: &MaskedProblem) -> Vec<u8> {

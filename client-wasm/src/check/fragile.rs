@@ -1,6 +1,6 @@
 //! Warns of rows whose coefficients span so much that a rounding of one term outweighs another.
 
-use veilopt_shared::Row;
+use veilopt_shared::{Row, SortCompactly};
 
 use crate::{model::Model, reformulate::Approach};
 
@@ -46,7 +46,7 @@ pub(super) fn fragile_rows(model: &Model) -> Vec<String> {
     let mut fragile: Vec<_> = spans
         .filter(|&(i, span)| span >= FRAGILE_SPAN && !is_record(&rows[i]))
         .collect();
-    fragile.sort_by(|a, b| b.1.total_cmp(&a.1));
+    fragile.sort_compactly(|a, b| b.1.total_cmp(&a.1));
     let Some(&(_, widest)) = fragile.first() else {
         return Vec::new();
     };

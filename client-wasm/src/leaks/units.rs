@@ -1,5 +1,7 @@
 //! What shows of the variables and rows whose scales are tied together.
 
+use veilopt_shared::SortCompactly;
+
 use rustc_hash::FxHashMap;
 use veilopt_readers::Column;
 
@@ -99,7 +101,7 @@ impl KnownUnits {
         ];
         let mut sizes: Vec<usize> = families.iter().flat_map(|f| f.sizes()).collect();
         sizes.retain(|&size| size > 1);
-        sizes.sort_unstable();
+        sizes.sort_compactly(Ord::cmp);
         let columns = sent.model.written.columns();
         let mut cells = FxHashMap::<&str, usize>::default();
         for column in columns {

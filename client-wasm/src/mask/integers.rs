@@ -1,7 +1,7 @@
 //! Keeps whole numbers whole: an integer variable is only reflected, shifted by a whole number and
 //! put in another place.
 
-use veilopt_shared::{Integers, Node, UnaryOp};
+use veilopt_shared::{Integers, Node, SortCompactly, UnaryOp};
 
 use super::rewriting::Plan;
 use crate::{
@@ -39,7 +39,7 @@ pub(super) fn announce(
         }
     }
     substitution.nodes = is_global.then(Vec::new);
-    (substitution.variable_order).sort_by_key(|j| integers.binary_search(j).is_ok());
+    (substitution.variable_order).sort_compactly_by_key(|j| integers.binary_search(j).is_ok());
     let (scale, least_term) = (
         substitution.objective_scale,
         objective_terms(problem, &Sizes::for_check(problem, &[])).0,

@@ -4,7 +4,9 @@
 //! together along a narrow, bent valley. With `a′ = a · exp(b t̄)` the terms are `a′ · exp(b (tᵢ − t̄))`.
 
 use rustc_hash::FxHashMap;
-use veilopt_shared::{BinaryOp, Evaluator, Node, NodeId, Problem, Term, UnaryOp, Variable};
+use veilopt_shared::{
+    BinaryOp, Evaluator, Node, NodeId, Problem, SortCompactly, Term, UnaryOp, Variable,
+};
 
 use super::rewrite::{affine_form, prune, rewritten, uses, variable_of};
 use crate::numerics::Wide;
@@ -56,7 +58,7 @@ fn find(problem: &Problem) -> Vec<Amplitude> {
     if products.len() < FEWEST_RECORDS {
         return Vec::new();
     }
-    products.sort_unstable();
+    products.sort_compactly(Ord::cmp);
     let (uses, mut elsewhere) = (uses(problem), vec![0.0; problem.variables.len()]);
     for row in problem
         .functions()
@@ -86,7 +88,7 @@ fn find(problem: &Problem) -> Vec<Amplitude> {
         for &(_, exponent) in run {
             entries.extend(affine_form(tape, exponent)?.1);
         }
-        entries.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        entries.sort_compactly(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         let spread = |column: &[(u32, f64)]| column[column.len() - 1].1 - column[0].1;
         let middle = |column: &[(u32, f64)]| column[column.len() / 2];
         let columns = entries.chunk_by(|a, b| a.0 == b.0);

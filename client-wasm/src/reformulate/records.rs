@@ -3,6 +3,8 @@
 //! Doubles serve where the columns are far from dependent. Otherwise the work is done again in
 //! double-double, and a column is dependent only if the rounding of the data can explain it.
 
+use veilopt_shared::SortCompactly;
+
 use nalgebra::DVector;
 
 use crate::numerics::{Real, Wide, is_exact};
@@ -190,7 +192,7 @@ fn restore_products(columns: &mut [Vec<Wide>], is_exact: &mut [bool]) -> bool {
             magnitudes.clone().fold(0.0, f64::max) / magnitudes.fold(f64::INFINITY, f64::min)
         })
         .collect();
-    order.sort_by(|&a, &b| spreads[a].total_cmp(&spreads[b]));
+    order.sort_compactly(|&a, &b| spreads[a].total_cmp(&spreads[b]));
     order.truncate(MOST_FACTORS);
     let ones = vec![Wide::from(1.0); columns[0].len()];
     let mut is_restored = false;

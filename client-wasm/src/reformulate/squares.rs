@@ -1,7 +1,7 @@
 //! Replaces a sum of squares of affine forms by the squares of its triangular factor's rows:
 //! `‖A x + b‖² = ‖R x + c‖² + ρ²`. No record is left, and the size does not grow with their number.
 
-use veilopt_shared::{Coefficients, Node, NodeId, Problem, Term};
+use veilopt_shared::{Coefficients, Node, NodeId, Problem, SortCompactly, Term};
 
 use super::{
     groups::Groups,
@@ -71,7 +71,7 @@ fn compress_sum(
         .iter()
         .map(|s| ((groups.of(local(&s.form.1[0])), s.weight > 0.0), s)))
     .collect();
-    keyed.sort_by_key(|square| square.0);
+    keyed.sort_compactly_by_key(|square| square.0);
     let mut compression = Compression::default();
     for group in keyed
         .chunk_by(|a, b| a.0 == b.0)

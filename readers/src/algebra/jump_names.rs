@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use veilopt_shared::{GONE, Node, NodeId};
+use veilopt_shared::{GONE, Node, NodeId, SortCompactly};
 
 #[derive(Default)]
 pub(super) struct JumpNames {
@@ -30,7 +30,7 @@ impl JumpNames {
     pub fn finish(mut self, images: &[NodeId]) -> Vec<(NodeId, Arc<str>)> {
         (self.names.iter_mut()).for_each(|name| name.0 = images[name.0 as usize]);
         self.names.retain(|name| name.0 != GONE);
-        self.names.sort_unstable_by_key(|name| name.0);
+        self.names.sort_compactly_by_key(|name| name.0);
         self.names
     }
 }

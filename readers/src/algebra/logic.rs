@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use veilopt_shared::{BinaryOp, Node, NodeId, Variable};
+use veilopt_shared::{BinaryOp, Node, NodeId, SortCompactly, Variable};
 
 use super::{Algebra, Assembly, Form};
 use crate::{Instance, Names};
@@ -160,7 +160,7 @@ impl Algebra {
 
     /// The rows of a set, each with the words that follow its name.
     fn ordered_set(&mut self, mut set: OrderedSet) -> Vec<(&'static str, Form)> {
-        set.members.sort_by(|a, b| a.1.total_cmp(&b.1));
+        set.members.sort_compactly(|a, b| a.1.total_cmp(&b.1));
         let is_on =
             |&(j, _): &(u32, f64)| self.general(BinaryOp::NotEqual, Form::variable(j), 0.0.into());
         let truths: Vec<_> = set.members.iter().map(is_on).collect();

@@ -5,7 +5,7 @@
 use std::{borrow::Cow, cmp::Reverse, collections::HashMap, mem::take, ops::Range};
 
 use super::TermGradients;
-use crate::NodeId;
+use crate::{NodeId, SortCompactly};
 
 /// Records are taken this many at a time, so that the triangle is read and written less often.
 const BATCH: usize = 4;
@@ -59,7 +59,7 @@ impl Table {
         };
         let (mut tables, rest): (Vec<_>, Vec<_>) = groups.into_iter().partition(is_large);
         let mut rest = rest.concat();
-        rest.sort_by_key(|&record| Reverse(variables(record).len()));
+        rest.sort_compactly_by_key(|&record| Reverse(variables(record).len()));
         while let Some(widest) = rest.first().map(|&record| variables(record)) {
             let fits = |&record: &NodeId| {
                 let (own, mut columns) = (variables(record), widest.iter());

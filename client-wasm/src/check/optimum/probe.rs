@@ -4,7 +4,7 @@
 //! and the variables that have no curvature or are not stationary. A walk ends where the objective
 //! rises, so only a path that never goes uphill counts against the point.
 
-use veilopt_shared::{Node, Problem, Term, UnaryOp};
+use veilopt_shared::{Node, Problem, SortCompactly, Term, UnaryOp};
 
 use super::{
     Flaw, ON_THE_FLOOR, Priced,
@@ -86,7 +86,7 @@ pub fn probe(subject: &Subject, priced: &Priced, needs_curvature: bool) -> Resul
     let is_flat = |j: usize| !is_strict && curvature(j) <= clear;
     let mut walked = nonlinear_variables(subject);
     walked.retain(|&j| is_free(j) && priced.radius[j] > 0.0 && (is_flat(j) || is_small(subject)));
-    walked.sort_by(|&a, &b| curvature(a).total_cmp(&curvature(b)));
+    walked.sort_compactly(|&a, &b| curvature(a).total_cmp(&curvature(b)));
     let single = walked
         .iter()
         .take(MOST_VARIABLES)

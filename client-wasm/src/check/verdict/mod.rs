@@ -5,7 +5,7 @@ mod no_optimum;
 use std::cell::{OnceCell, RefCell};
 
 use veilopt_kernel::{Cholesky, Feasible};
-use veilopt_shared::Status;
+use veilopt_shared::{SortCompactly, Status};
 
 use super::{
     Report, Verdict,
@@ -168,7 +168,7 @@ impl<'m> Case<'m> {
             )
         }))
         .collect();
-        others.sort_by(|a, b| a.0.total_cmp(&b.0));
+        others.sort_compactly(|a, b| a.0.total_cmp(&b.0));
         let others = others
             .into_iter()
             .take(MOST_POINTS)

@@ -2,7 +2,7 @@
 //! u₁ ≥ u₂ ≥ …. Its rows are the convex hull of the pieces (the incremental model of Markowitz and
 //! Manne, 1957), and any function of its steps alone is linear in them.
 
-use veilopt_shared::numbers::Interval;
+use veilopt_shared::{SortCompactly, numbers::Interval};
 
 use super::{
     columns::{Columns, Kind, Ladder, Rung, Value, WHOLE},
@@ -176,7 +176,7 @@ impl Columns {
         }
         let mut steps: Vec<_> = ids().collect();
         let order = |id: &ColumnId| self.thresholds.get(id);
-        steps.sort_by(|a, b| order(a).partial_cmp(&order(b)).unwrap_or(a.cmp(b)));
+        steps.sort_compactly(|a, b| order(a).partial_cmp(&order(b)).unwrap_or(a.cmp(b)));
         steps.dedup();
         let levels = |form: &&Linear| {
             let lowest = form.entries.iter().map(|&(id, c)| c * self[id].range.low);

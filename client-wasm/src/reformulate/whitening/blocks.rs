@@ -1,6 +1,6 @@
 //! Finds the variables that meet records only through shared affine forms, as a regression's do.
 
-use veilopt_shared::{BinaryOp, Node, NodeId, Problem, Term, UnaryOp};
+use veilopt_shared::{BinaryOp, Node, NodeId, Problem, SortCompactly, Term, UnaryOp};
 
 use crate::reformulate::{
     groups::Groups,
@@ -160,7 +160,7 @@ pub fn find(problem: &Problem) -> Vec<Block> {
     let mut ranked: Vec<_> = shared
         .map(|j| (groups.of(j), usize::MAX - counts[j as usize], j))
         .collect();
-    ranked.sort_unstable();
+    ranked.sort_compactly(Ord::cmp);
     let (mut blocks, mut block_of) = (Vec::new(), vec![None; counts.len()]);
     for group in ranked.chunk_by(|a, b| a.0 == b.0) {
         let mut variables = dense_core(group.iter().map(|member| member.2), &counts);

@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use veilopt_shared::SortCompactly;
+
 use indexmap::IndexSet;
 
 use super::{Machine, value::Value};
@@ -251,7 +253,7 @@ impl<'p> Machine<'p> {
             if members.iter().any(|member| member.0.is_none()) {
                 return Err(self.error(span, "a member is not in the set that gives the order"));
             }
-            members.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+            members.sort_compactly(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
             if shape.is_reversed {
                 members.reverse();
             }

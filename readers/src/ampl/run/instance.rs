@@ -1,6 +1,6 @@
 //! Makes the problem: a column for each variable, a row for each constraint, and one objective.
 
-use veilopt_shared::Variable;
+use veilopt_shared::{SortCompactly, Variable};
 
 use super::Machine;
 use crate::{
@@ -258,7 +258,7 @@ impl Machine<'_> {
             );
             return Err(self.error(set.span, cause));
         }
-        pieces.sort_by(|a, b| a.lower.total_cmp(&b.lower));
+        pieces.sort_compactly(|a, b| a.lower.total_cmp(&b.lower));
         Ok(pieces)
     }
 

@@ -8,6 +8,8 @@ mod layout;
 mod totals;
 mod wide;
 
+use veilopt_shared::SortCompactly;
+
 use rustc_hash::FxHashSet;
 
 use super::{
@@ -48,7 +50,8 @@ pub(super) fn fill(sources: &Sources, program: &Program, data: &mut Data) -> Res
         Ok(None) | Err(_) => usize::MAX,
     };
     let mut order: Vec<_> = sources.tables.iter().enumerate().collect();
-    order.sort_by_cached_key(|(_, table)| (table.is_hidden, rank(table)));
+    let ranks: Vec<_> = sources.tables.iter().map(rank).collect();
+    order.sort_compactly_by_key(|&(k, table)| (table.is_hidden, ranks[k]));
 
     let (mut open_sets, mut used_files, mut unread) =
         (FxHashSet::default(), FxHashSet::default(), Vec::new());
