@@ -73,8 +73,8 @@ impl Strategy {
                     && search.has_linear_rows()
                     && (search.is_linear() || kind > Kind::Feasible)
             }
-            Barrier => is_open,
-            Grg => is_open && method != Method::Grg,
+            Barrier => is_open || search.doubts_conflict(),
+            Grg => (is_open || search.doubts_conflict()) && method != Method::Grg,
             Rescale => is_open || search.has_flattened(),
             RandomStarts => is_open && kind > Kind::Feasible && search.is_modest(),
             Probe => matches!(kind, Kind::Optimal | Kind::Feasible) && !search.is_convex(),

@@ -157,6 +157,14 @@ impl<'a, 'p, 'm> Search<'a, 'p, 'm> {
             && (work > PERSISTENCE || self.work.size() > SMALL && self.program.is_refuted())
     }
 
+    /// Whether a minimum of the violation may be only a local one, and another method is affordable.
+    pub(super) fn doubts_conflict(&self) -> bool {
+        self.best.rank.kind == Kind::Infeasible
+            && !self.has_linear_rows()
+            && self.is_modest()
+            && !self.program.is_refuted()
+    }
+
     pub(super) fn is_linear(&self) -> bool {
         self.program.form() == Form::Linear
     }
